@@ -16,5 +16,11 @@ export function clientOptions(access: AwsAccess = {}, requestTimeout = 5000) {
     httpsAgent: https.globalAgent.options.proxyEnv ? https.globalAgent : undefined,
   };
   // `clientConfig` is for the clients that the SDK makes to fetch credentials, as from SSO.
-  return { ...access, maxAttempts: 4, requestHandler, clientConfig: { requestHandler } };
+  return {
+    ...access,
+    maxAttempts: 4,
+    cacheMiddleware: true,
+    requestHandler,
+    clientConfig: { requestHandler },
+  };
 }

@@ -4,6 +4,7 @@ import { DynamoDB } from "@aws-sdk/client-dynamodb";
 import { SQS } from "@aws-sdk/client-sqs";
 import { calendar } from "googleapis/build/src/apis/calendar/index.js";
 import { onTestFinished } from "vitest";
+import { clientOptions } from "#aws/client-options";
 import { Auth } from "#google/auth/auth";
 import { readCredentials } from "#google/auth/credentials";
 import { SCOPES } from "#google/auth/scopes";
@@ -16,7 +17,9 @@ import { closing } from "../servers.ts";
  * the new state, queue, post.
  */
 export async function startFloor({ aws }, google, calendarId, destination) {
-  const [sqs, dynamo] = [new SQS({ ...aws.sqs, useQueueUrlAsEndpoint: false }), new DynamoDB(aws.dynamodb)];
+  // The clients are set up as aclwatch's are.
+  const sqs = new SQS({ ...clientOptions(aws.sqs), useQueueUrlAsEndpoint: false });
+  const dynamo = new DynamoDB(clientOptions(aws.dynamodb));
   const credentials = readCredentials(google.env.ACLWATCH_GOOGLE_CREDENTIALS);
   const { acl } = calendar({
     version: "v3",

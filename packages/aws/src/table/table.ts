@@ -1,18 +1,20 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { DynamoDBClient } from "@aws-sdk/client-dynamodb";
 import {
-  BatchGetCommand,
-  BatchWriteCommand,
-  type BatchWriteCommandInput,
-  DynamoDBDocumentClient,
-  GetCommand,
-  PutCommand,
-  type PutCommandInput,
+  type AttributeValue,
+  BatchGetItemCommand,
+  BatchWriteItemCommand,
+  DynamoDBClient,
+  GetItemCommand,
+  PutItemCommand,
+  type PutItemCommandInput,
   QueryCommand,
   ScanCommand,
-} from "@aws-sdk/lib-dynamodb";
+  type WriteRequest,
+} from "@aws-sdk/client-dynamodb";
+import { marshall, unmarshall } from "@aws-sdk/util-dynamodb";
 import pMap from "p-map";
 import type * as z from "zod";
+import { DamageError } from "#core/errors";
 import { backoff } from "#core/time";
 import { type AwsAccess, clientOptions } from "../client-options.ts";
 import { TABLE } from "../resources.ts";
@@ -26,7 +28,10 @@ const MAX_PAGE = 250;
 export type Key = { pk: string; sk: string };
 export type Item = Key & Record<string, unknown>;
 
-type WriteRequest = NonNullable<BatchWriteCommandInput["RequestItems"]>[string][number];
+/** An item or a key, as DynamoDB spells it. The SDK's document client would convert them, at twice the time a call. */
+type Attributes = Record<string, AttributeValue>;
+const encode = (values: object): Attributes => marshall(values, { removeUndefinedValues: true });
+const decode = (attributes: Attributes): Item => unmarshall(attributes) as Item;
 
 export interface Range {
   index?: keyof typeof TABLE.globalIndexes;
@@ -36,6 +41,8 @@ export interface Range {
   to?: string | number | undefined;
   descending?: boolean;
   pageSize?: number;
+  /** Yields what the index holds, without looking the items up. */
+  keysOnly?: boolean;
 }
 
 /**
@@ -43,33 +50,31 @@ export interface Range {
  * of an index.
  */
 export class Table {
-  readonly #client: DynamoDBDocumentClient;
+  readonly #client: DynamoDBClient;
   readonly #name: string;
 
   constructor(name: string, access?: AwsAccess) {
     this.#name = name;
-    this.#client = DynamoDBDocumentClient.from(new DynamoDBClient(clientOptions(access)), {
-      marshallOptions: { removeUndefinedValues: true },
-    });
+    this.#client = new DynamoDBClient(clientOptions(access));
   }
 
   async get(key: Key): Promise<Item | undefined> {
     const { Item } = await this.#client.send(
-      new GetCommand({ TableName: this.#name, Key: key, ConsistentRead: true }),
+      new GetItemCommand({ TableName: this.#name, Key: encode(key), ConsistentRead: true }),
     );
-    return Item as Item | undefined;
+    return Item && decode(Item);
   }
 
   /** Returns the items in the order of `keys`, leaving out any that do not exist. */
   async getMany(keys: Key[]): Promise<Item[]> {
     const nameOf = ({ pk, sk }: Key): string => JSON.stringify([pk, sk]);
-    const wanted = new Map(keys.map(({ pk, sk }) => [nameOf({ pk, sk }), { pk, sk }]));
+    const wanted = new Map(keys.map(({ pk, sk }) => [nameOf({ pk, sk }), encode({ pk, sk })]));
     const found = new Map<string, Item>();
-    const send = async (Keys: Record<string, unknown>[]): Promise<typeof Keys | undefined> => {
+    const send = async (Keys: Attributes[]): Promise<Attributes[] | undefined> => {
       const reply = await this.#client.send(
-        new BatchGetCommand({ RequestItems: { [this.#name]: { Keys, ConsistentRead: true } } }),
+        new BatchGetItemCommand({ RequestItems: { [this.#name]: { Keys, ConsistentRead: true } } }),
       );
-      for (const item of (reply.Responses?.[this.#name] ?? []) as Item[]) found.set(nameOf(item), item);
+      for (const item of reply.Responses?.[this.#name]?.map(decode) ?? []) found.set(nameOf(item), item);
       return reply.UnprocessedKeys?.[this.#name]?.Keys;
     };
     await pMap(chunks([...wanted.values()], 100), (batch) => untilProcessed(batch, send), { concurrency: 4 });
@@ -90,28 +95,27 @@ export class Table {
     if (item.revision === 1) return this.create(item);
     return this.#put(item, {
       ConditionExpression: "revision = :previous",
-      ExpressionAttributeValues: { ":previous": item.revision - 1 },
+      ExpressionAttributeValues: encode({ ":previous": item.revision - 1 }),
     });
   }
 
   /** Puts and deletes items in batches. This is not atomic: after a failure, some writes may have been made. */
   async writeMany(puts: Item[], deletes: Key[] = []): Promise<void> {
     const requests: WriteRequest[] = [
-      ...puts.map((item) => ({ PutRequest: { Item: { ...item, format: FORMAT } } })),
-      ...deletes.map(({ pk, sk }) => ({ DeleteRequest: { Key: { pk, sk } } })),
+      ...puts.map((item) => ({ PutRequest: { Item: encode({ ...item, format: FORMAT }) } })),
+      ...deletes.map(({ pk, sk }) => ({ DeleteRequest: { Key: encode({ pk, sk }) } })),
     ];
     const send = async (batch: WriteRequest[]): Promise<WriteRequest[] | undefined> => {
-      const reply = await this.#client.send(new BatchWriteCommand({ RequestItems: { [this.#name]: batch } }));
+      const reply = await this.#client.send(
+        new BatchWriteItemCommand({ RequestItems: { [this.#name]: batch } }),
+      );
       return reply.UnprocessedItems?.[this.#name];
     };
     await pMap(chunks(requests, 25), (batch) => untilProcessed(batch, send), { concurrency: 4 });
   }
 
   /** Runs one query. Pass its `more` as `start` for the next page. An index gives only keys, and may lag. */
-  async page(
-    range: Range,
-    start?: Record<string, unknown>,
-  ): Promise<{ items: Item[]; more: Record<string, unknown> | undefined }> {
+  async page(range: Range, start?: Attributes): Promise<{ items: Item[]; more: Attributes | undefined }> {
     const { index, partition, from, to, descending, pageSize = 100 } = range;
     if (from !== undefined && to !== undefined && from > to) return { items: [], more: undefined };
     const { hashKey, rangeKey } = index ? TABLE.globalIndexes[index] : TABLE.primaryIndex;
@@ -121,25 +125,25 @@ export class Table {
         IndexName: index,
         ConsistentRead: !index,
         KeyConditionExpression: `${hashKey} = :partition${boundsOn(rangeKey, from, to)}`,
-        ExpressionAttributeValues: { ":partition": partition, ":from": from, ":to": to },
+        ExpressionAttributeValues: encode({ ":partition": partition, ":from": from, ":to": to }),
         ScanIndexForward: !descending,
         Limit: Math.min(pageSize, MAX_PAGE),
         ExclusiveStartKey: start,
       }),
     );
-    return { items: (reply.Items ?? []) as Item[], more: reply.LastEvaluatedKey };
+    return { items: reply.Items?.map(decode) ?? [], more: reply.LastEvaluatedKey };
   }
 
   /**
    * Yields the items in a range, reading lazily in pages that grow from `pageSize`. Keys from an index are
-   * looked up in the table, so the items are always whole and current.
+   * looked up in the table, so the items are whole and current.
    */
   async *read(range: Range): AsyncGenerator<Item> {
     let { pageSize = 100 } = range;
-    let start: Record<string, unknown> | undefined;
+    let start: Attributes | undefined;
     do {
       const { items, more } = await this.page({ ...range, pageSize }, start);
-      yield* range.index ? await this.getMany(items) : items;
+      yield* range.index && !range.keysOnly ? await this.getMany(items) : items;
       start = more;
       pageSize *= 2;
     } while (start);
@@ -158,13 +162,13 @@ export class Table {
           ConsistentRead: true,
           FilterExpression: prefixes.map((_, index) => `begins_with(pk, :p${index})`).join(" OR "),
           ExpressionAttributeValues: Object.fromEntries(
-            prefixes.map((prefix, index) => [`:p${index}`, prefix]),
+            prefixes.map((prefix, index) => [`:p${index}`, { S: prefix }]),
           ),
-          ExclusiveStartKey: from,
+          ExclusiveStartKey: from && encode(from),
         }),
       );
-      yield { start: from, items: (reply.Items ?? []) as Item[] };
-      from = reply.LastEvaluatedKey as Key | undefined;
+      yield { start: from, items: reply.Items?.map(decode) ?? [] };
+      from = reply.LastEvaluatedKey && decode(reply.LastEvaluatedKey);
     } while (from);
   }
 
@@ -173,10 +177,14 @@ export class Table {
     return undefined;
   }
 
-  async #put(item: Item, condition: Partial<PutCommandInput>): Promise<boolean> {
+  async #put(item: Item, condition: Partial<PutItemCommandInput>): Promise<boolean> {
     try {
       await this.#client.send(
-        new PutCommand({ TableName: this.#name, Item: { ...item, format: FORMAT }, ...condition }),
+        new PutItemCommand({
+          TableName: this.#name,
+          Item: encode({ ...item, format: FORMAT }),
+          ...condition,
+        }),
       );
       return true;
     } catch (error) {
@@ -193,6 +201,7 @@ function boundsOn(key: string, from: unknown, to: unknown): string {
 
 /** Checks an item's format number and parses it with `schema`. Always read an item's content through this. */
 export function open<T>(schema: z.ZodType<T>, item: Item): T {
+  if (item.format === undefined) throw new DamageError(`The item ${item.pk} has no format number.`);
   if (item.format !== FORMAT) {
     throw new Error(
       `The item ${item.pk} has format ${item.format}, and this release reads ${FORMAT}. Upgrade aclwatch.`,
@@ -200,7 +209,7 @@ export function open<T>(schema: z.ZodType<T>, item: Item): T {
   }
   const parsed = schema.safeParse(item);
   if (!parsed.success)
-    throw new Error(`The item ${item.pk} is damaged at ${parsed.error.issues[0]?.path.join(".")}.`);
+    throw new DamageError(`The item ${item.pk} is damaged at ${parsed.error.issues[0]?.path.join(".")}.`);
   return parsed.data;
 }
 
