@@ -9,8 +9,14 @@ const MAX_PASSED_OVER = 2000;
 /** For how long one request goes on with work that may take many. It is well within the API function's timeout. */
 const PATIENCE = 8000;
 
-/** Where a page that reads the whole table begins. DynamoDB refuses an empty or overlong key. */
-export const scanKeySchema = z.object({ pk: z.string().min(1).max(1000), sk: z.string().min(1).max(1000) });
+/** A position that becomes part of a DynamoDB key, which may be neither empty nor overlong. */
+export const keySchema = z
+  .string()
+  .min(1)
+  .refine((key) => Buffer.byteLength(key) <= 1000);
+
+/** Where a page that reads the whole table begins. */
+export const scanKeySchema = z.object({ pk: keySchema, sk: keySchema });
 
 export interface Page<T> {
   items: T[];
@@ -49,14 +55,21 @@ export async function takePage<T>(
   return { items };
 }
 
-/** Like `takePage`, for a source that is slow to give its items: the page also ends after a few seconds. */
-export async function takeInTime<T>(source: AsyncIterable<T>, limit: number): Promise<Page<T>> {
+/**
+ * Like `takePage`, for a source that is slow to give its items: the page also ends after a few seconds.
+ * It then ends before an item for which `isCheapStart` holds.
+ */
+export async function takeInTime<T>(
+  source: AsyncIterable<T>,
+  limit: number,
+  isCheapStart: (item: T) => boolean = () => true,
+): Promise<Page<T>> {
   const deadline = Date.now() + PATIENCE;
   let unread: T | undefined;
   async function* inTime(): AsyncGenerator<T> {
     let isFirst = true;
     for await (const item of source) {
-      if (!isFirst && Date.now() > deadline) {
+      if (!isFirst && Date.now() > deadline && isCheapStart(item)) {
         unread = item;
         return;
       }

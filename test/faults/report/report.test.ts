@@ -1,4 +1,5 @@
-import { expect, test } from "vitest";
+import { DynamoDB } from "@aws-sdk/client-dynamodb";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { sha256 } from "#core/digest";
 import { serialize } from "#core/history/version";
 import { DAY, HOUR, iso, MINUTE } from "#core/time";
@@ -7,6 +8,7 @@ import { cliAt, run } from "#test/cli";
 import { CEO, CFO, OUTSIDER, rule, versionAfter } from "#test/factories";
 import { EVE, STAFF, startWithGroups, TEMPS } from "#test/groups";
 import { startRig } from "#test/rig";
+import { receiver } from "#test/servers";
 import { deleteItems } from "#test/table";
 
 const HOSTILE = '<script>alert(1)</script> & "so\u202e on';
@@ -171,4 +173,46 @@ test("a period that is missing, backwards or still to come is refused", async ()
       stdout: "",
       stderr: expect.stringContaining(cause),
     });
+});
+
+test("it cautions once of what a new calendar exposed, and a deleted calendar ends its changes", async () => {
+  const team = "team@group.calendar.google.com";
+  const [rig, other] = [await startWithGroups({ config: { discovery: {} } }), await receiver("other")];
+  rig.deploy({ alerts: [rig.siem.destination, other.destination] });
+  const { workspace } = rig.google;
+  await rig.pass(MINUTE);
+  workspace.addCalendar(team, { [`user:${CFO}`]: "owner", default: "reader" }, { dataOwner: CFO });
+  await rig.pass(DAY);
+  await rig.change(team, { default: null, [OUTSIDER]: "writer" });
+  workspace.calendars.delete(team);
+  await rig.pass(DAY, DAY, DAY, HOUR);
+  const words = wordsOf((await cliAt(rig.url)("report", "--since", "2020-01-01")).stdout);
+  expect(words.match(/no change of a rule opened it. Newly found: .{1,60} anyone can see/g)).toHaveLength(1);
+  expect(words).toContain("1 change, none not ended");
+});
+
+test.each([[{ format: { N: "1" } }], [{}]])("an item %j among the versions is reported", async (fields) => {
+  const rig = await startRig();
+  const Item = { pk: { S: `VERSION#${CEO}` }, sk: { S: "planted" }, ...fields };
+  await new DynamoDB(rig.backend.aws.dynamodb).putItem({ TableName: "aclwatch", Item });
+  const { chain, warning } = await rowsOf(rig, { since: "1h" });
+  expect(chain[0].breaches).not.toEqual([]);
+  expect(warning).toContainEqual({
+    type: "warning",
+    text: expect.stringContaining("is missing from this report"),
+  });
+});
+
+test("a page that has run out of time still ends between two calendars", async () => {
+  const prepare = (google) => google.share(CEO, { [OUTSIDER]: "reader", [SAM]: "reader" });
+  const rig = await startRig({ config: { calendars: [CEO, CFO], attribution: {} }, prepare });
+  vi.useFakeTimers({ toFake: ["Date"], shouldAdvanceTime: true });
+  onTestFinished(() => vi.useRealTimers());
+  rig.faults.push({
+    action: "Query",
+    match: /VERSION#ceo/,
+    before: () => vi.setSystemTime(Date.now() + 9000),
+  });
+  const { items } = await rig.api.get("/v1/report", { since: "1h" });
+  expect(items.flatMap(({ calendarId }) => calendarId ?? [])).toEqual([CEO, CEO, CEO]);
 });

@@ -3,7 +3,7 @@ import { InputError } from "#core/errors";
 import { storedIdSchema } from "#core/identity/address";
 import { parseInstant, type TimeOptions } from "#core/queries/instant";
 import { parseJson } from "#core/text";
-import type { Page } from "#service/page";
+import { keySchema, type Page } from "#service/page";
 import { type PageView, problemView } from "./schemas.ts";
 
 export const idParameter = z.object({ id: storedIdSchema });
@@ -72,14 +72,8 @@ export class Cursors<Position> {
   }
 }
 
-/** A cursor's position that becomes part of a DynamoDB key. DynamoDB refuses an empty or overlong key. */
-const keyPosition = z
-  .string()
-  .min(1)
-  .refine((key) => Buffer.byteLength(key) <= 1000);
-
 export function keyCursors(list: string): Cursors<string> {
-  return new Cursors(list, keyPosition);
+  return new Cursors(list, keySchema);
 }
 
 export function replies<T extends z.ZodType>(description: string, schema: T) {

@@ -31,7 +31,9 @@ export function reportRoutes(app: OpenAPIHono, deps: Dependencies): void {
       };
       if (since > until)
         throw new InputError(`since: ${since > now ? "is in the future" : "is later than until"}`);
-      const { items, next } = await takeInTime(readReport(deps, { since, until }, place), query.limit);
+      const rows = readReport(deps, { since, until }, place);
+      // A page that begins among a calendar's rows must read the whole calendar again.
+      const { items, next } = await takeInTime(rows, query.limit, (each) => !each.place.within?.offset);
       const times = { since: iso(since), until: iso(until), now: iso(now) };
       const page = {
         items: items.flatMap(({ row }) => row ?? []),

@@ -49,7 +49,7 @@ const peopleSchema = z.object({
   renamedTo: z.string().optional(),
   /** Rules whose findings must be told, because something other than a change of the rule has opened them. */
   owed: z.object({ at: z.number(), cause: z.enum(OWED_CAUSES), grantees: z.array(z.string()) }).optional(),
-  /** For a group: when aclwatch last began to follow it. */
+  /** For a group: when aclwatch last began to follow it, or found that a rule still leads to it. */
   followedAt: z.number().optional(),
   /** For a group: the outsiders within it, and a fingerprint of what its calendars were last told of them. */
   summary: summarySchema.optional(),
@@ -181,6 +181,12 @@ export function makeDue(calendar: Calendar, now: number): Calendar {
 /** Records another failed try, keeping the time at which the trouble began. */
 export function worsen(trouble: Trouble | undefined, message: string, triedAt: number): Trouble {
   return { message, since: trouble?.since ?? triedAt, triedAt };
+}
+
+/** Completes the calendar's stored gaps with those of its record, which are the newer and may not be stored yet. */
+export function gapsOf({ gap, unpublishedGaps }: Calendar, stored: Gap[]): Gap[] {
+  const all = [...stored, ...unpublishedGaps, ...(gap ? [gap] : [])];
+  return [...new Map(all.map((each) => [each.since, each])).values()];
 }
 
 /** Ends the open gap, if any, and begins `next`, if any. Both are left for a worker to publish. */

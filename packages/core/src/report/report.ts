@@ -1,4 +1,5 @@
 import { hashedText } from "../checkpoints/hashed-text.ts";
+import { plural } from "../text.ts";
 import type { ReportPage, Row, RowOf } from "./rows.ts";
 
 /** A report's rows, gathered from its pages. */
@@ -39,4 +40,11 @@ export async function gatherReport(
 export function problemCount({ all }: Report): number {
   const altered = all("checkpoint").filter(({ intact }) => !intact).length;
   return all("chain").reduce((sum, { breaches }) => sum + breaches.length, altered);
+}
+
+/** What to tell whoever made the report, if its history has problems. */
+export function failureOf(report: Report): string | undefined {
+  const problems = problemCount(report);
+  if (problems === 0) return undefined;
+  return `The history failed its check, with ${plural(problems, "problem")}. The report has the details.`;
 }

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { problemCount } from "#core/report/report";
+import { failureOf } from "#core/report/report";
 import { plural } from "#core/text";
 import { downloadReport } from "../download.ts";
 import { instantOf } from "../labels.ts";
@@ -24,11 +24,8 @@ export function Report({ query }: Route): JSX.Element {
     if (!since) throw new Error("Give the period's first day.");
     setRows(0);
     const period = { since: instantOf(since, "start"), until: instantOf(until, "end") };
-    const problems = problemCount(await downloadReport(period, (more) => setRows((count) => count + more)));
-    if (problems > 0)
-      throw new Error(
-        `The history failed its check, with ${plural(problems, "problem")}. The report has the details.`,
-      );
+    const failure = failureOf(await downloadReport(period, (more) => setRows((count) => count + more)));
+    if (failure) throw new Error(failure);
   };
   return (
     <>

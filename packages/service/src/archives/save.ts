@@ -6,7 +6,7 @@ import type { Stored } from "#aws/store/versions";
 import { unpack } from "#aws/table/packing";
 import type { Records } from "#aws/table/records";
 import { type PackedItem, packedItemSchema } from "#core/archives/items";
-import type { Calendar } from "#core/calendars/calendar";
+import { type Calendar, gapsOf } from "#core/calendars/calendar";
 import { ConflictError } from "#core/errors";
 import { contentSchema } from "#core/history/version";
 import { parseJson } from "#core/text";
@@ -109,16 +109,13 @@ async function* calendars(deps: Storage, { from, within }: Place): AsyncGenerato
 
 /** The record, and its gaps as they were when the record was read. */
 async function recordOf({ store }: Storage, calendar: Calendar): Promise<Unit<Place>> {
-  const { found, gap, id, seenSince = 0, unpublishedGaps, version } = calendar;
+  const { found, gap, id, seenSince = 0, version } = calendar;
   const stored = (await store.gaps.of(id)).filter(({ since }) => since <= (gap?.since ?? seenSince));
-  const gaps = new Map(
-    [...stored, ...unpublishedGaps, ...(gap ? [gap] : [])].map((each) => [each.since, each]),
-  );
   // On a calendar that has been read, `found` is an alert that is still owed.
   const record = item("calendar", { ...calendar, found: version === 0 ? found : undefined });
   return {
     position: { from: id },
-    items: [record, ...gaps.values().map((each) => item("gap", { ...each, calendarId: id }))],
+    items: [record, ...gapsOf(calendar, stored).map((each) => item("gap", { ...each, calendarId: id }))],
   };
 }
 

@@ -140,13 +140,15 @@ export async function blindSpotsOfSearch(
     : blindSpots(deps, since, until, matters);
 }
 
+export const ATTRIBUTION_OFF = "Attribution is off, so aclwatch does not learn who makes changes.";
+
 /** What a search by actor cannot find. */
 export function actorCaveats(
   { config }: Dependencies,
   query: { actor?: string | undefined; unobserved?: boolean | undefined },
 ): string[] {
   if (!query.actor) return [];
-  if (!config.attribution) return ["Attribution is off, so aclwatch does not learn who makes changes."];
+  if (!config.attribution) return [ATTRIBUTION_OFF];
   const rest = query.unobserved ? "" : " A grant that was withdrawn at once is among the unobserved changes.";
   return [`Google's audit log can be hours late, so the latest changes may have no actor yet.${rest}`];
 }

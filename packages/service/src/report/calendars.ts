@@ -1,6 +1,6 @@
 // What a report says of each calendar and group. It is read from the versions, which `verify` covers.
 import { pMapIterable } from "p-map";
-import type { Calendar } from "#core/calendars/calendar";
+import { type Calendar, gapsOf } from "#core/calendars/calendar";
 import { type Gap, overlaps } from "#core/calendars/gap";
 import { DamageError } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
@@ -63,7 +63,7 @@ async function rowsOf(
 ): Promise<Row[]> {
   const { id: calendarId, name = null, type } = calendar;
   const [gaps, { changes, found, next }] = await Promise.all([
-    gapsOf(deps, calendar, period),
+    gapsIn(deps, calendar, period),
     seriousChanges(deps, calendar, period),
   ]);
   const about: Row = {
@@ -104,12 +104,10 @@ async function rowsOf(
 }
 
 /** The calendar's gaps that touch the period, oldest first. */
-async function gapsOf({ now, store }: Dependencies, calendar: Calendar, period: Period): Promise<Gap[]> {
-  const { gap, id, seenSince, unpublishedGaps } = calendar;
+async function gapsIn({ now, store }: Dependencies, calendar: Calendar, period: Period): Promise<Gap[]> {
+  const { id, seenSince } = calendar;
   if (seenSince !== undefined && seenSince <= period.since) return [];
-  // The record's own gaps are the newer, and may not be stored yet.
-  const all = [...(await store.gaps.of(id)), ...unpublishedGaps, ...(gap ? [gap] : [])];
-  return [...new Map(all.map((each) => [each.since, each])).values()]
+  return gapsOf(calendar, await store.gaps.of(id))
     .filter((each) => overlaps(each, period.since, period.until, now()))
     .sort((a, b) => a.since - b.since);
 }

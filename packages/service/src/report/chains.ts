@@ -103,8 +103,8 @@ async function checkSlice(deps: Dependencies, subject: Subject, place: Place): P
   const check = new ChainCheck(subject, place.link?.after);
   for (const { content, hash, version } of items)
     check.add({ version, hash, text: unpack(Buffer.from(content, "base64")) });
-  const { after } = check.pause();
-  const { breaches, versions } = next ? check.pause() : check.end();
+  const { after, ...soFar } = check.pause();
+  const { breaches, versions } = next ? soFar : check.end();
   if (!next && !listed && breaches.length === 0) breaches.push(unlisted(calendarId, after.version));
   const row = { type: "chain", calendarId, versions, breaches } as const;
   return { place, row, next: next && { from: next.position, after } };

@@ -2,30 +2,28 @@ import * as z from "zod";
 import { bookmarkSchema } from "#core/history/chain";
 import type { Dependencies } from "../dependencies.ts";
 import { blindness } from "../health/report.ts";
-import { misdatedChanges } from "../queries/caveats.ts";
-import { readRebuild, rebuildWarnings } from "../rebuild/state.ts";
+import { keySchema } from "../page.ts";
+import { ATTRIBUTION_OFF, misdatedChanges } from "../queries/caveats.ts";
+import { LOADING, readRebuild } from "../rebuild/state.ts";
 import { calendarRows, warning } from "./calendars.ts";
 import { chainRows } from "./chains.ts";
 import type { Period, Placed } from "./period.ts";
-import { acceptanceRows, actionRows, unobservedRows } from "./records.ts";
-
-/** It becomes part of a DynamoDB key, which may be neither empty nor overlong. */
-const key = z.string().min(1).max(1000);
+import { acceptanceRows, actionRows, openedRows, unobservedRows } from "./records.ts";
 
 export const reportPlaceSchema = z.object({
   part: z.int().min(0),
   within: z
     .object({
-      id: key,
+      id: keySchema,
       offset: z.int().min(0).optional(),
-      digest: key.optional(),
-      link: z.object({ from: key, after: bookmarkSchema }).optional(),
+      digest: keySchema.optional(),
+      link: z.object({ from: keySchema, after: bookmarkSchema }).optional(),
     })
     .optional(),
 });
 type Place = z.infer<typeof reportPlaceSchema>;
 
-const PARTS = [warningRows, calendarRows, unobservedRows, acceptanceRows, actionRows, chainRows];
+const PARTS = [warningRows, calendarRows, unobservedRows, acceptanceRows, actionRows, openedRows, chainRows];
 
 /** Yields a report's rows, part by part, from the beginning or from the place of an earlier row. */
 export async function* readReport(
@@ -50,8 +48,8 @@ async function* warningRows(
   const texts = [
     ...(await blindness(deps, until)),
     ...(await misdatedChanges(deps)),
-    ...(rebuild.loading ? rebuildWarnings(rebuild, true) : []),
-    ...(deps.config.attribution ? [] : ["Attribution is off, so aclwatch does not learn who makes changes."]),
+    ...(rebuild.loading ? [LOADING] : []),
+    ...(deps.config.attribution ? [] : [ATTRIBUTION_OFF]),
   ];
   for (let offset = from?.offset ?? 0; offset < texts.length; offset++)
     yield { place: { id: "warnings", offset }, row: warning(texts[offset] ?? "") };

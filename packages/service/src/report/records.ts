@@ -2,12 +2,14 @@
 
 import type { Records } from "#aws/table/records";
 import { endingOf } from "#core/acceptances/acceptance";
+import { composeMessage } from "#core/alerts/compose-message";
 import { actorOf } from "#core/attribution/audit-entry";
 import { isAtLeast, SERIOUS } from "#core/policy/severity";
 import type { Row } from "#core/report/rows";
 import { iso } from "#core/time";
 import { stepSchema } from "#core/undo/action";
 import type { Dependencies } from "../dependencies.ts";
+import { warning } from "./calendars.ts";
 import type { Period, Placed } from "./period.ts";
 
 type Place = { id: string };
@@ -30,6 +32,17 @@ export function unobservedRows({ store }: Dependencies, period: Period, from: Pl
     const { notBefore: _time, version: _number, ...change } = entry.unobserved;
     return { type: "change", ...change, actor: actorOf(entry) ?? null, stood: null };
   });
+}
+
+/** Serious exposures that no change opened are in no version, so they are taken from the alerts that told of them. */
+export function openedRows({ store }: Dependencies, period: Period, from: Place | undefined): Rows {
+  return rowsFrom(store.alerts, period, from, ({ event }) =>
+    event.type === "finding.opened" && isAtLeast(event.data.severity, SERIOUS)
+      ? warning(
+          `At ${event.timestamp}, an exposure was told that is not among the serious changes, as no change of a rule opened it. ${composeMessage(event, undefined).headline}`,
+        )
+      : undefined,
+  );
 }
 
 /** The acceptances that were in force at some time in the period, however long before it they began. */

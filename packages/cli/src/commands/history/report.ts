@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { renderReport } from "#core/report/render";
-import { gatherReport, problemCount } from "#core/report/report";
+import { failureOf, gatherReport } from "#core/report/report";
 import type { ReportPage } from "#core/report/rows";
 import { plural } from "#core/text";
 import { Client } from "../../client/client.ts";
@@ -20,9 +20,9 @@ export function reportCommand(program: Command): void {
       const report = await gatherReport(pages, (rows) => progress.advance(rows));
       progress.end();
       await write(await renderReport(report));
-      const problems = problemCount(report);
-      if (problems === 0) return;
-      note(`The history failed its check, with ${plural(problems, "problem")}. The report has the details.`);
+      const failure = failureOf(report);
+      if (!failure) return;
+      note(failure);
       process.exitCode = 1;
     });
 }
