@@ -3,6 +3,7 @@ import { runSchema } from "#core/discovery/run";
 import { DAY, HOUR, iso, MINUTE } from "#core/time";
 import { ADMIN, CEO, CFO, OUTSIDER } from "#test/factories";
 import { startRig } from "#test/rig";
+import { receiver } from "#test/servers";
 
 const [TEAM, ROOM] = ["team@group.calendar.google.com", "room@resource.calendar.google.com"];
 const [NEWHIRE, PUBLIC] = ["new@example.com", { default: "reader" }];
@@ -259,3 +260,20 @@ test("a room that could not be read at first still belongs to the onboarding", a
   await rig.after(HOUR);
   expect([(await rig.api.list("/v1/findings")).length, rig.told()]).toEqual([1, []]);
 });
+
+test.each([{}, { [OUTSIDER]: "freeBusyReader" }])(
+  "a finding that one destination was told of reaches the other after a crash, though it has closed and %j is left",
+  async (rest) => {
+    const [rig, other] = [await company(), await receiver("other")];
+    rig.deploy({ alerts: [rig.siem.destination, other.destination] });
+    await rig.tick();
+    addTeam(rig.google, { ...PUBLIC, ...rest });
+    rig.faults.push({ action: "PutItem", match: /"destination":{"S":"other"}/, fail: "before" });
+    await rig.after(DAY);
+    expect(other.events()).toEqual([]);
+    await rig.change(TEAM, { default: null });
+    await rig.redeliver();
+    const opened = ({ events }) => events().filter(({ type }) => type === "finding.opened");
+    expect([opened(rig.siem).length, opened(other)]).toEqual([1, opened(rig.siem)]);
+  },
+);

@@ -85,3 +85,20 @@ test("a stalled worker leaves no finding for a rule that has gone", async () => 
   expect(await stalled).toBe(true);
   expect(await open(rig)).toEqual([]);
 });
+
+test("if a stalled worker closes a finding wrongly and then dies, its job's retry opens it again", async () => {
+  const rig = await startRig(exposed);
+  const stall = gate();
+  rig.faults.push({ action: "Query", match: /FINDING#/, before: stall.hold });
+  await rig.push(CEO, { [OUTSIDER]: null });
+  const stalled = rig.work("sync");
+  await stall.reached;
+  await rig.push(CEO, { [OUTSIDER]: "reader" });
+  await rig.sync(CEO);
+  rig.faults.push({ action: "BatchWriteItem", match: /FINDING#/, fail: "after" });
+  stall.release();
+  await stalled;
+  expect(await open(rig)).toEqual([]);
+  await rig.redeliver();
+  expect(await open(rig)).toEqual([`high ${CEO} ${OUTSIDER}`]);
+});

@@ -7,7 +7,7 @@ import { granteeOf } from "#core/calendars/rule";
 import type { Finding } from "#core/policy/finding";
 import { type Circumstances, judgeRule } from "#core/policy/judge-severity";
 import type { Dependencies } from "../dependencies.ts";
-import { raiseAlerts } from "./raise.ts";
+import { raiseAlerts, raisedEvent } from "./raise.ts";
 
 export interface News {
   cause: FindingsEvent["data"]["cause"];
@@ -61,14 +61,12 @@ export async function announceFindings(
     const entries = calendar.found?.entries.filter((entry) => setsRule(entry, finding)) ?? [];
     return { ...finding, actor: addClaims(undefined, entries).actor ?? null };
   });
-  if (opened.length === 0) return;
-  const event = findingsEvent(calendar, cause, opened, deps.now());
-  await raiseAlerts(
-    deps,
-    event,
-    [calendar.id, cause, at, ...(grantees ?? ruleIds ?? [])].join(" "),
-    correlationId,
-  );
+  const key = [calendar.id, cause, at, ...(grantees ?? ruleIds ?? [])].join(" ");
+  // Findings may have closed since a worker died between two destinations. The second is told what the first was.
+  const earlier = await raisedEvent(deps, "finding.opened", key);
+  if (earlier) await raiseAlerts(deps, earlier, key, correlationId);
+  if (opened.length > 0)
+    await raiseAlerts(deps, findingsEvent(calendar, cause, opened, deps.now()), key, correlationId);
 }
 
 /** What a renamed user's calendar exposed under its former id is no news, unless it was accepted there. */

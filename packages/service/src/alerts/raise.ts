@@ -30,6 +30,20 @@ export async function raiseAlerts(
   });
 }
 
+/** The event that was raised under this key, if any destination has its alert. */
+export async function raisedEvent(
+  { config, store }: Dependencies,
+  type: AlertEvent["type"],
+  key: string,
+): Promise<AlertEvent | undefined> {
+  const [alert] = await store.alerts.getMany(config.alerts.map(({ name }) => alertId(type, key, name)));
+  return alert?.event;
+}
+
+function alertId(type: AlertEvent["type"], key: string, destination: string): string {
+  return `msg_${fingerprint(type, key, destination)}`;
+}
+
 function wants(
   { calendars, minSeverity, name, summary }: Subscription,
   event: AlertEvent,
@@ -54,7 +68,7 @@ async function raise(
   correlationId: string,
 ): Promise<Alert> {
   const now = deps.now();
-  const id = `msg_${fingerprint(event.type, key, name)}`;
+  const id = alertId(event.type, key, name);
   const alert = await deps.store.alerts.create({
     id,
     destination: name,

@@ -67,14 +67,18 @@ export async function settleFindings(
       current.findings === calendar.findings &&
       current.tally === calendar.tally &&
       current.published <= (head?.version ?? 0);
-    // After a race, store random fingerprints. They match nothing, so the next try writes everything again.
-    if (!undisturbed) return { ...current, findings: randomUUID(), tally: randomUUID() };
+    if (!undisturbed) return unsettled(current);
     const found = !calendar.gap && current.found?.at === calendar.found?.at ? undefined : current.found;
     const owed = fingerprint(current.owed) === fingerprint(calendar.owed) ? undefined : current.owed;
     const recheckAt = Math.min(current.recheckAt, until ?? current.recheckAt);
     return { ...current, ...marks, found, owed, allowedUntil: until, recheckAt };
   });
   return saved.findings === marks.findings ? saved : undefined;
+}
+
+/** Gives the calendar fingerprints that match nothing, so that its findings and its tally are written again. */
+export function unsettled(calendar: Calendar): Calendar {
+  return { ...calendar, findings: randomUUID(), tally: randomUUID() };
 }
 
 async function saveFindings(deps: Dependencies, head: Version, exposures: Exposure[]): Promise<Finding[]> {

@@ -1,7 +1,6 @@
 // Makes the derived items anew from the versions, over as many ticks as it takes. It only writes what a worker
 // would have written, so it is safe beside workers, and safe to repeat after a crash.
 
-import { randomUUID } from "node:crypto";
 import pMap from "p-map";
 import { acceptancePrefix } from "#core/acceptances/acceptance";
 import type { Calendar } from "#core/calendars/calendar";
@@ -12,6 +11,7 @@ import { calendarsAndGroups } from "../calendars/list-all.ts";
 import type { TickDependencies } from "../dependencies.ts";
 import { endProblem, noteProblem } from "../health/problems.ts";
 import { takePage } from "../page.ts";
+import { unsettled } from "../policy/settle-findings.ts";
 import { kindOf } from "../sync/kinds.ts";
 import { load } from "../sync/load.ts";
 import { LOADING, readRebuild } from "./state.ts";
@@ -94,13 +94,10 @@ async function resettle(deps: TickDependencies, calendar: Calendar, repair: bool
   if (repair) await deps.store.findings.save([], await deps.store.findings.ofCalendar(calendar.id));
   // An older release drops `hasAcceptances` when it saves the record.
   const [acceptance] = await deps.store.acceptances.beside(acceptancePrefix(calendar.id));
-  // Fingerprints that match nothing have the findings and the tally written again.
   await deps.store.calendars.update(calendar, (current) => ({
-    ...current,
+    ...unsettled(current),
     layout: LAYOUT,
     hasAcceptances: acceptance ? true : current.hasAcceptances,
-    findings: randomUUID(),
-    tally: randomUUID(),
   }));
   // After a race with a worker, the calendar's next check would also put them right.
   for (let race = 0; race < MAX_RACES; race++) {
