@@ -24,6 +24,7 @@ export function createRenew(runtime: Runtime): Handler<unknown, void> {
   };
   const wasSetBack = watchClock(runtime.now);
   let epoch = fingerprint(ACLWATCH_BOOT_ID, ACLWATCH_GOOGLE_CREDENTIALS);
+  let tickAt: number | undefined;
   return middy<unknown, void>()
     .use(observed(runtime))
     .handler((_event, context) => {
@@ -31,9 +32,12 @@ export function createRenew(runtime: Runtime): Handler<unknown, void> {
       // If the clock was set back, all scheduled work lies too far in the future. A new epoch starts a sweep,
       // which makes that work due now, as after a restart.
       if (wasSetBack()) epoch = correlationId;
+      const lastTickAt = tickAt;
+      tickAt = runtime.now();
       return runTick({
         ...deps,
         epoch,
+        lastTickAt,
         correlationId,
         log: deps.log.with({ correlationId }),
         signal: deadline(runtime, context, 4 * SECOND),

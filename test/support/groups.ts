@@ -4,6 +4,9 @@ import { startRig } from "./rig.ts";
 
 export const [STAFF, TEMPS] = ["staff@example.com", "temps@example.com"];
 export const EVE = "eve@outside.test";
+export const JOIN = { [`user:${EVE}`]: "MEMBER" };
+/** The findings that follow when Eve joins temps. */
+export const EXPOSED = [`${CEO} group:${STAFF} external-write`, `${CFO} group:${STAFF} external-details`];
 
 /** A rig with `people` on, once it has read its groups. By default temps is in staff, which reaches two calendars. */
 export async function startWithGroups({ config, prepare = nestedCompany } = {}) {
@@ -37,3 +40,5 @@ export function nestedCompany({ workspace }) {
   workspace.calendars.get(CEO).rules.set(`group:${STAFF}`, "writer");
   workspace.calendars.get(CFO).rules.set(`group:${STAFF}`, "reader");
 }
+
+export const withEve = (google) => [nestedCompany(google), google.workspace.setMembers(TEMPS, JOIN)];

@@ -38,6 +38,8 @@ export interface TickDependencies extends GoogleDependencies {
    * replaced or the clock was set back.
    */
   epoch: string;
+  /** When the previous tick began, if this instance of the function ran it. */
+  lastTickAt: number | undefined;
   correlationId: string;
   /** How many milliseconds remain in which the tick may start more work. */
   timeLeft(): number;

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
-import { HOUR, iso, MINUTE } from "#core/time";
+import { DAY, HOUR, iso, MINUTE } from "#core/time";
 import { pathOf } from "#test/api";
+import { loadInto, saved } from "#test/archives";
 import { ADMIN, CEO, CFO, OUTSIDER } from "#test/factories";
 import { startWithGroups } from "#test/groups";
 import { startRig } from "#test/rig";
@@ -227,4 +228,58 @@ test("a colleague who gets a leaver's address and their place as owner is no ren
   rig.google.workspace.users.get(CFO).aliases = [ANN];
   await rig.change(CEO, { [`user:${ANN}`]: null, [`user:${CFO}`]: "owner" });
   expect(rig.told()).toEqual(["calendar.acl.changed medium"]);
+});
+
+/** A rig early in a UTC day, so that the next readings of the directory are of the same day. */
+async function atDawn(config) {
+  const rig = await withAnn(config);
+  await rig.pass(2 * DAY - (rig.now() % DAY));
+  return rig;
+}
+
+test("a reading of the directory looks only at the accounts that have changed, and once a day at all", async () => {
+  const rig = await atDawn({ calendars: [] });
+  const readIn = async (wait) => {
+    rig.calls.length = 0;
+    rig.advance(wait);
+    await rig.invoke("renew");
+    const keys = rig.calls.flatMap(({ input }) => input.RequestItems?.aclwatch.Keys ?? []);
+    return keys.flatMap(({ pk, sk }) => (sk.S === "ACCOUNT" ? pk.S.slice(8) : []));
+  };
+  expect(await readIn(HOUR)).toEqual([]);
+  rig.google.workspace.users.get(ANN).suspended = true;
+  expect(await readIn(HOUR)).toEqual([ANN]);
+  expect((await readIn(DAY)).sort()).toEqual([ADMIN, ANN, CEO, CFO]);
+});
+
+test("a change of a user that could not be saved is saved at the next try", async () => {
+  const rig = await atDawn();
+  rig.google.workspace.users.get(ANN).suspended = true;
+  rig.faults.push({ action: "PutItem", match: /ACCOUNT#ann@/, fail: "before" });
+  await expect(rig.pass(HOUR)).rejects.toThrow("People");
+  await rig.pass(MINUTE);
+  expect(await stale(rig)).toContain(`${CFO} user:${ANN} stale-grantee`);
+});
+
+test("a rename is followed on the day on which the calendar was first watched", async () => {
+  const rig = await atDawn();
+  await rig.api.watch(ANN);
+  await rig.pass(MINUTE);
+  rig.google.channels.push = async () => {};
+  rig.google.workspace.rename(ANN, ANN_LEE, true);
+  await rig.pass(HOUR);
+  expect(await rig.api.calendar(ANN)).toMatchObject({ renamedTo: ANN_LEE });
+});
+
+test("an archive that brings an old status of a user is corrected at the next tick", async () => {
+  const [source, target] = [
+    await withAnn({}, { aliases: ["lee@example.com"] }),
+    await atDawn({ calendars: [] }),
+  ];
+  target.google.workspace.users.get(ANN).suspended = true;
+  await target.pass(HOUR);
+  await loadInto(target, await saved(source.url));
+  expect(await target.store.accounts.get(ANN)).toMatchObject({ status: "active" });
+  await target.pass(MINUTE);
+  expect(await target.store.accounts.get(ANN)).toMatchObject({ status: "suspended" });
 });

@@ -189,3 +189,30 @@ test("rechecks are queued ten at a time, and stay due if SQS refuses one of them
   await rig.tick();
   expect(listed()).toBe(25);
 });
+
+test("a quiet recheck writes the calendar once, and a job that is lost is queued again by the next tick", async () => {
+  const rig = await startRig();
+  const count = (name) => rig.calls.filter(({ action }) => action === name).length;
+  const next = async () => (await rig.store.calendars.get(CEO)).recheckAt;
+  const untilDue = async () => {
+    rig.advance((await next()) - rig.now());
+    rig.calls.length = 0;
+  };
+  await untilDue();
+  await rig.tick();
+  expect([count("PutItem"), Math.round(((await next()) - rig.now()) / HOUR)]).toEqual([1, 6]);
+
+  await untilDue();
+  for (let ticks = 0; ticks < 3; ticks++) await rig.invoke("renew");
+  expect(count("SendMessageBatch")).toBe(2);
+});
+
+test("a calendar that is saved while its recheck waits stays due, as whoever saved it may count on that", async () => {
+  const rig = await startRig();
+  const { recheckAt } = await rig.store.calendars.get(CEO);
+  rig.advance(recheckAt - rig.now());
+  await rig.invoke("renew");
+  await rig.store.calendars.update(await rig.store.calendars.get(CEO), (current) => ({ ...current }));
+  await rig.drain();
+  expect(await rig.store.calendars.get(CEO)).toMatchObject({ recheckAt });
+});

@@ -114,6 +114,18 @@ export class Records<T extends { id: string; revision: number }> {
     return this.#openAll(readShards(this.#table, range, "listSort"), skip);
   }
 
+  /** Yields the positions in the list, from `from` on. That costs far less than reading the records. */
+  async *positions(from: string | undefined, pageSize: number): AsyncGenerator<string> {
+    const range = {
+      index: "list",
+      partition: `${this.#layout.prefix}S`,
+      from,
+      pageSize,
+      keysOnly: true,
+    } as const;
+    for await (const { listSort } of readShards(this.#table, range, "listSort")) yield String(listSort);
+  }
+
   /** Yields all the records, also those that are in no list, by reading the whole table a slice at a time. */
   async *scan(start?: Key): AsyncGenerator<{ start: Key | undefined; records: T[] }> {
     for await (const slice of this.#table.scan([`${this.#layout.prefix}#`], start))

@@ -19,6 +19,10 @@ export function nextRecheck(calendar: Calendar, schedule: Schedule, now: number)
   );
 }
 
+export function postponed(calendar: Calendar, schedule: Schedule, now: number): Calendar {
+  return { ...calendar, recheckAt: nextRecheck(calendar, schedule, now), recheckWithin: schedule.recheck };
+}
+
 /**
  * How far apart to schedule listings so that they are at most `interval` apart. This is a tick less, because
  * a listing that falls due waits for the next tick.

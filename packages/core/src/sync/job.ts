@@ -6,6 +6,8 @@ export const syncJobSchema = z.object({
   trigger: z.enum(["push", "recheck"]),
   requestedAt: z.number(),
   correlationId: z.string(),
+  /** If set, the tick has left it to the worker to set the next recheck, provided the record still has this revision. */
+  revision: z.int().optional(),
   /** An action whose steps are to be carried out before the listing. */
   actionId: z.string().max(100).optional(),
   /** The job is part of this selftest, and makes no version. */

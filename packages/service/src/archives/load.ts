@@ -6,6 +6,7 @@ import { ConflictError } from "#core/errors";
 import { restarted } from "#core/rebuild/rebuild";
 import { forgetCheckpoint } from "../checkpoints/take.ts";
 import type { Storage } from "../dependencies.ts";
+import { restartDirectory } from "../people/read-directory.ts";
 import { readRebuild } from "../rebuild/state.ts";
 import { restartSweep } from "../schedule/sweep.ts";
 import { type Archive, type Comparison, compareHistories } from "./conflicts.ts";
@@ -73,6 +74,7 @@ export async function loadArchive(deps: Storage, archive: Archive, options: Load
   await importer.end();
   // The sweep applies this service's config to the calendars.
   await restartSweep(deps);
+  await restartDirectory(deps);
   await mark(undefined);
   return wanted.size;
 }

@@ -8,7 +8,7 @@ import { endAcceptancesIn } from "../acceptances/review.ts";
 import { raiseAlerts } from "../alerts/raise.ts";
 import { withRequesters } from "../attribution/look-up-actors.ts";
 import type { Dependencies } from "../dependencies.ts";
-import { excuseRenames, followRename } from "../people/renames.ts";
+import { excuseRenames, followRename, noteUser } from "../people/renames.ts";
 import { askAbout, circumstancesOf } from "../policy/circumstances.ts";
 import { owe } from "../policy/judge-again.ts";
 import { settleFindings } from "../policy/settle-findings.ts";
@@ -62,6 +62,7 @@ export const calendarKind: Kind = {
     await alerting;
     await endAcceptancesIn(deps, calendar, version);
     await lookIntoGrantees(deps, calendar, version, correlationId);
+    if (version.version === 1) await noteUser(deps, calendar);
   },
 
   settle: settleFindings,

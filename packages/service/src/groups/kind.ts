@@ -57,11 +57,9 @@ export const groupKind: Kind = {
     if (!isBaseline) await announceMembers(deps, group, version, correlationId);
   },
 
-  async settle(deps, known, head, correlationId) {
-    const { now, store } = deps;
+  async settle(deps, loaded, head, correlationId) {
+    const known = loaded.watched ? await stopIfUnused(deps, loaded) : loaded;
     if (!known.watched) return known;
-    if (await isUnused(deps, known))
-      return store.calendars.update(known, (current) => stopped(current, "discovery", "unconfigured", now()));
     await followGroups(
       deps,
       head?.rules.map(({ scope }) => scope) ?? [],
@@ -81,16 +79,22 @@ export const groupKind: Kind = {
       const above = await withGroupsAbove(deps, addressOf(group.id));
       await judgeAgain(deps, above.map(asGroup), { cause: "group_read", at: found.at }, correlationId);
     }
-    return store.calendars.update(group, (current) =>
+    return deps.store.calendars.update(group, (current) =>
       current.found?.at === found.at ? { ...current, found: undefined } : current,
     );
   },
 };
 
-/** Whether no watched calendar can be reached through the group. One that was taken up only today is given time. */
-async function isUnused(deps: Dependencies, { followedAt = 0, id }: Calendar): Promise<boolean> {
-  if (groupsAmong([asGroup(addressOf(id))], deps.config).length === 0) return true;
+/** Stops following the group if no watched calendar can be reached through it. That is looked into once a day. */
+async function stopIfUnused(deps: Dependencies, group: Calendar): Promise<Calendar> {
+  const { config, now, store } = deps;
+  const address = addressOf(group.id);
+  const stop = (): Promise<Calendar> =>
+    store.calendars.update(group, (current) => stopped(current, "discovery", "unconfigured", now()));
+  if (groupsAmong([asGroup(address)], config).length === 0) return stop();
   // During a rebuild, the rows that lead to the group may be missing.
-  if (deps.now() - followedAt <= DAY || !isThrough(await readRebuild(deps))) return false;
-  return !(await isNamed(deps, (await withGroupsAbove(deps, addressOf(id))).map(asGroup)));
+  if (Math.abs(now() - (group.followedAt ?? 0)) <= DAY || !isThrough(await readRebuild(deps))) return group;
+  return (await isNamed(deps, (await withGroupsAbove(deps, address)).map(asGroup)))
+    ? store.calendars.update(group, (current) => ({ ...current, followedAt: now() }))
+    : stop();
 }

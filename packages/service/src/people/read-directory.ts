@@ -13,9 +13,10 @@ import {
   unknownAccount,
   withStatus,
 } from "#core/people/account";
+import { dayOf } from "#core/queries/tally";
 import { MINUTE } from "#core/time";
 import { asFailure, GoogleError, refusalOf } from "#google/errors";
-import type { TickDependencies } from "../dependencies.ts";
+import type { Storage, TickDependencies } from "../dependencies.ts";
 import { endProblem } from "../health/problems.ts";
 import { takePage } from "../page.ts";
 import { judgeAgain } from "../policy/judge-again.ts";
@@ -32,11 +33,18 @@ const runSchema = z.object({
   pages: z.int(),
   /** The domains in which users have addresses. The directory cannot tell whether one in any other exists. */
   domains: z.array(z.string()),
+  /** When the run before this one began, if it ended well and on the same day. Its pages are then relied on. */
+  previous: z.number().optional(),
 });
 type Run = z.infer<typeof runSchema>;
 
-const pageSchema = z.object({ marks: z.array(z.string()) });
-const markOf = (address: string): string => fingerprint(address).slice(0, 12);
+const pageSchema = z.object({
+  marks: z.array(z.string()),
+  /** When the run began that wrote the page, and marks of the users as it saved them. */
+  run: z.number().optional(),
+  users: z.array(z.string()).optional(),
+});
+const markOf = (subject: string | User): string => fingerprint(subject).slice(0, 12);
 
 /** Reads the directory every `people.every`, over as many ticks as that takes. */
 export async function readDirectory(deps: TickDependencies): Promise<void> {
@@ -46,9 +54,9 @@ export async function readDirectory(deps: TickDependencies): Promise<void> {
   if (run?.step === "done" || run?.step === "failed") {
     const interval = Math.min(config.people.every, run.step === "failed" ? RETRY_AFTER : config.people.every);
     if (now() < run.startedAt + interval && !isFuture(run.startedAt, now())) return;
-    run = undefined;
+    run = newRun(now(), run);
   }
-  run ??= { startedAt: now(), step: "users", pages: 0, domains: [] };
+  run ??= newRun(now());
 
   const reserve = timeLeft() / 2;
   let seen: Set<string> | undefined;
@@ -66,6 +74,17 @@ export async function readDirectory(deps: TickDependencies): Promise<void> {
   }
 }
 
+/** Has the next tick compare every user with their stored account. */
+export function restartDirectory({ store }: Storage): Promise<void> {
+  return store.progress.save("people", { ...newRun(0), step: "failed" });
+}
+
+/** The first run of each day compares every user with their stored account, in case any has come to differ. */
+function newRun(now: number, last?: Run): Run {
+  const previous = last?.step === "done" && dayOf(last.startedAt) === dayOf(now) ? last.startedAt : undefined;
+  return { startedAt: now, step: "users", pages: 0, domains: [], previous };
+}
+
 async function readUsers(deps: TickDependencies, run: Run): Promise<Run> {
   const { admin, config, signal, store } = deps;
   const { items: users, next } = await admin.listUsers(
@@ -73,8 +92,19 @@ async function readUsers(deps: TickDependencies, run: Run): Promise<Run> {
     run.next,
     PAGE,
   );
-  const addresses = await saveUsers(deps, users);
-  await store.progress.save(`people ${run.pages}`, { marks: addresses.map(markOf) });
+  const page = `people ${run.pages}` as const;
+  const before = run.previous === undefined ? undefined : await store.progress.get(page, pageSchema);
+  const saved = new Set(before?.run === run.previous ? before?.users : []);
+  await saveUsers(
+    deps,
+    users.filter((user) => !saved.has(markOf(user))),
+  );
+  const addresses = users.flatMap(({ aliases, email }) => [email, ...aliases]);
+  await store.progress.save(page, {
+    marks: addresses.map(markOf),
+    run: run.startedAt,
+    users: users.map(markOf),
+  });
   const domains = [...new Set([...run.domains, ...addresses.map(domainOf)])];
   return { ...run, step: next ? "users" : "missing", next, pages: run.pages + 1, domains };
 }
@@ -86,8 +116,7 @@ async function readMarks({ store }: TickDependencies, { pages }: Run): Promise<S
   return new Set(all.flatMap((page) => page?.marks ?? []));
 }
 
-/** Returns all the users' addresses. */
-async function saveUsers(deps: TickDependencies, users: User[]): Promise<string[]> {
+async function saveUsers(deps: TickDependencies, users: User[]): Promise<void> {
   const held = users.flatMap((user) => [user.email, ...user.aliases].map((address) => ({ address, user })));
   const known = new Map(
     (await deps.store.accounts.getMany(held.map(({ address }) => address))).map((each) => [each.id, each]),
@@ -103,16 +132,16 @@ async function saveUsers(deps: TickDependencies, users: User[]): Promise<string[
     });
   await pMap(held, save, { concurrency: 10 });
   await noteRenames(deps, users);
-  return held.map(({ address }) => address);
 }
 
 /** A listing can skip a user, so an address that it lacks is asked about by itself. */
 async function lookUpMissing(deps: TickDependencies, run: Run, seen: Set<string>): Promise<Run> {
-  const { items, next } = await takePage(
-    deps.store.accounts.list({ from: run.next, pageSize: PAGE, skip: deps.fail }),
-    PAGE,
+  const { accounts } = deps.store;
+  const { items, next } = await takePage(accounts.positions(run.next, PAGE), PAGE);
+  const missing = await accounts.getMany(
+    items.filter((address) => !seen.has(markOf(address)) && run.domains.includes(domainOf(address))),
+    deps.fail,
   );
-  const missing = items.filter(({ id }) => !seen.has(markOf(id)) && run.domains.includes(domainOf(id)));
   const settle = async (account: Account): Promise<void> => {
     const status = account.status === "gone" ? "gone" : await statusOf(deps, account);
     await changeAccount(deps, account, (current) =>
@@ -120,7 +149,7 @@ async function lookUpMissing(deps: TickDependencies, run: Run, seen: Set<string>
     );
   };
   await pMap(missing, settle, { concurrency: 4 });
-  return { ...run, step: next ? "missing" : "done", next: next?.id };
+  return { ...run, step: next ? "missing" : "done", next };
 }
 
 /** Undefined if the status has been saved already, or the directory does not tell. Only a 404 means gone. */

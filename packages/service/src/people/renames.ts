@@ -4,7 +4,7 @@ import { type Calendar, newCalendar, started, stopped } from "#core/calendars/ca
 import type { Config } from "#core/config/config";
 import type { Change } from "#core/history/change";
 import { isInternal } from "#core/identity/domain";
-import type { User } from "#core/people/account";
+import { holderAt, type User } from "#core/people/account";
 import { asFailure, GoogleError } from "#google/errors";
 import type { Dependencies, GoogleDependencies } from "../dependencies.ts";
 
@@ -38,6 +38,17 @@ export async function noteRenames(deps: Dependencies, users: User[]): Promise<vo
       if (former.watched && user.id && former.userId === user.id) await link(deps, former, user);
   };
   await pMap(users, note, { concurrency: 10 });
+}
+
+/** The same for a calendar that is first read after its user was, which `noteRenames` meets only a day later. */
+export async function noteUser({ config, store }: Dependencies, calendar: Calendar): Promise<void> {
+  const holder =
+    config.people && !calendar.userId ? holderAt(await store.accounts.get(calendar.id)) : undefined;
+  if (holder?.addresses[0] === calendar.id)
+    await store.calendars.update(calendar, (current) => ({
+      ...current,
+      userId: current.userId ?? holder.userId,
+    }));
 }
 
 /** For a calendar that Google refuses. Returns true if that is because of a rename, which has now been followed. */

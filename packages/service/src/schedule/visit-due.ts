@@ -5,7 +5,7 @@ import { type Calendar, needsWorker } from "#core/calendars/calendar";
 import { readerOf, type Schedule } from "#core/config/config";
 import { configFor } from "#core/groups/group";
 import { isGroup } from "#core/groups/group-id";
-import { GRACE, nextRecheck, recheckInterval } from "#core/schedule/rechecks";
+import { GRACE, postponed, recheckInterval } from "#core/schedule/rechecks";
 import { tendChannels } from "../channels/renew.ts";
 import type { TickDependencies } from "../dependencies.ts";
 import { noteProblem } from "../health/problems.ts";
@@ -37,8 +37,11 @@ export async function visitDue(given: TickDependencies): Promise<Round> {
   const batch: Calendar[] = [];
   const sendBatch = async (): Promise<void> => {
     const calendars = batch.splice(0);
-    if (calendars.length > 0)
-      await requestRechecks(await affordable(), calendars).catch((error) => fail(error));
+    if (calendars.length === 0) return;
+    const deps = await affordable();
+    // A worker knows only the configured schedule.
+    const leaveAfter = deps.config.schedule === config.schedule ? given.lastTickAt : undefined;
+    await requestRechecks(deps, calendars, leaveAfter).catch((error) => fail(error));
   };
   const visit = async (calendar: Calendar): Promise<void> => {
     const deps = await affordable();
@@ -91,24 +94,37 @@ async function renew(shared: TickDependencies, due: Calendar): Promise<void> {
     deps.log.warn("No channel could be opened", { error: failure.message });
 }
 
-async function requestRechecks(deps: TickDependencies, calendars: Calendar[]): Promise<void> {
+/**
+ * A calendar that has fallen due after `leaveAfter` stays due until the worker records its listing, which saves a
+ * write. If the worker has not done so by the next tick, that one queues it once more, and sets the next recheck.
+ */
+async function requestRechecks(
+  deps: TickDependencies,
+  calendars: Calendar[],
+  leaveAfter = Number.POSITIVE_INFINITY,
+): Promise<void> {
   const { config, correlationId, fail, queues, store } = deps;
   const now = deps.now();
+  const isLeft = ({ recheckAt }: Calendar): boolean => recheckAt > leaveAfter;
   await queues.sendRechecks(
-    calendars.map(({ id }) => ({ calendarId: id, trigger: "recheck", requestedAt: now, correlationId })),
+    calendars.map((calendar) => ({
+      calendarId: calendar.id,
+      trigger: "recheck",
+      requestedAt: now,
+      correlationId,
+      revision: isLeft(calendar) ? calendar.revision : undefined,
+    })),
   );
   const postpone = (calendar: Calendar): Promise<unknown> => {
     const { schedule } = configFor(calendar.id, config);
     return store.calendars
       .update(calendar, (current) =>
         // If the worker or the API has set a new `recheckAt` meanwhile, keep it.
-        current.recheckAt === calendar.recheckAt
-          ? { ...current, recheckAt: nextRecheck(current, schedule, now), recheckWithin: schedule.recheck }
-          : current,
+        current.recheckAt === calendar.recheckAt ? postponed(current, schedule, now) : current,
       )
       .catch((error) => fail(error, calendar.id));
   };
-  await Promise.all(calendars.map(postpone));
+  await Promise.all(calendars.filter((calendar) => !isLeft(calendar)).map(postpone));
 }
 
 /**

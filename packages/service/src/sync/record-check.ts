@@ -5,7 +5,7 @@ import { isGone } from "#core/discovery/sighting";
 import { isGroup } from "#core/groups/group-id";
 import type { Listing, Version } from "#core/history/version";
 import { worstOf } from "#core/policy/severity";
-import { admitOverdue, nextRecheck } from "#core/schedule/rechecks";
+import { admitOverdue, nextRecheck, postponed } from "#core/schedule/rechecks";
 import type { SyncJob } from "#core/sync/job";
 import { asFailure, GoogleError } from "#google/errors";
 import { isWidespread, outageIdOf, reopenOutage } from "../alerts/announce-gaps.ts";
@@ -24,11 +24,13 @@ export async function recordListing(
   { calendar: loaded }: Loaded,
   { startedAt }: Listing,
   head: Version,
+  { requestedAt, revision }: SyncJob,
 ): Promise<Checked | undefined> {
   const [{ schedule }, now] = [deps.config, deps.now()];
   const calendar = await recordUnlessOvertaken(deps, loaded, (current) => {
     const success = { version: head.version, checkedAt: startedAt, listTrouble: undefined };
     let next: Calendar = { ...admitOverdue(current, schedule, startedAt), ...success };
+    if (current.revision === revision) next = postponed(next, schedule, requestedAt);
     // End the gap that was open before the listing. One opened meanwhile, by an unwatch, must stay open.
     if (current.gap?.since === loaded.gap?.since) next = switchGap(next, startedAt);
     if (current.listTrouble) next.recheckAt = Math.min(next.recheckAt, nextRecheck(next, schedule, now));

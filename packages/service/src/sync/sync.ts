@@ -6,6 +6,7 @@ import type { SyncJob } from "#core/sync/job";
 import { asFailure, GoogleError } from "#google/errors";
 import { stopStrayChannel } from "../channels/renew.ts";
 import type { GoogleDependencies } from "../dependencies.ts";
+import { unsettled } from "../policy/settle-findings.ts";
 import { letBurstGather, needsListing } from "./bursts.ts";
 import { compare } from "./compare.ts";
 import { kindOf } from "./kinds.ts";
@@ -16,7 +17,7 @@ import { type Checked, escalate, logVersion, recordFailure, recordListing } from
 const MAX_RACES = 5;
 
 /** Brings one calendar's or group's history up to date with Google. Throws if the job should be tried again. */
-export async function syncCalendar(shared: GoogleDependencies, job: SyncJob): Promise<void> {
+export async function syncCalendar(shared: GoogleDependencies, job: SyncJob, isRetry = false): Promise<void> {
   const deps = { ...shared, config: configFor(job.calendarId, shared.config) };
   for (let race = 0; race < MAX_RACES; race++) {
     const loaded = await load(deps, job.calendarId);
@@ -25,7 +26,11 @@ export async function syncCalendar(shared: GoogleDependencies, job: SyncJob): Pr
     const checked: Checked | undefined = needsListing(loaded, job, deps.now())
       ? await check(deps, loaded, job)
       : loaded;
-    if (!checked || !(await publish(deps, checked.calendar, checked.head, job.correlationId))) continue;
+    if (!checked) continue;
+    // The last try may have written old findings over another worker's, and died before it could notice.
+    if (isRetry && !checked.failure)
+      checked.calendar = await deps.store.calendars.update(checked.calendar, unsettled);
+    if (!(await publish(deps, checked.calendar, checked.head, job.correlationId))) continue;
 
     if (checked.failure) await escalate(deps, checked.calendar, checked.failure, job);
     return stopStrayChannel(deps, checked.calendar, job.channel);
@@ -46,7 +51,7 @@ async function check(deps: GoogleDependencies, loaded: Loaded, job: SyncJob): Pr
     if (!(await deps.store.versions.commit(version))) return undefined;
     logVersion(deps, loaded, version, job);
   }
-  return recordListing(deps, loaded, listing, version);
+  return recordListing(deps, loaded, listing, version, job);
 }
 
 /**
