@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { dayOf } from "#core/queries/tally";
 import { DAY, HOUR, MINUTE } from "#core/time";
 import { cliAt } from "#test/cli";
-import { CEO, CFO, manyRoles, OUTSIDER } from "#test/factories";
+import { CEO, CFO, gate, manyRoles, OUTSIDER } from "#test/factories";
 import { EVE, nestedCompany, STAFF, startWithGroups, TEMPS } from "#test/groups";
 import { startRig } from "#test/rig";
 import { deleteDerived } from "#test/table";
@@ -262,4 +262,21 @@ test("it does not pass to the next holder of the calendar's address", async () =
   }));
   await rig.sync(CEO);
   expect([await rig.states(), await rig.endings()]).toEqual([[[CEO, CFO], []], ["new_holder"]]);
+});
+
+test("a stalled worker that does not know a rule yet leaves the end of its acceptance to be told", async () => {
+  const [rig, stall, ruleId] = [await company(), gate(), "user:sam@partner.example"];
+  await rig.accept();
+  rig.faults.push({ action: "Query", match: /ACCEPTANCE#/, before: stall.hold });
+  const stalled = rig.sync(CEO);
+  await stall.reached;
+  await rig.change(CEO, { [ruleId]: "reader" });
+  await rig.accept({ ruleId });
+  const [{ id }] = await rig.api.list("/v1/acceptances");
+  rig.faults.push({ action: "SendMessage", fail: "before" });
+  await rig.api.request("DELETE", `/v1/acceptances/${id}`);
+  stall.release();
+  await stalled;
+  await rig.drain();
+  expect(rig.causes()).toEqual(["calendar.acl.changed high", "acceptance_ended high"]);
 });

@@ -15,8 +15,8 @@ import { askAbout, circumstancesOf } from "./circumstances.ts";
 /**
  * Updates the calendar's findings and overview figures to match `head`, its latest version, under today's
  * policy. It runs at every check, so they follow a new policy or an expired allowance, and it costs nothing if
- * they are unchanged. Returns the calendar, or undefined if another worker wrote them meanwhile: the two sets
- * of writes may have mixed, so the caller must try again.
+ * they are unchanged. Returns the calendar, or undefined if another worker has published a later version or
+ * wrote them meanwhile: the two sets of writes may have mixed, so the caller must try again.
  */
 export async function settleFindings(
   deps: Dependencies,
@@ -25,6 +25,7 @@ export async function settleFindings(
   correlationId: string,
 ): Promise<Calendar | undefined> {
   const { store } = deps;
+  if (calendar.published > (head?.version ?? 0)) return undefined;
   // A calendar that is not watched has no findings, because we no longer know its rules.
   const rules = (calendar.watched && head?.rules) || [];
   const circumstances = await circumstancesOf(deps, calendar, rules);
@@ -56,7 +57,6 @@ export async function settleFindings(
   // The alert is raised before the news is cleared, so that a crash cannot lose it.
   for (const each of news)
     await announceFindings(deps, calendar, each, findings, circumstances, correlationId);
-  await noteTold(deps, tellable);
   const tallied =
     marks.tally === calendar.tally ? 0 : await store.tallies.set(calendar.id, calendar.revision, tally);
   const saved = await store.calendars.update(calendar, (current) => {
@@ -73,7 +73,10 @@ export async function settleFindings(
     const recheckAt = Math.min(current.recheckAt, until ?? current.recheckAt);
     return { ...current, ...marks, found, owed, allowedUntil: until, recheckAt };
   });
-  return saved.findings === marks.findings ? saved : undefined;
+  if (saved.findings !== marks.findings) return undefined;
+  // Only now is it sure that the endings were judged by the latest rules.
+  await noteTold(deps, tellable);
+  return saved;
 }
 
 /** Gives the calendar fingerprints that match nothing, so that its findings and its tally are written again. */
