@@ -2,6 +2,13 @@ import { defineConfig } from "vitest/config";
 
 const project = (name, include, more = {}) => ({ extends: true, test: { name, include, ...more } });
 
+// Each test starts its own servers, so files can share a process, and its warm code.
+const sharingProcesses = { isolate: false, unstubEnvs: true };
+
+const bench = { testTimeout: 1_800_000, provide: { overHttp: true }, disableConsoleIntercept: true };
+/** These two count calls, so they may run side by side, apart from the benchmarks that need a quiet machine. */
+const counting = ["test/bench/{cost,google}.bench.ts"];
+
 // A developer's proxy is hidden from the tests, except from those that install from npm's registry.
 const proxies = Object.entries(process.env).filter(([name]) => /^(https?|no)_proxy$/i.test(name));
 const withoutProxy = Object.fromEntries(proxies.map(([name]) => [name, ""]));
@@ -24,13 +31,13 @@ export default defineConfig({
       ...withoutProxy,
     },
     projects: [
-      // Each test starts its own servers, so files can share a process, and its warm code.
       project("main", ["packages/**/*.test.ts", "test/{e2e,faults}/**/*.test.ts"], {
-        isolate: false,
-        unstubEnvs: true,
+        ...sharingProcesses,
+        globalSetup: "test/support/bundle-cli.ts",
       }),
       project("dynamodb", ["packages/aws/**/*.test.ts", "test/faults/**/*.test.ts"], {
-        globalSetup: "test/support/dynamodb-local.ts",
+        ...sharingProcesses,
+        globalSetup: ["test/support/bundle-cli.ts", "test/support/dynamodb-local.ts"],
       }),
       project("infra", ["test/infra/*.test.ts"], {
         globalSetup: "test/support/sst/install.ts",
@@ -40,12 +47,8 @@ export default defineConfig({
       project("scale", ["test/scale/*.test.ts"], { testTimeout: 900_000 }),
       project("browser", ["test/browser/*.test.ts"], { testTimeout: 120_000 }),
       project("soak", ["test/soak/*.test.ts"], { setupFiles: "test/support/chaos/determinism.ts" }),
-      project("bench", ["test/bench/*.bench.ts"], {
-        testTimeout: 1_800_000,
-        provide: { overHttp: true },
-        fileParallelism: false,
-        disableConsoleIntercept: true,
-      }),
+      project("bench", ["test/bench/*.bench.ts"], { ...bench, exclude: counting, fileParallelism: false }),
+      project("bench-counts", counting, { ...bench, sequence: { groupOrder: 1 } }),
       project("package", ["test/package/*.test.ts"], {
         testTimeout: 600_000,
         env: Object.fromEntries(proxies),

@@ -3,12 +3,13 @@ import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { onTestFinished } from "vitest";
+import { inject, onTestFinished } from "vitest";
 import { TOKENS } from "./api.ts";
 
-export const MAIN = resolve("packages/cli/src/main.ts");
+export const SOURCE = resolve("packages/cli/src/main.ts");
+export const MAIN = inject("cli") ?? SOURCE;
 
-// Without it, every start of the CLI would strip the types from its sources anew.
+// Without it, every start of the CLI would compile its code anew.
 const NODE_COMPILE_CACHE = resolve("node_modules/.cache/aclwatch");
 
 /** A scratch folder that holds `files`. */

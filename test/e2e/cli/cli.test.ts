@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { cliAt, clientEnv, run } from "#test/cli";
+import { cliAt, clientEnv, run, SOURCE } from "#test/cli";
 import { CEO, CFO, OUTSIDER } from "#test/factories";
 import { freePort } from "#test/ports";
 import { startRig } from "#test/rig";
@@ -79,6 +79,7 @@ test("`node aclwatch` runs the command in a checkout", async () => {
 
 test("demo --once plays its story, past any proxy, and says that Google is simulated", async () => {
   const { code, stdout, stderr } = await run(["demo", "--once"], {
+    command: [process.execPath, SOURCE],
     env: { HTTPS_PROXY: `http://127.0.0.1:${await freePort()}` },
   });
   expect({ code, stderr }).toEqual({ code: 0, stderr: "" });

@@ -1,7 +1,6 @@
 import { Option } from "commander";
 import { stringify } from "csv-stringify/sync";
 import { plural, printable } from "#core/text";
-import { fittedTable } from "./fitted-table.ts";
 import { Progress } from "./progress.ts";
 import { note, paint, type Style, write } from "./terminal.ts";
 
@@ -41,7 +40,7 @@ export async function printItems<Item, Row>(
   layout: Layout<Item, Row>,
   { endless }: { endless?: boolean | undefined } = {},
 ): Promise<number> {
-  const printer = PRINTERS[format](layout);
+  const printer = await PRINTERS[format](layout);
   // A terminal needs no progress count, because the user sees the results arrive.
   const progress = endless || process.stdout.isTTY ? undefined : new Progress((done) => plural(done, "item"));
   let count = 0;
@@ -64,7 +63,10 @@ interface Printer<Item> {
   end?(empty: boolean): string;
 }
 
-const PRINTERS: Record<Format, <Item, Row>(layout: Layout<Item, Row>) => Printer<Item>> = {
+const PRINTERS: Record<
+  Format,
+  <Item, Row>(layout: Layout<Item, Row>) => Printer<Item> | Promise<Printer<Item>>
+> = {
   json: () => ({
     page: (items, first) => `${first ? "[" : ","}\n${items.map(toJson).join(",\n")}`,
     end: (empty) => (empty ? "[]\n" : "\n]\n"),
@@ -83,10 +85,12 @@ const PRINTERS: Record<Format, <Item, Row>(layout: Layout<Item, Row>) => Printer
       end: (empty) => (empty ? header : ""),
     };
   },
-  table: ({ columns: all, rows }) => {
+  table: async ({ columns: all, rows }) => {
     const columns = all.filter(({ csvOnly }) => !csvOnly);
     const titles = columns.map(({ name }) => name.replace(/[A-Z]/g, " $&").toUpperCase());
     if (process.stdout.isTTY) {
+      // Its Unicode tables take a tenth of the time that a command needs to start.
+      const { fittedTable } = await import("./fitted-table.ts");
       const layOut = fittedTable(titles);
       return {
         page: (items) =>
