@@ -191,7 +191,7 @@ export async function startRig({ config = {}, prepare, settle = true, around = {
       await drain();
     },
     /** Invokes the worker directly, bypassing the queue and its order. Resolves to whether the job succeeded. */
-    async sync(calendarId, job = {}) {
+    async sync(calendarId, job = {}, attempt = 1) {
       const Body = JSON.stringify({
         calendarId,
         trigger: "recheck",
@@ -203,7 +203,7 @@ export async function startRig({ config = {}, prepare, settle = true, around = {
         MessageId: "1",
         ReceiptHandle: "none",
         Body,
-        Attributes: { ApproximateReceiveCount: "1" },
+        Attributes: { ApproximateReceiveCount: String(attempt) },
       };
       const result = await invoke("worker", {
         Records: [recordOf(message, backend.queues.get("recheck").arn)],

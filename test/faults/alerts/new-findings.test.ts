@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { runSchema } from "#core/discovery/run";
 import { DAY, HOUR, iso, MINUTE } from "#core/time";
-import { ADMIN, CEO, CFO, OUTSIDER } from "#test/factories";
+import { ADMIN, CEO, CFO, gate, OUTSIDER } from "#test/factories";
 import { startRig } from "#test/rig";
 import { receiver } from "#test/servers";
 
@@ -277,3 +277,20 @@ test.each([{}, { [OUTSIDER]: "freeBusyReader" }])(
     expect([opened(rig.siem).length, opened(other)]).toEqual([1, opened(rig.siem)]);
   },
 );
+
+test("a retry that stalls from before a new calendar could be read leaves its findings to be told", async () => {
+  const [rig, stall] = [await company(), gate()];
+  addTeam(rig.google, PUBLIC);
+  rig.google.refuse(TEAM);
+  await rig.after(DAY);
+  rig.faults.push({ action: "PutItem", match: /CALENDAR#team@/, before: stall.hold });
+  const stalled = rig.sync(TEAM, { requestedAt: 0 }, 2);
+  await stall.reached;
+  rig.google.faults.clear();
+  rig.faults.push({ action: "BatchWriteItem", match: /ACCESS#/, fail: "before" });
+  expect(await rig.sync(TEAM)).toBe(false);
+  stall.release();
+  await stalled;
+  await rig.after(DAY);
+  expect(rig.told()).toContain(`finding.opened discovered ${TEAM}`);
+});

@@ -15,7 +15,7 @@ import { askAbout, circumstancesOf } from "./circumstances.ts";
 /**
  * Updates the calendar's findings and overview figures to match `head`, its latest version, under today's
  * policy. It runs at every check, so they follow a new policy or an expired allowance, and it costs nothing if
- * they are unchanged. Returns the calendar, or undefined if another worker has published a later version or
+ * they are unchanged. Returns the calendar, or undefined if another worker has recorded a later version or
  * wrote them meanwhile: the two sets of writes may have mixed, so the caller must try again.
  */
 export async function settleFindings(
@@ -25,7 +25,7 @@ export async function settleFindings(
   correlationId: string,
 ): Promise<Calendar | undefined> {
   const { store } = deps;
-  if (calendar.published > (head?.version ?? 0)) return undefined;
+  if (Math.max(calendar.version, calendar.published) > (head?.version ?? 0)) return undefined;
   // A calendar that is not watched has no findings, because we no longer know its rules.
   const rules = (calendar.watched && head?.rules) || [];
   const circumstances = await circumstancesOf(deps, calendar, rules);
@@ -74,7 +74,7 @@ export async function settleFindings(
     return { ...current, ...marks, found, owed, allowedUntil: until, recheckAt };
   });
   if (saved.findings !== marks.findings) return undefined;
-  // Only now is it sure that the endings were judged by the latest rules.
+  // This comes after the save, which does not succeed if we judged the endings by rules that are out of date.
   await noteTold(deps, tellable);
   return saved;
 }

@@ -23,14 +23,13 @@ interface Reading {
  */
 export async function seriousChanges(
   deps: Dependencies,
-  { checkedAt = 0, gap, id: calendarId }: Calendar,
+  { checkedAt = 0, id: calendarId }: Calendar,
   period: Period,
 ): Promise<Reading> {
   const [since, until] = [iso(period.since), iso(period.until)];
   const later = new Map<string, { after: string | null; observedAt: string }[]>();
   const serious: Standing[] = [];
   const reading: Omit<Reading, "changes"> = {};
-  const deletedAt = gap?.reason === "gone" ? iso(gap.since) : undefined;
   let lastSeen = checkedAt;
   // A member has the same access whatever their role in the group.
   const ends = (role: string | null, after: string | null): boolean =>
@@ -46,8 +45,8 @@ export async function seriousChanges(
       const key = `${change.ruleId} ${granteeOf(change.scope)}`;
       const own = later.get(key) ?? [];
       if (observedAt <= until && isAtLeast(change.severity, SERIOUS)) {
-        const end = own.findLast(({ after }) => ends(change.after, after))?.observedAt ?? deletedAt;
-        const stood = { until: end ?? iso(lastSeen), ended: end !== undefined };
+        const end = own.findLast(({ after }) => ends(change.after, after));
+        const stood = { until: end?.observedAt ?? iso(lastSeen), ended: end !== undefined };
         serious.push({ ...change, calendarId, version, observedAt, stood });
       }
       own.push({ after: change.after, observedAt });
