@@ -111,7 +111,7 @@ export function seriousChanges(report: Report): Section {
     title: "Serious changes",
     gist: rows.length > 0 ? `${plural(rows.length, "change")}, ${standing || "none"} not ended` : "None",
     body: html`<p>Those that the policy judged high or critical when they were seen. One stands until its rule is removed
-or lowered, its member leaves or its calendar is deleted, even if that is after the period. What was already shared when a
+or lowered, or its member leaves, even if that is after the period. What was already shared when a
 calendar or group was first read is no change.</p>
 ${table(rows, "There was no serious change.", {
   Seen: [17, ({ observedAt, severity }) => html`${time(observedAt)}${aside(severity)}`],

@@ -76,6 +76,7 @@ export async function readDirectory(deps: TickDependencies): Promise<void> {
 
 /** Has the next tick compare every user with their stored account. */
 export function restartDirectory({ store }: Storage): Promise<void> {
+  // A run that failed long ago is repeated at once, and nothing of it is relied on.
   return store.progress.save("people", { ...newRun(0), step: "failed" });
 }
 

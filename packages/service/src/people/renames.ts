@@ -40,7 +40,7 @@ export async function noteRenames(deps: Dependencies, users: User[]): Promise<vo
   await pMap(users, note, { concurrency: 10 });
 }
 
-/** The same for a calendar that is first read after its user was, which `noteRenames` meets only a day later. */
+/** Notes whose a newly read calendar is. `noteRenames` would not until the next day, as it skips unchanged users. */
 export async function noteUser({ config, store }: Dependencies, calendar: Calendar): Promise<void> {
   const holder =
     config.people && !calendar.userId ? holderAt(await store.accounts.get(calendar.id)) : undefined;

@@ -6,6 +6,7 @@ import { composeMessage } from "#core/alerts/compose-message";
 import { actorOf } from "#core/attribution/audit-entry";
 import { isAtLeast, SERIOUS } from "#core/policy/severity";
 import type { Row } from "#core/report/rows";
+import { plural } from "#core/text";
 import { iso } from "#core/time";
 import { stepSchema } from "#core/undo/action";
 import type { Dependencies } from "../dependencies.ts";
@@ -34,15 +35,15 @@ export function unobservedRows({ store }: Dependencies, period: Period, from: Pl
   });
 }
 
-/** Serious exposures that no change opened are in no version, so they are taken from the alerts that told of them. */
+/** A serious exposure that no change shows is taken from the alert that told of it. */
 export function openedRows({ store }: Dependencies, period: Period, from: Place | undefined): Rows {
-  return rowsFrom(store.alerts, period, from, ({ event }) =>
-    event.type === "finding.opened" && isAtLeast(event.data.severity, SERIOUS)
-      ? warning(
-          `At ${event.timestamp}, an exposure was told that is not among the serious changes, as no change of a rule opened it. ${composeMessage(event, undefined).headline}`,
-        )
-      : undefined,
-  );
+  return rowsFrom(store.alerts, period, from, ({ event }) => {
+    if (event.type !== "finding.opened" || !isAtLeast(event.data.severity, SERIOUS)) return undefined;
+    const told = `At ${event.timestamp}, an alert told of ${plural(event.data.findingCount, "finding")}`;
+    return warning(
+      `${told} that the serious changes do not show. ${composeMessage(event, undefined).headline}`,
+    );
+  });
 }
 
 /** The acceptances that were in force at some time in the period, however long before it they began. */
