@@ -1,4 +1,4 @@
-// Global setup. The tests start the CLI hundreds of times, and from a bundle it starts in half of the time.
+// Global setup. The tests start the CLI hundreds of times, and a bundle saves over a third of each start.
 import { rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { build } from "esbuild";
