@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { DAY, HOUR, MINUTE } from "#core/time";
 import { cliAt } from "#test/cli";
-import { ADMIN, CEO, CFO, OUTSIDER } from "#test/factories";
+import { ADMIN, CEO, CFO, gate, OUTSIDER } from "#test/factories";
 import { startRig } from "#test/rig";
 import { receiver } from "#test/servers";
 
@@ -247,4 +247,19 @@ test("an old refusal of the administrator does not hide a new one of discovery",
   rig.google.faults.add({ method: "directory.resources", error: "forbidden", times: FOR_GOOD });
   await rig.pass(2 * HOUR, 2 * HOUR, 2 * HOUR, MINUTE);
   expect(rig.told().slice(1)).toEqual(["service.degraded discovery"]);
+});
+
+test("a worker that stalls while it notes a failure does not move the start of a later problem", async () => {
+  const [rig, stall] = [await service(), gate()];
+  blockGoogle(rig);
+  rig.faults.push({ action: "GetItem", match: /HEALTH/, before: stall.hold });
+  const stalled = rig.sync(CEO);
+  await stall.reached;
+  rig.advance(MINUTE);
+  await rig.sync(CEO);
+  const { problems } = await rig.store.health.get("service");
+  stall.release();
+  await stalled;
+  expect(problems).toMatchObject([{ part: "google" }]);
+  expect(await rig.store.health.get("service")).toMatchObject({ problems });
 });

@@ -34,9 +34,10 @@ export async function noteProblem(
   part: string,
   { error, refusal, outage, calendarId }: Failure,
 ): Promise<void> {
-  const now = deps.now();
-  const latest = { failedAt: now, error: truncate(error, 500), refusal, outage };
   await changeProblem(deps, part, (problem) => {
+    // The clock is read after the record, or what others noted meanwhile would seem to come from a fast clock.
+    const now = deps.now();
+    const latest = { failedAt: now, error: truncate(error, 500), refusal, outage };
     if (!problem) return { part, since: now, calendarId, ...latest };
     // Many workers fail at once, and must not all write. And an episode that has ended is told before the next begins.
     const isKnown = Math.abs(now - problem.failedAt) < MINUTE / 2 && refusal === problem.refusal;
