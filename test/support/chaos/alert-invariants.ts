@@ -54,10 +54,19 @@ function checkVersionsTold(told, versions) {
       ...fields,
     ),
   );
-  for (const [calendarId, own] of Map.groupBy(changed, ({ calendarId }) => calendarId))
-    expect(own.findLast(({ late }) => !late).version, `the last word on ${calendarId} is its newest`).toBe(
-      Math.max(...own.map(({ version }) => version)),
-    );
+  for (const [calendarId, own] of Map.groupBy(changed, ({ calendarId }) => calendarId)) {
+    const newest = own.toSorted((a, b) => a.version - b.version).at(-1);
+    // Only later news of a finding can overtake the newest version's alert.
+    const overtakes = (alert) =>
+      alert.type === "finding.opened" &&
+      alert.calendarId === calendarId &&
+      alert.timestamp >= newest.timestamp;
+    const isOvertaken = newest.late && told.slice(0, told.indexOf(newest)).some(overtakes);
+    expect(
+      own.findLast((alert) => !alert.late || (alert === newest && isOvertaken))?.version,
+      `the last word on ${calendarId} is its newest`,
+    ).toBe(newest.version);
+  }
 }
 
 /** Guarantee 13. The onboarding has no finding, so each open one needs an alert from since it was last widened or accepted. */
