@@ -77,7 +77,7 @@ export class Table {
       for (const item of reply.Responses?.[this.#name]?.map(decode) ?? []) found.set(nameOf(item), item);
       return reply.UnprocessedKeys?.[this.#name]?.Keys;
     };
-    await pMap(chunks([...wanted.values()], 100), (batch) => untilProcessed(batch, send), { concurrency: 4 });
+    await pMap(chunks(wanted.values(), 100), (batch) => untilProcessed(batch, send), { concurrency: 4 });
     return [...wanted.keys()].flatMap((name) => found.get(name) ?? []);
   }
 
@@ -101,17 +101,14 @@ export class Table {
 
   /** Puts and deletes items in batches. This is not atomic: after a failure, some writes may have been made. */
   async writeMany(puts: Item[], deletes: Key[] = []): Promise<void> {
-    const requests: WriteRequest[] = [
-      ...puts.map((item) => ({ PutRequest: { Item: encode({ ...item, format: FORMAT }) } })),
-      ...deletes.map(({ pk, sk }) => ({ DeleteRequest: { Key: encode({ pk, sk }) } })),
-    ];
     const send = async (batch: WriteRequest[]): Promise<WriteRequest[] | undefined> => {
       const reply = await this.#client.send(
         new BatchWriteItemCommand({ RequestItems: { [this.#name]: batch } }),
       );
       return reply.UnprocessedItems?.[this.#name];
     };
-    await pMap(chunks(requests, 25), (batch) => untilProcessed(batch, send), { concurrency: 4 });
+    const batches = chunks(writeRequests(puts, deletes), 25);
+    await pMap(batches, (batch) => untilProcessed(batch, send), { concurrency: 4 });
   }
 
   /** Runs one query. Pass its `more` as `start` for the next page. An index gives only keys, and may lag. */
@@ -230,6 +227,17 @@ async function untilProcessed<T>(
   }
 }
 
-function* chunks<T>(items: T[], size: number): Generator<T[]> {
-  for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
+/** Encodes each write only when its batch is due, so that thousands of items are not in memory twice. */
+function* writeRequests(puts: Item[], deletes: Key[]): Generator<WriteRequest> {
+  for (const item of puts) yield { PutRequest: { Item: encode({ ...item, format: FORMAT }) } };
+  for (const { pk, sk } of deletes) yield { DeleteRequest: { Key: encode({ pk, sk }) } };
+}
+
+function* chunks<T>(items: Iterable<T>, size: number): Generator<T[]> {
+  const chunk: T[] = [];
+  for (const item of items) {
+    chunk.push(item);
+    if (chunk.length === size) yield chunk.splice(0);
+  }
+  if (chunk.length > 0) yield chunk;
 }
