@@ -1,5 +1,5 @@
 import { DynamoDB } from "@aws-sdk/client-dynamodb";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { DAY, HOUR, MINUTE } from "#core/time";
 import { cliAt } from "#test/cli";
 import { ADMIN, CEO, CFO, gate } from "#test/factories";
@@ -128,6 +128,9 @@ test("a record that cannot be opened fails the tick, and stops no other calendar
 });
 
 test("polling that would pass the day's quota is stretched, and status says so", async () => {
+  // Real time stands still, or the seconds that the ticks take could let a fourth listing into the 15 minutes.
+  vi.useFakeTimers({ toFake: ["Date"] });
+  onTestFinished(() => vi.useRealTimers());
   const rig = await startRig({ ...company(3), settle: false });
   rig.deploy({ google: { admin: ADMIN, requestsPerDay: 1000 } }, { ACLWATCH_WEBHOOK_URL: undefined });
   const callsIn = async (minutes) => {
