@@ -5,7 +5,8 @@ const project = (name, include, more = {}) => ({ extends: true, test: { name, in
 // Each test starts its own servers, so files can share a process, and its warm code.
 const sharingProcesses = { isolate: false, unstubEnvs: true };
 
-const bench = { testTimeout: 1_800_000, provide: { overHttp: true }, disableConsoleIntercept: true };
+// The limit only catches a hang: on a slow machine, the archives alone take over an hour.
+const bench = { testTimeout: 10_800_000, provide: { overHttp: true }, disableConsoleIntercept: true };
 /** These two count calls, so they may run side by side, apart from the benchmarks that need a quiet machine. */
 const counting = ["test/bench/{cost,google}.bench.ts"];
 

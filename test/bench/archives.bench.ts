@@ -114,7 +114,7 @@ test("time and memory of an archive's load and save, at ten times the versions",
     }),
   );
   report(["Figure", "Measured"], [[`An archive of ${LARGEST} versions (MB)`, megabytes]]);
-}, 3_600_000);
+});
 
 test("what ten years of daily checkpoints store, for 50,000 calendars of which a tenth change each day", () => {
   const [calendars, days] = [50_000, 3650];
