@@ -1,24 +1,20 @@
 import middy from "@middy/core";
 import type { SQSBatchResponse, SQSEvent } from "aws-lambda";
-import { processBatch } from "#aws/queues/batch";
 import { Topics } from "#aws/topics";
-import { destinationSchema } from "#core/alerts/destination";
+import { type Destination, destinationSchema } from "#core/alerts/destination";
 import { alertJobSchema } from "#core/alerts/job";
 import { parseJson } from "#core/text";
 import { SECOND } from "#core/time";
 import { doAlertJob } from "#service/alerts/lane";
+import type { Sender } from "#service/alerts/send";
+import { processBatch } from "#store/queues/batch";
 import { onLambda } from "./runtime/lambda.ts";
-import { type Handler, observed, type Runtime, required } from "./runtime/runtime.ts";
+import { type Handler, observed, queuesOf, type Runtime, required } from "./runtime/runtime.ts";
 import { connect } from "./runtime/wiring.ts";
 
 export function createNotify(runtime: Runtime): Handler<SQSEvent, SQSBatchResponse> {
-  const destinations = destinationSchema.array().parse(parseJson(required(runtime, "ACLWATCH_DESTINATIONS")));
-  const deps = {
-    ...connect(runtime),
-    destinations,
-    topics: new Topics(runtime.aws?.sns),
-    baseUrl: runtime.settings.ACLWATCH_BASE_URL,
-  };
+  const queues = queuesOf(runtime);
+  const deps = { ...connect(runtime, queues), ...connectDestinations(runtime) };
   return middy<SQSEvent, SQSBatchResponse>()
     .use(observed(runtime))
     .handler((event, context) => {
@@ -26,13 +22,22 @@ export function createNotify(runtime: Runtime): Handler<SQSEvent, SQSBatchRespon
       const timeLeft = (): number =>
         runtime.stopping?.aborted ? 0 : context.getRemainingTimeInMillis() - 15 * SECOND;
       return processBatch(event, {
-        ...deps,
+        queues,
+        log: deps.log,
         from: ["alert"],
         schema: alertJobSchema,
         describe: (job) => ("destination" in job ? { destination: job.destination } : job),
         handle: (job, log) => doAlertJob({ ...deps, log, timeLeft }, job),
       });
     });
+}
+
+export function connectDestinations(runtime: Runtime): Sender & { destinations: Destination[] } {
+  return {
+    destinations: destinationSchema.array().parse(parseJson(required(runtime, "ACLWATCH_DESTINATIONS"))),
+    topics: new Topics(runtime.sns),
+    baseUrl: runtime.settings.ACLWATCH_BASE_URL,
+  };
 }
 
 export const handler = onLambda(createNotify);

@@ -6,6 +6,7 @@ import { SECOND } from "#core/time";
 import { AdminApi } from "#google/admin-api";
 import { affordableSchedule } from "#service/schedule/stretch";
 import { runTick } from "#service/schedule/tick";
+import { Turns } from "#service/schedule/turns";
 import { onLambda } from "./runtime/lambda.ts";
 import { deadline, type Handler, observed, type Runtime, webhookSecrets } from "./runtime/runtime.ts";
 import { connect, connectGoogle } from "./runtime/wiring.ts";
@@ -20,6 +21,7 @@ export function createRenew(runtime: Runtime): Handler<unknown, void> {
     admin: new AdminApi(google.auth),
     quota: new Quota(connected.config.google.requestsPerMinute, runtime.now),
     affordableSchedule: affordableSchedule(connected),
+    turns: new Turns(),
     webhook: address ? { address, secret: webhookSecrets(runtime)[0] } : undefined,
   };
   const wasSetBack = watchClock(runtime.now);

@@ -3,16 +3,16 @@ import type {
   APIGatewayProxyEventV2 as Event,
   APIGatewayProxyStructuredResultV2 as Result,
 } from "aws-lambda";
-import { Queues } from "#aws/queues/queues";
 import { type PushReply, receivePush } from "#service/channels/receive-push";
+import { JobQueues } from "#store/queues/job-queues";
 import { onLambdaFromEnvironment } from "./runtime/lambda.ts";
-import { type Handler, observed, type Runtime, required, webhookSecrets } from "./runtime/runtime.ts";
+import { type Handler, observed, queuesOf, type Runtime, webhookSecrets } from "./runtime/runtime.ts";
 
 /** The limit for one try at SQS. Four fit in the function's timeout, so a stalled queue still ends in a 503. */
 const SQS_TIMEOUT = 2000;
 
 export function createWebhook(runtime: Runtime): Handler<Event, Result> {
-  const queues = new Queues((name) => required(runtime, name), runtime.aws?.sqs, SQS_TIMEOUT);
+  const queues = new JobQueues(queuesOf(runtime, SQS_TIMEOUT));
   const deps = { queues, secrets: webhookSecrets(runtime), log: runtime.log, now: runtime.now };
   return middy<Event, Result>({ timeoutEarlyResponse: () => reply({ status: 503, detail: "Out of time." }) })
     .use(observed(runtime))

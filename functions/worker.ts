@@ -1,16 +1,17 @@
 import middy from "@middy/core";
 import type { SQSBatchResponse, SQSEvent } from "aws-lambda";
-import { processBatch } from "#aws/queues/batch";
 import { syncJobSchema } from "#core/sync/job";
 import { SECOND } from "#core/time";
 import { AdminApi } from "#google/admin-api";
 import { doJob } from "#service/sync/jobs";
+import { processBatch } from "#store/queues/batch";
 import { onLambda } from "./runtime/lambda.ts";
-import { deadline, type Handler, observed, type Runtime } from "./runtime/runtime.ts";
+import { deadline, type Handler, observed, queuesOf, type Runtime } from "./runtime/runtime.ts";
 import { connect, connectGoogle } from "./runtime/wiring.ts";
 
 export function createWorker(runtime: Runtime): Handler<SQSEvent, SQSBatchResponse> {
-  const connected = connect(runtime);
+  const queues = queuesOf(runtime);
+  const connected = connect(runtime, queues);
   const google = connectGoogle(runtime);
   const deps = { ...connected, google, admin: new AdminApi(google.auth) };
   return middy<SQSEvent, SQSBatchResponse>()
@@ -18,7 +19,8 @@ export function createWorker(runtime: Runtime): Handler<SQSEvent, SQSBatchRespon
     .handler((event, context) => {
       const signal = deadline(runtime, context, 20 * SECOND);
       return processBatch(event, {
-        ...deps,
+        queues,
+        log: deps.log,
         from: ["sync", "recheck"],
         schema: syncJobSchema,
         describe: ({ calendarId, correlationId }) => ({ calendarId, correlationId }),

@@ -1,15 +1,24 @@
 import type { MiddlewareObj } from "@middy/core";
 import type { Context } from "aws-lambda";
 import type { AwsAccess } from "#aws/client-options";
+import { SqsQueues } from "#aws/sqs-queues";
 import { InputError, messageOf } from "#core/errors";
 import type { Log } from "#core/log";
+import type { Machine } from "#service/dependencies";
+import type { Queues } from "#store/queues/queues";
+import type { Table } from "#store/table/table";
 
 /** All that a handler takes from the world around it. Lambda and the local stack each supply one. */
 export interface Runtime {
   settings: Record<string, string | undefined>;
   log: Log;
   now(): number;
-  aws?: { dynamodb: AwsAccess; sqs: AwsAccess; sns?: AwsAccess | undefined };
+  /** Without these, a handler uses the DynamoDB table and the SQS queues that its settings name, and the real SNS. */
+  table?: Table;
+  queues?: Queues;
+  sns?: AwsAccess | undefined;
+  /** Given only under `serve`. */
+  machine?: Machine;
   /** True when Google is simulated, so that the dashboard can say so. */
   demo?: boolean;
   /** Aborted when the local stack shuts down, to ask work under way to finish early. */
@@ -39,6 +48,10 @@ export function webhookSecrets(runtime: Runtime): [string, ...string[]] {
       "ACLWATCH_WEBHOOK_SECRET begins with an empty secret, with which anyone could sign.",
     );
   return [current, ...previous.filter(Boolean)];
+}
+
+export function queuesOf(runtime: Runtime, requestTimeout?: number): Queues {
+  return runtime.queues ?? new SqsQueues((name) => required(runtime, name), undefined, requestTimeout);
 }
 
 /** Middleware that logs a failed invocation, and publishes the metrics after every invocation. */

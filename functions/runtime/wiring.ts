@@ -1,19 +1,21 @@
-import { Queues } from "#aws/queues/queues";
-import { createStore } from "#aws/store/store";
-import { Table } from "#aws/table/table";
+import { DynamoTable } from "#aws/dynamo-table";
 import { configSchema } from "#core/config/config";
 import { Auth } from "#google/auth/auth";
 import { readCredentials } from "#google/auth/credentials";
 import { CalendarApi } from "#google/calendar-api";
 import type { Dependencies } from "#service/dependencies";
-import { type Runtime, required } from "./runtime.ts";
+import { JobQueues } from "#store/queues/job-queues";
+import type { Queues } from "#store/queues/queues";
+import { createStore } from "#store/store";
+import { queuesOf, type Runtime, required } from "./runtime.ts";
 
-export function connect(runtime: Runtime): Dependencies {
+export function connect(runtime: Runtime, queues: Queues = queuesOf(runtime)): Dependencies {
   return {
     config: configSchema.parse(JSON.parse(required(runtime, "ACLWATCH_CONFIG"))),
     self: runtime.settings.ACLWATCH_SERVICE_ACCOUNT || undefined,
-    store: createStore(new Table(required(runtime, "ACLWATCH_TABLE"), runtime.aws?.dynamodb)),
-    queues: new Queues((name) => required(runtime, name), runtime.aws?.sqs),
+    store: createStore(runtime.table ?? new DynamoTable(required(runtime, "ACLWATCH_TABLE"))),
+    queues: new JobQueues(queues),
+    machine: runtime.machine,
     log: runtime.log,
     now: runtime.now,
   };

@@ -100,7 +100,7 @@ test("empty and failing views say what to do next", async () => {
   await page.goto(`${rig.url}/#/calendars/nobody%40example.com`);
   await page.getByRole("link", { name: "Search the calendars" }).waitFor();
 
-  rig.faults.push({ action: "Query", match: /ALERTS#/, fail: "before", times: 99 });
+  rig.faults.push({ action: "query", match: /ALERTS#/, fail: "before", times: 99 });
   await page.getByRole("link", { name: "Alerts" }).click();
   await page.getByRole("button", { name: "Try again" }).waitFor();
   await inspect(page, "failing");

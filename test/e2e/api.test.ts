@@ -105,7 +105,7 @@ test("versions page without an empty last page, and are found by number or time"
 
 test("a failure of the store is a 500 that is logged and not shown", async () => {
   const rig = await startRig();
-  rig.faults.push({ action: "GetItem", fail: "before" });
+  rig.faults.push({ action: "get", fail: "before" });
   const { status, body } = await rig.api.request("GET", pathOf(CEO));
   expect([status, JSON.stringify(body).includes("Injected")]).toEqual([500, false]);
   expect(rig.log.lines.at(-1)).toMatchObject({ level: "error", error: "Injected" });

@@ -6,9 +6,9 @@ async function traceOf(seed) {
   const { rig, thaw } = await storm(seed);
   thaw();
   return rig.calls
-    .filter(({ service }) => service === "dynamodb")
+    .filter(({ service }) => service === "table")
     .map(({ input }) =>
-      JSON.stringify(input).replace(/"(settings|setup|address|resourceId)":{"S":".*?"}|:\d{4,5}\b/g, ""),
+      JSON.stringify(input).replace(/"(settings|setup|address|resourceId)":".*?"|:\d{4,5}\b/g, ""),
     );
 }
 

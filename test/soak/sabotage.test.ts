@@ -8,14 +8,14 @@ import { storm } from "#test/chaos/storm";
 const rewriting =
   (prefix, change) =>
   ({ action, input }) =>
-    action === "PutItem" && input.Item.pk.S.startsWith(prefix)
-      ? { ...input, Item: { ...input.Item, ...change(input.Item) } }
+    action === "put" && input.item.pk.startsWith(prefix)
+      ? { ...input, item: { ...input.item, ...change(input.item) } }
       : undefined;
 
 const replacing = (pattern, from, to) => {
   return ({ action, input }) => {
     const text = JSON.stringify(input);
-    return /PutItem|BatchWriteItem/.test(action) && pattern.test(text)
+    return /put|writeBatch/.test(action) && pattern.test(text)
       ? JSON.parse(text.replace(from, to))
       : undefined;
   };
@@ -25,9 +25,7 @@ test.each([
   [
     "the conditional write",
     (call) =>
-      call.input.Item?.pk.S.startsWith("VERSION#")
-        ? { ...call.input, ConditionExpression: undefined }
-        : undefined,
+      call.input.item?.pk.startsWith("VERSION#") ? { ...call.input, condition: undefined } : undefined,
     /chain verifies|agree|alert has arrived/,
   ],
   [
@@ -37,11 +35,11 @@ test.each([
   ],
   ["the mark on a new calendar", rewriting("CALENDAR#", () => ({ found: undefined })), /in silence/],
   ["the mark on an acceptance's end", rewriting("ACCEPTANCE#", () => ({ untold: undefined })), /in silence/],
-  ["the record of problems", rewriting("HEALTH#", () => ({ problems: { L: [] } })), /blindness/],
+  ["the record of problems", rewriting("HEALTH#", () => ({ problems: [] })), /blindness/],
   ["the outbox's order", replacing(/OUTBOX#/, /"1 0 /g, '"1 9 '), /worst news/],
   [
     "the plan's own rule",
-    replacing(/"kind":{"S":"revert"}/, /"default"/g, '"user:eve@rival.example"'),
+    replacing(/"kind":"revert"/, /"default"/g, '"user:eve@rival.example"'),
     /no plan or policy/,
   ],
   ["the audit log's actor", replacing(/"ACTOR#/, /cfo@/g, "ceo@"), /nobody is named/],

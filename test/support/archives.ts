@@ -8,6 +8,7 @@ import { sha256 } from "#core/digest";
 import { loadArchive } from "#service/archives/load";
 import { pathOf } from "./api.ts";
 import { cliAt, folderWith, run } from "./cli.ts";
+import { awsEnv } from "./engines.ts";
 
 export const newPath = () => join(folderWith(), "history.jsonl.gz");
 
@@ -17,16 +18,8 @@ export async function saved(url) {
   return path;
 }
 
-/** The AWS variables that lead to an emulator's tables. */
-export const awsEnv = ({ credentials, endpoint, region }) => ({
-  AWS_ACCESS_KEY_ID: credentials.accessKeyId,
-  AWS_SECRET_ACCESS_KEY: credentials.secretAccessKey,
-  AWS_REGION: region,
-  AWS_ENDPOINT_URL_DYNAMODB: endpoint,
-});
-
-export const onTable = (rig, ...args) =>
-  run([...args, "--table", "aclwatch"], { env: awsEnv(rig.backend.aws.dynamodb) });
+/** Runs a command on the table of a rig that has the AWS engine. */
+export const onTable = (rig, ...args) => run([...args, "--table", "aclwatch"], { env: awsEnv(rig.aws) });
 
 /** Loads as the command does, but without its two minutes' wait for workers. */
 export async function loadInto({ now, store }, path, options) {

@@ -1,7 +1,8 @@
-// Stands between the SDK and an emulator, to record each call and to inject faults.
+// Stands between the SDK and an emulator, for the tests of the SDK's own part, and for the benchmarks.
 import { createServer, request as forward } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { listen } from "#local/listen";
+import { faultFor } from "./seam.ts";
 import { closing } from "./servers.ts";
 
 /** Sends a request on to the emulator: directly if that runs in this process, and else over HTTP. */
@@ -20,12 +21,10 @@ function send({ answer, credentials, endpoint }, headers, body) {
 }
 
 /**
- * Returns a function that answers a request, after applying the first fault that matches. A fault is
- * `{ action, match, times, before, after, fail, error, reply, input }`. With `fail`, the call fails "before" or
- * "after" it takes effect, with `error` as the error's type. `reply(input, pass)` makes up the answer, and `input`
- * replaces the request. If no fault matches, `faults.improvise(call)` may return one.
+ * Returns a function that answers a request, after applying the first fault that matches. Faults are as in `seam.ts`,
+ * with AWS's names and formats, and with the `status` and `error` of a failure.
  */
-export function interceptor(access, calls, faults, onCall) {
+export function interceptor(access, calls, faults) {
   return async (headers, text) => {
     const target = headers["x-amz-target"];
     const input = target ? JSON.parse(text) : Object.fromEntries(new URLSearchParams(text));
@@ -35,12 +34,7 @@ export function interceptor(access, calls, faults, onCall) {
       input,
     };
     calls.push(call);
-    onCall?.(call);
-    const matches = ({ action = call.action, match = /(?:)/, times = 1 }) =>
-      times > 0 && action === call.action && match.test(text);
-    const waiting = faults.find(matches);
-    if (waiting) waiting.times = (waiting.times ?? 1) - 1;
-    const fault = waiting ?? faults.improvise?.(call);
+    const fault = faultFor(call, faults);
 
     const pass = async (changed) => JSON.parse((await send(access, headers, JSON.stringify(changed))).body);
     const failure = {
@@ -50,8 +44,7 @@ export function interceptor(access, calls, faults, onCall) {
     await fault?.before?.(call);
     let answer = failure;
     if (fault?.reply) answer = { status: 200, body: JSON.stringify(await fault.reply(input, pass)) };
-    else if (fault?.fail !== "before")
-      answer = await send(access, headers, fault?.input ? JSON.stringify(fault.input) : text);
+    else if (fault?.fail !== "before") answer = await send(access, headers, text);
     await fault?.after?.(call);
     if (fault?.fail) answer = failure;
     call.output = answer.body;

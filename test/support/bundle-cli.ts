@@ -14,7 +14,7 @@ export default async function setup(project) {
     platform: "node",
     format: "esm",
     // Only the commands that run the service load these.
-    external: ["@aws-sdk/*", "googleapis*", "google-auth-library", "dynalite", "fauxqs", "level"],
+    external: ["@aws-sdk/*", "googleapis*", "google-auth-library", "level"],
     banner: { js: 'const require = process.getBuiltinModule("module").createRequire(import.meta.url);' },
   });
   project.provide("cli", join(outdir, "main.mjs"));

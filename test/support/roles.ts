@@ -1,23 +1,22 @@
 import { NEEDS } from "#aws/needs";
-import { QUEUES } from "#aws/resources";
+
+const READS = { get: "GetItem", getBatch: "BatchGetItem", query: "Query", scan: "Scan" };
 
 const like = (key) => (pattern) =>
   pattern.endsWith("*") ? key.startsWith(pattern.slice(0, -1)) : key === pattern;
 
-/** What the function's IAM role would refuse of the call. `queues` has each queue's `url`, by name. */
-export function forbiddenIn(name, { action, input, service }, queues) {
+/** What the function's IAM role would refuse of the call, on whichever engine it was made. */
+export function forbiddenIn(name, { action, input, service }) {
   const { batches = [], puts, reads, sends } = NEEDS[name];
   const outside = (patterns, items) =>
-    items.flatMap(({ pk }) => (patterns.some(like(pk.S)) ? [] : `${action} ${pk.S}`));
-  if (action === "PutItem") return outside(puts, [input.Item]);
-  if (action === "BatchWriteItem") {
-    const writes = Object.values(input.RequestItems).flat();
+    items.flatMap(({ pk }) => (patterns.some(like(pk)) ? [] : `${action} ${pk}`));
+  if (action === "put") return outside(puts, [input.item]);
+  if (action === "writeBatch")
     return outside(
       batches,
-      writes.map(({ DeleteRequest, PutRequest }) => PutRequest?.Item ?? DeleteRequest.Key),
+      input.writes.map(({ put, remove }) => put ?? remove),
     );
-  }
-  if (service === "dynamodb") return reads.includes(action) ? [] : [action];
-  const queue = Object.keys(QUEUES).find((each) => queues.get(each).url === input.QueueUrl);
-  return action.startsWith("SendMessage") && queue && !sends.includes(queue) ? [`${action} ${queue}`] : [];
+  if (service === "table") return reads.includes(READS[action]) ? [] : [action];
+  const isAllowed = !action.startsWith("send") || input.queue.endsWith("-dlq") || sends.includes(input.queue);
+  return isAllowed ? [] : [`${action} ${input.queue}`];
 }

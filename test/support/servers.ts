@@ -1,12 +1,9 @@
 // Every server that is started here closes when the test that started it ends.
 import { randomBytes } from "node:crypto";
-import { EventEmitter } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
-import dynalite from "dynalite";
 import { Webhook } from "standardwebhooks";
-import { inject, onTestFinished } from "vitest";
-import { external } from "#local/emulators/emulators";
+import { onTestFinished } from "vitest";
 import { listen } from "#local/listen";
 import { Rejection } from "#simulator/errors";
 import { startSimulator } from "#simulator/simulator";
@@ -15,27 +12,6 @@ import { ADMIN, CEO, CFO } from "./factories.ts";
 export function closing(server) {
   onTestFinished(() => server.close());
   return server;
-}
-
-/** An empty DynamoDB. DynamoDB Local keeps one database for each access key. */
-export async function dynamo() {
-  const env = { AWS_ACCESS_KEY_ID: randomBytes(8).toString("hex") };
-  if (inject("dynamoUrl")) return external(inject("dynamoUrl"), env);
-  const server = dynalite({ createTableMs: 0 });
-  const { access } = external(closing(await listen(server)).url, env);
-  /** Has dynalite answer a request that has come by no socket. */
-  const answer = (headers, body) =>
-    new Promise((resolve) => {
-      const request = Object.assign(new EventEmitter(), { method: "POST", url: "/", headers });
-      const response = {
-        setHeader() {},
-        end: (text) => resolve({ status: response.statusCode, body: text }),
-      };
-      server.emit("request", request, response);
-      request.emit("data", Buffer.from(body));
-      request.emit("end");
-    });
-  return { access, answer };
 }
 
 /** A Workspace with an administrator and two users. */

@@ -1,18 +1,26 @@
 import { expect } from "vitest";
 import { startStack } from "#local/stack";
 import { apiAt, TOKENS } from "./api.ts";
+import { awsEnv, ENGINE, memoryDatabase, startDynamo, startSqs } from "./engines.ts";
 import { ADMIN, CEO, configOf, memoryLog } from "./factories.ts";
 import * as servers from "./servers.ts";
 
 /** Starts the service, a simulated Google and one destination. Resolves once each calendar has been read. */
-export async function startWorld({ config = {}, prepare } = {}) {
+export async function startWorld({ config = {}, engine = ENGINE, prepare } = {}) {
   const [google, siem] = [await servers.google(), await servers.receiver()];
   await prepare?.(google);
   const log = memoryLog();
   const file = { google: { admin: ADMIN }, calendars: [CEO], alerts: [siem.destination], ...config };
-  const env = { ...TOKENS, ...google.env, ACLWATCH_WEBHOOK_SECRET: "the-webhook-secret" };
+  const aws = engine === "aws" && { dynamodb: await startDynamo(), sqs: await startSqs() };
+  const database = memoryDatabase();
+  const env = {
+    ...TOKENS,
+    ...google.env,
+    ...(aws && awsEnv(aws)),
+    ACLWATCH_WEBHOOK_SECRET: "the-webhook-secret",
+  };
   const stack = servers.closing(
-    await startStack({ port: 0, config: configOf(file), env, log, publicUrl: (own) => own }),
+    await startStack({ port: 0, database, config: configOf(file), env, log, publicUrl: (own) => own }),
   );
   const api = apiAt(stack.url);
   const read = async () => (await api.list("/v1/calendars")).filter(({ state }) => state !== "pending");
@@ -29,5 +37,5 @@ export async function startWorld({ config = {}, prepare } = {}) {
     await expect.poll(() => own().length).toBeGreaterThan(before);
     return own().at(-1);
   };
-  return { google, siem, stack, api, log, change };
+  return { aws, google, siem, stack, api, log, change };
 }

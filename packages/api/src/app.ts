@@ -16,6 +16,7 @@ import { checkpointRoutes } from "./checkpoints/routes.ts";
 import { CONTENT_SECURITY_POLICY, dashboardRoutes } from "./dashboard.ts";
 import { peopleRoutes } from "./groups/people-routes.ts";
 import { groupRoutes } from "./groups/routes.ts";
+import { monitoringRoutes } from "./health/monitoring-routes.ts";
 import { healthRoutes } from "./health/routes.ts";
 import { evidenceRoutes } from "./history/evidence-routes.ts";
 import { historyRoutes } from "./history/routes.ts";
@@ -45,7 +46,7 @@ export function createApp(deps: Dependencies, entrances: Entrances, demo: boolea
     problem(404, `There is no route ${c.req.method} ${c.req.path}. Percent-encode calendar ids once.`),
   );
   app.use(secureHeaders({ contentSecurityPolicy: CONTENT_SECURITY_POLICY }));
-  app.get("/healthz", (c) => c.json({ status: "ok" }));
+  monitoringRoutes(app, deps, authenticate(deps, entrances));
 
   app.use("/auth/*", forbidCaching);
   app.use("/v1/*", authenticate(deps, entrances), readBodyAsJson, forbidCaching);

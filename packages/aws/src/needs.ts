@@ -1,4 +1,4 @@
-import type { FunctionName, QueueName } from "./resources.ts";
+import type { FunctionName, QueueName } from "#store/resources";
 
 export interface Needs {
   /** DynamoDB's read actions. */

@@ -5,11 +5,11 @@ import {
   waitUntilTableExists,
 } from "@aws-sdk/client-dynamodb";
 import { CreateQueueCommand, GetQueueAttributesCommand } from "@aws-sdk/client-sqs";
+import { MAX_RECEIVES, QUEUE_NAMES, QUEUES, queueSettings, RETENTION_SECONDS, TABLE } from "#store/resources";
 import { type AwsAccess, clientOptions } from "./client-options.ts";
-import { sqsClient } from "./queues/queues.ts";
-import { MAX_RECEIVES, QUEUES, type QueueName, RETENTION_SECONDS, TABLE } from "./resources.ts";
+import { sqsClient } from "./sqs-queues.ts";
 
-// For the local stack: creates through the SDK what a deploy creates through SST. Safe to repeat.
+// For `serve` on servers of your own, and for tests: creates through the SDK what a deploy creates through SST. Safe to repeat.
 
 export async function provisionTable(name: string, access: AwsAccess): Promise<void> {
   const client = new DynamoDBClient(clientOptions(access));
@@ -41,33 +41,35 @@ export async function provisionTable(name: string, access: AwsAccess): Promise<v
   }
 }
 
-export interface ProvisionedQueue {
-  url: string;
-  arn: string;
-  deadLetterUrl: string;
-}
-
-export async function provisionQueue(name: QueueName, access: AwsAccess): Promise<ProvisionedQueue> {
+/** Returns the queues' URLs, under the names of their settings. */
+export async function provisionQueues(access: AwsAccess): Promise<Record<string, string>> {
   const client = sqsClient(access);
-  const create = async (suffix: string, attributes = {}): Promise<{ url: string; arn: string }> => {
+  const create = async (name: string, attributes = {}): Promise<string> => {
     const { QueueUrl = "" } = await client.send(
       new CreateQueueCommand({
-        QueueName: `aclwatch-${name}${suffix}.fifo`,
+        QueueName: `aclwatch-${name}.fifo`,
         Attributes: { FifoQueue: "true", MessageRetentionPeriod: String(RETENTION_SECONDS), ...attributes },
       }),
     );
-    const { Attributes } = await client.send(
-      new GetQueueAttributesCommand({ QueueUrl, AttributeNames: ["QueueArn"] }),
-    );
-    return { url: QueueUrl, arn: Attributes?.QueueArn ?? "" };
+    return QueueUrl;
   };
+  const urls: Record<string, string> = {};
   try {
-    const deadLetters = await create("-dlq");
-    const queue = await create("", {
-      VisibilityTimeout: String(QUEUES[name].visibilitySeconds),
-      RedrivePolicy: JSON.stringify({ deadLetterTargetArn: deadLetters.arn, maxReceiveCount: MAX_RECEIVES }),
-    });
-    return { ...queue, deadLetterUrl: deadLetters.url };
+    for (const name of QUEUE_NAMES) {
+      const { deadLetterUrl, url } = queueSettings(name);
+      urls[deadLetterUrl] = await create(`${name}-dlq`);
+      const { Attributes } = await client.send(
+        new GetQueueAttributesCommand({ QueueUrl: urls[deadLetterUrl], AttributeNames: ["QueueArn"] }),
+      );
+      urls[url] = await create(name, {
+        VisibilityTimeout: String(QUEUES[name].visibilitySeconds),
+        RedrivePolicy: JSON.stringify({
+          deadLetterTargetArn: Attributes?.QueueArn,
+          maxReceiveCount: MAX_RECEIVES,
+        }),
+      });
+    }
+    return urls;
   } finally {
     client.destroy();
   }

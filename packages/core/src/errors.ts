@@ -21,6 +21,11 @@ export class DamageError extends Error {
   override name = "DamageError";
 }
 
+/** Nothing can be stored for now, as on a full disk: HTTP 503. The message is safe to show. */
+export class StorageError extends Error {
+  override name = "StorageError";
+}
+
 export function messageOf(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   if (error instanceof AggregateError && !error.message) return error.errors.map(messageOf).join("; ");

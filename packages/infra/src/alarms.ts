@@ -1,7 +1,7 @@
-import { QUEUE_NAMES, type QueueName } from "#aws/resources";
 import type { Config } from "#core/config/config";
 import { METRIC_NAMESPACE, type Metric } from "#core/log";
 import { SECOND } from "#core/time";
+import { QUEUE_NAMES, type QueueName } from "#store/resources";
 import type { Functions } from "./functions.ts";
 import { capitalized, stackName } from "./names.ts";
 import type { Storage } from "./storage.ts";

@@ -1,4 +1,4 @@
-import { type FunctionName, QUEUES } from "#aws/resources";
+import { type FunctionName, QUEUES } from "#store/resources";
 
 /** Lambda refuses a reservation that leaves the account fewer unreserved executions than this. */
 const UNRESERVED_MINIMUM = 100;

@@ -1,5 +1,5 @@
-import { type FunctionName, TIMEOUT_SECONDS } from "#aws/resources";
 import { serviceAccountOf } from "#google/auth/credentials";
+import { type FunctionName, TIMEOUT_SECONDS } from "#store/resources";
 import { RESERVED } from "./concurrency.ts";
 import { grantsFor, type Permission, type Settings } from "./grants.ts";
 import type { Inputs } from "./inputs.ts";

@@ -1,5 +1,5 @@
 import { NEEDS } from "#aws/needs";
-import { type FunctionName, QUEUE_NAMES, QUEUES, queueSettings, TABLE } from "#aws/resources";
+import { type FunctionName, QUEUE_NAMES, QUEUES, queueSettings, TABLE } from "#store/resources";
 import type { Storage } from "./storage.ts";
 
 export type Settings = Record<string, $util.Input<string>>;

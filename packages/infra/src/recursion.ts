@@ -1,5 +1,5 @@
 import { NEEDS } from "#aws/needs";
-import { type FunctionName, QUEUES } from "#aws/resources";
+import { type FunctionName, QUEUES } from "#store/resources";
 import type { Functions } from "./functions.ts";
 import { capitalized } from "./names.ts";
 

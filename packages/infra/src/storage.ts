@@ -1,4 +1,11 @@
-import { MAX_RECEIVES, QUEUE_NAMES, QUEUES, type QueueName, RETENTION_SECONDS, TABLE } from "#aws/resources";
+import {
+  MAX_RECEIVES,
+  QUEUE_NAMES,
+  QUEUES,
+  type QueueName,
+  RETENTION_SECONDS,
+  TABLE,
+} from "#store/resources";
 import { capitalized } from "./names.ts";
 
 export interface Storage {

@@ -1,6 +1,6 @@
-import { QUEUE_NAMES, QUEUES } from "#aws/resources";
 import { plural } from "#core/text";
 import { MINUTE } from "#core/time";
+import { QUEUE_NAMES, QUEUES } from "#store/resources";
 import type { Functions } from "./functions.ts";
 import type { Storage } from "./storage.ts";
 

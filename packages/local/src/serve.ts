@@ -4,11 +4,14 @@ import { newSecret } from "#core/digest";
 import { InputError } from "#core/errors";
 import type { Log } from "#core/log";
 import { credentialsFor } from "#google/auth/credentials";
-import { makeDataFolder, tableFolder } from "./data-folder.ts";
+import { openDataFolder } from "./folder/data-folder.ts";
+import { pathsIn } from "./folder/paths.ts";
+import { refuseLostHistory } from "./folder/refusals.ts";
 import { type Stack, startStack } from "./stack.ts";
 
 interface ServeOptions {
   port: number;
+  host?: string;
   data: string;
   config: LoadedConfig;
   env: Record<string, string | undefined>;
@@ -22,18 +25,23 @@ export interface Serving extends Stack {
 }
 
 /** Starts the local stack against the real Google, and keeps its history in the folder `data`. */
-export async function serve({ port, data, config, env, log }: ServeOptions): Promise<Serving> {
+export async function serve({ port, host, data, config, env, log }: ServeOptions): Promise<Serving> {
   credentialsFor(config.config, env.ACLWATCH_GOOGLE_CREDENTIALS, (note) => log.warn(note));
   const publicUrl = publicUrlOf(env);
   const [admin, read] = [env.ACLWATCH_ADMIN_TOKEN?.trim(), env.ACLWATCH_READ_TOKEN?.trim()];
   if (admin && admin === read)
     throw new InputError("ACLWATCH_READ_TOKEN must differ from ACLWATCH_ADMIN_TOKEN.");
   const madeToken = admin || read ? undefined : newSecret();
-  const stored = makeDataFolder(data);
+  await using resources = new AsyncDisposableStack();
+  // With the table elsewhere, the folder need never have had a history.
+  if (!env.AWS_ENDPOINT_URL_DYNAMODB) refuseLostHistory(pathsIn(data));
+  const { database, webhookSecret } = await openDataFolder(data, resources, (line) => log.info(line));
 
   const stack = await startStack({
     port,
-    folder: tableFolder(data),
+    host,
+    database,
+    folder: data,
     config,
     log,
     publicUrl: () => publicUrl,
@@ -42,8 +50,10 @@ export async function serve({ port, data, config, env, log }: ServeOptions): Pro
       ACLWATCH_ADMIN_TOKEN: admin || madeToken,
       ACLWATCH_READ_TOKEN: read,
       ACLWATCH_GOOGLE_URL: googleUrlOf(env),
-      ACLWATCH_WEBHOOK_SECRET: env.ACLWATCH_WEBHOOK_SECRET || stored,
+      ACLWATCH_WEBHOOK_SECRET: env.ACLWATCH_WEBHOOK_SECRET || webhookSecret,
     },
   });
-  return { ...stack, publicUrl, madeToken };
+  resources.defer(stack.close);
+  const running = resources.move();
+  return { ...stack, publicUrl, madeToken, close: () => running.disposeAsync() };
 }

@@ -1,13 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { setMaxListeners } from "node:events";
-import { createServer } from "node:http";
+import { createServer, type RequestListener } from "node:http";
 import { getRequestListener } from "@hono/node-server";
 import type { SQSEvent } from "aws-lambda";
 import type { Hono } from "hono";
-import { QUEUES } from "#aws/resources";
-import { watchClock } from "#core/clock";
 import type { LoadedConfig } from "#core/config/load";
 import type { Log } from "#core/log";
+import { SECOND } from "#core/time";
 import { createApi } from "#functions/api";
 import { createNotify } from "#functions/notify";
 import { createRenew } from "#functions/renew";
@@ -15,17 +14,26 @@ import type { Runtime } from "#functions/runtime/runtime";
 import { createWebhook } from "#functions/webhook";
 import { createWorker } from "#functions/worker";
 import { readCredentials, serviceAccountOf } from "#google/auth/credentials";
-import { type Backend, purgeQueues, startBackend } from "./emulators/backend.ts";
+import type { Database } from "#sqlite/database";
+import { QUEUES, type QueueName } from "#store/resources";
+import { type Backend, connectBackend } from "./backend.ts";
 import { gateway } from "./lambda/gateway.ts";
 import { contextFor } from "./lambda/invoke.ts";
 import { poll } from "./lambda/poller.ts";
 import { Ticker } from "./lambda/ticker.ts";
 import { listen } from "./listen.ts";
+import { Meter } from "./monitoring/meter.ts";
+import { StorageWatch } from "./monitoring/storage-watch.ts";
+
+/** How long the work in hand may take at shutdown. What is cut off stays queued for the next start. */
+const GRACE = 10 * SECOND;
 
 export interface StackOptions {
   port: number;
-  /** Where the embedded DynamoDB keeps its data. Without it, in memory. */
-  folder?: string | undefined;
+  host?: string | undefined;
+  database: Database;
+  /** The folder that holds the database, unless that is in memory. */
+  folder?: string;
   config: LoadedConfig;
   /** The tokens, credentials and other variables that the functions read. */
   env: Record<string, string | undefined>;
@@ -37,47 +45,86 @@ export interface StackOptions {
   demo?: Hono;
 }
 
-export interface Stack extends Backend {
+export interface Stack {
   url: string;
-  runtime: Runtime;
+  runtime: Runtime & Backend;
   /** Runs the next tick now, without waiting for the schedule. */
   wake(): void;
+  /** Takes no more requests, finishes the work in hand, and then resolves. */
   close(): Promise<void>;
 }
 
 /** Starts the whole service in this process: the same handlers as on AWS, invoked as Lambda would. */
 export async function startStack(options: StackOptions): Promise<Stack> {
   await using resources = new AsyncDisposableStack();
-  const { config, env, log, now = Date.now } = options;
-  const backend = await startBackend(env, options.folder, resources);
+  const { config, database, env, now = Date.now } = options;
+  const backend = await connectBackend(database, env);
   const server = createServer();
-  const { url, close } = await listen(server, options.port);
-  resources.defer(close);
+  const listener = await listen(server, options.port, options.host);
+  resources.defer(listener.close);
+  const { url } = listener;
 
   const publicUrl = options.publicUrl(url);
-  const settings = {
-    ...env,
-    ...config.settings,
-    ...backend.settings,
-    ACLWATCH_WEBHOOK_URL: publicUrl && `${publicUrl}/webhook`,
-    ACLWATCH_SERVICE_ACCOUNT: serviceAccountOf(readCredentials(env.ACLWATCH_GOOGLE_CREDENTIALS)),
-    ACLWATCH_BASE_URL: publicUrl ?? url,
-    ACLWATCH_BOOT_ID: randomUUID(),
-  };
-  const stop = new AbortController();
-  setMaxListeners(0, stop.signal);
-  const runtime: Runtime = {
-    settings,
-    log,
+  const [meter, storage, ticker] = [new Meter(), new StorageWatch(database), new Ticker()];
+  const [closing, synced, cutOff] = [newController(), newController(), newController()];
+  const runtime: Stack["runtime"] = {
+    ...backend,
+    settings: {
+      ...env,
+      ...config.settings,
+      ACLWATCH_WEBHOOK_URL: publicUrl && `${publicUrl}/webhook`,
+      ACLWATCH_SERVICE_ACCOUNT: serviceAccountOf(readCredentials(env.ACLWATCH_GOOGLE_CREDENTIALS)),
+      ACLWATCH_BASE_URL: publicUrl ?? url,
+      ACLWATCH_BOOT_ID: randomUUID(),
+    },
+    log: meter.counting(options.log),
     now,
-    aws: backend.aws,
-    stopping: stop.signal,
+    machine: {
+      storageProblem: () => storage.outage?.problem,
+      measures: () => meter.measures(backend.queues, options.folder),
+    },
+    stopping: cutOff.signal,
     demo: options.demo !== undefined,
   };
-  const [webhook, api, renew] = [createWebhook(runtime), createApi(runtime), createRenew(runtime)];
+  server.on("request", frontOf(runtime, ticker, options.demo));
   const consumers = { worker: createWorker(runtime), notify: createNotify(runtime) };
+  // A tick's work is resumed at the next start, so it ends as soon as the shutdown begins.
+  const renew = createRenew({ ...runtime, stopping: closing.signal });
 
-  const ticker = new Ticker();
+  // While nothing can be stored, a job would only use up its tries, or send the same alert again and again.
+  const isPaused = (): boolean => database.trouble !== undefined;
+  const work = (name: QueueName, finish: AbortSignal, stop: AbortSignal): Promise<void> => {
+    const { batchSize, concurrency, consumer } = QUEUES[name];
+    const invoke = (event: SQSEvent) => consumers[consumer](event, contextFor(consumer));
+    // Batches save invocations on Lambda. Here they would only make each job wait for the slowest.
+    const source = { ...backend, name, batchSize: 1, concurrency: batchSize * concurrency, isPaused, invoke };
+    return poll(source, runtime.log, { finish, stop });
+  };
+  const tick = async (): Promise<void> => (isPaused() ? undefined : renew({}, contextFor("renew")));
+  const syncing = Promise.all([
+    work("sync", closing.signal, cutOff.signal),
+    work("recheck", closing.signal, closing.signal),
+    ticker.run(tick, config.config.schedule.tick, closing.signal),
+    storage.run(runtime, () => ticker.wake(), closing.signal),
+  ]);
+  const alerting = work("alert", synced.signal, cutOff.signal);
+  resources.defer(async () => {
+    const timer = setTimeout(() => cutOff.abort(), GRACE);
+    // Each stage feeds the next, so they end in that order.
+    await listener.finish(cutOff.signal);
+    closing.abort();
+    await syncing;
+    synced.abort();
+    await alerting;
+    clearTimeout(timer);
+  });
+  const running = resources.move();
+  return { url, runtime, wake: () => ticker.wake(), close: () => running.disposeAsync() };
+}
+
+/** Hands each request to the webhook, the API or the demo's own routes. */
+function frontOf(runtime: Runtime, ticker: Ticker, demoRoutes: Hono | undefined): RequestListener {
+  const [webhook, api] = [createWebhook(runtime), createApi(runtime)];
   const front = gateway(async (event) => {
     if (event.rawPath === "/webhook") return webhook(event, contextFor("webhook"));
     const result = await api(event, contextFor("api"));
@@ -85,27 +132,13 @@ export async function startStack(options: StackOptions): Promise<Stack> {
     if (event.requestContext.http.method !== "GET" && result.statusCode === 200) ticker.wake();
     return result;
   });
-  const demo = options.demo && getRequestListener(options.demo.fetch, { overrideGlobalObjects: false });
-  server.on("request", (request, response) =>
-    (demo && request.url?.startsWith("/demo/") ? demo : front)(request, response),
-  );
-  const loops = [...backend.queues].map(([name, queue]) => {
-    const { consumer } = QUEUES[name];
-    const invoke = (event: SQSEvent) => consumers[consumer](event, contextFor(consumer));
-    return poll({ ...QUEUES[name], ...queue, access: backend.aws.sqs, invoke }, log, stop.signal);
-  });
-  const wasSetBack = watchClock(Date.now);
-  const tick = async (): Promise<void> => {
-    // After the clock is set back, the SQS emulator would hide a message, and its whole group, until a time
-    // on the old clock. So empty the queues; the tick then queues again all that is still to do.
-    if (wasSetBack()) await purgeQueues(backend, log);
-    await renew({}, contextFor("renew"));
-  };
-  loops.push(ticker.run(tick, config.config.schedule.tick, stop.signal));
-  resources.defer(async () => {
-    stop.abort();
-    await Promise.all(loops);
-  });
-  const running = resources.move();
-  return { ...backend, url, runtime, wake: () => ticker.wake(), close: () => running.disposeAsync() };
+  const demo = demoRoutes && getRequestListener(demoRoutes.fetch, { overrideGlobalObjects: false });
+  return (request, response) => (demo && request.url?.startsWith("/demo/") ? demo : front)(request, response);
+}
+
+/** Its signal may have a listener for each job under way. */
+function newController(): AbortController {
+  const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
+  return controller;
 }

@@ -1,10 +1,12 @@
-import type { Queues } from "#aws/queues/queues";
-import type { Store } from "#aws/store/store";
 import type { Config, Schedule } from "#core/config/config";
+import type { Measure } from "#core/health/measure";
+import type { Problem } from "#core/health/problem";
 import type { Log } from "#core/log";
 import type { Quota } from "#core/schedule/minute-quota";
 import type { AdminApi } from "#google/admin-api";
 import type { CalendarApi } from "#google/calendar-api";
+import type { JobQueues } from "#store/queues/job-queues";
+import type { Store } from "#store/store";
 
 /** The dependencies of every Lambda function except the webhook. */
 export interface Dependencies {
@@ -12,9 +14,18 @@ export interface Dependencies {
   /** The address of aclwatch's own service account, which the policy never treats as an outsider. */
   self: string | undefined;
   store: Store;
-  queues: Queues;
+  queues: JobQueues;
+  /** Given only under `serve`. */
+  machine?: Machine | undefined;
   log: Log;
   now(): number;
+}
+
+/** What only the machine that runs the whole service knows. */
+export interface Machine {
+  /** Why nothing can be stored just now, if so. That cannot be noted in the store, as other problems are. */
+  storageProblem(): Pick<Problem, "part" | "since" | "error"> | undefined;
+  measures(): Measure[];
 }
 
 /** All that work on a table alone needs, such as loading an archive. */

@@ -1,4 +1,5 @@
 import { SNS } from "@aws-sdk/client-sns";
+import { SQS } from "@aws-sdk/client-sqs";
 import { expect, test } from "vitest";
 import { cliAt } from "#test/cli";
 import { CEO, CFO, manyRoles, OUTSIDER } from "#test/factories";
@@ -18,10 +19,10 @@ async function everyType(options = {}) {
     ...receivers.map(({ destination }) => destination),
     { name: "sns", type: "sns", topicArn: TOPIC },
   ];
-  const rig = await startRig({ ...options, config: { ...options.config, alerts } });
-  const sns = new SNS(rig.backend.aws.sqs);
+  const rig = await startRig({ ...options, engine: "aws", config: { ...options.config, alerts } });
+  const [sns, sqs] = [new SNS(rig.aws.sqs), new SQS({ ...rig.aws.sqs, useQueueUrlAsEndpoint: false })];
   await sns.createTopic({ Name: "alerts" });
-  const { QueueUrl } = await rig.sqs.createQueue({ QueueName: "subscriber" });
+  const { QueueUrl } = await sqs.createQueue({ QueueName: "subscriber" });
   await sns.subscribe({
     TopicArn: TOPIC,
     Protocol: "sqs",
@@ -33,9 +34,9 @@ async function everyType(options = {}) {
       return requests[0].body;
     });
     expect(receivers[0].events()).toHaveLength(1);
-    const { Messages } = await rig.sqs.receiveMessage({ QueueUrl, MaxNumberOfMessages: 10 });
+    const { Messages } = await sqs.receiveMessage({ QueueUrl, MaxNumberOfMessages: 10 });
     expect(Messages).toHaveLength(1);
-    const { Subject, Message } = rig.calls.find(({ action }) => action === "Publish").input;
+    const { Subject, Message } = rig.wire.calls.find(({ action }) => action === "Publish").input;
     return {
       webhook,
       slack,

@@ -1,10 +1,11 @@
 import { createServer } from "node:http";
-import { DynamoDBClient, ListTablesCommand } from "@aws-sdk/client-dynamodb";
+import { DynamoDB } from "@aws-sdk/client-dynamodb";
+import { SQS } from "@aws-sdk/client-sqs";
 import { expect, test } from "vitest";
-import { startDynamo, startSqs } from "#local/emulators/emulators";
 import { listen } from "#local/listen";
 import { apiAt } from "#test/api";
 import { folderWith, run, start } from "#test/cli";
+import { awsEnv, startDynamo, startSqs } from "#test/engines";
 import { ADMIN, CEO, OUTSIDER } from "#test/factories";
 import { freePort } from "#test/ports";
 import * as servers from "#test/servers";
@@ -80,26 +81,28 @@ test("with no public URL it polls, and says so", async () => {
   expect(google.calls("acl.watch")).toEqual([]);
 });
 
-test("it uses the DynamoDB that the SDK's variable names", async () => {
-  const { google, cwd } = await setUp();
-  const { access } = servers.closing(await startDynamo());
-  await serve(cwd, {
-    ...google.env,
-    AWS_ENDPOINT_URL_DYNAMODB: access.endpoint,
-    AWS_ACCESS_KEY_ID: access.credentials.accessKeyId,
-  });
-  expect((await new DynamoDBClient(access).send(new ListTablesCommand({}))).TableNames).toEqual(["aclwatch"]);
-});
-
-test("the embedded servers answer nobody but the stack", async () => {
-  for (const { access } of [servers.closing(await startDynamo()), servers.closing(await startSqs())]) {
-    expect(access.endpoint).toMatch(/^http:\/\/127\.0\.0\.1:/);
-    expect(
-      (await fetch(access.endpoint, { method: "OPTIONS", headers: { origin: "https://page.example" } }))
-        .status,
-    ).toBe(403);
-  }
-});
+test.each([["dynamodb"], ["sqs"], ["dynamodb", "sqs"]])(
+  "the SDK's variables move %s %s",
+  async (...moved) => {
+    const { google, siem, cwd } = await setUp({ tick: "1s", recheck: "1s" });
+    const aws = { dynamodb: await startDynamo(), sqs: await startSqs() };
+    const { api, child, ended } = await serve(cwd, {
+      ...google.env,
+      ...awsEnv(Object.fromEntries(moved.map((service) => [service, aws[service]]))),
+    });
+    google.share(CEO, { default: "reader" });
+    await expect.poll(siem.events).toHaveLength(1);
+    const { TableNames } = await new DynamoDB(aws.dynamodb).listTables({});
+    const { QueueUrls = [] } = await new SQS(aws.sqs).listQueues({});
+    expect([TableNames.length, QueueUrls.length]).toEqual([
+      moved.includes("dynamodb") ? 1 : 0,
+      moved.includes("sqs") ? 6 : 0,
+    ]);
+    expect(await api.versions(CEO)).toHaveLength(2);
+    child.kill("SIGTERM");
+    expect((await ended).code).toBe(0);
+  },
+);
 
 test("a taken port, a bad config and bad variables each say what is wrong", async () => {
   const { google, cwd } = await setUp();

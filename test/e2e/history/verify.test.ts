@@ -1,12 +1,11 @@
 import { gunzipSync, gzipSync } from "node:zlib";
-import { DynamoDB } from "@aws-sdk/client-dynamodb";
-import { DynamoDBDocument } from "@aws-sdk/lib-dynamodb";
 import { expect, test } from "vitest";
 import { sha256 } from "#core/digest";
 import { pathOf } from "#test/api";
 import { cliAt, folderWith } from "#test/cli";
 import { CEO, CFO, OUTSIDER } from "#test/factories";
 import { startRig } from "#test/rig";
+import { remove } from "#test/table";
 
 /** Four versions of one calendar, a checkpoint of them, and a tamperer's tools. */
 async function setUp() {
@@ -14,18 +13,14 @@ async function setUp() {
   for (const role of ["reader", "writer", null]) await rig.change(CEO, { [OUTSIDER]: role });
   const cli = cliAt(rig.url);
   const file = `${folderWith({ checkpoint: JSON.stringify(await rig.api.list("/v1/checkpoint")) })}/checkpoint`;
-  const table = DynamoDBDocument.from(new DynamoDB(rig.backend.aws.dynamodb));
-  const TableName = "aclwatch";
   const keyOf = (number) => ({ pk: `VERSION#${CEO}`, sk: String(number).padStart(10, "0") });
   const record = { pk: `CALENDAR#${CEO}`, sk: "CALENDAR" };
-  const get = async (Key) => (await table.get({ TableName, Key })).Item;
-  const patch = async (Key, change) =>
-    table.put({ TableName, Item: { ...(await get(Key)), ...change, ...Key } });
+  const get = (key) => rig.table.get(key);
+  const patch = async (key, change) => rig.table.put({ ...(await get(key)), ...change, ...key });
   const tamper = {
-    remove: (...numbers) =>
-      Promise.all(numbers.map((number) => table.delete({ TableName, Key: keyOf(number) }))),
-    forge: async (sk) => table.put({ TableName, Item: { ...(await get(keyOf(2))), sk } }),
-    forget: () => table.delete({ TableName, Key: record }),
+    remove: (...numbers) => remove(rig, ...numbers.map(keyOf)),
+    forge: async (sk) => rig.table.put({ ...(await get(keyOf(2))), sk }),
+    forget: () => remove(rig, record),
     rewind: (version) => patch(record, { version, published: version }),
     patch: (number, change) => patch(keyOf(number), change),
     async swap(a, b) {

@@ -158,8 +158,8 @@ test("--follow prints each change once, also one that is indexed late, and outla
   await expect.poll(printed).toHaveLength(1);
 
   rig.faults.push(
-    { action: "BatchWriteItem", match: /cfo@/, fail: "before" },
-    { action: "Query", match: /CHANGE#/, fail: "before" },
+    { action: "writeBatch", match: /cfo@/, fail: "before" },
+    { action: "query", match: /CHANGE#/, fail: "before" },
   );
   await rig.change(CFO, { default: "reader" });
   await rig.change(CEO, { [OUTSIDER]: "writer" });

@@ -227,7 +227,7 @@ test.each([1, 2, 3])(
       },
     );
     await fc.assert(agrees, { seed, numRuns: 30, endOnFailure: true });
-    expect(rig.calls.map(({ action }) => action)).not.toContain("Scan");
+    expect(rig.calls.map(({ action }) => action)).not.toContain("scan");
 
     await deleteDerived(rig);
     expect(await api.list("/v1/changes")).toEqual([]);

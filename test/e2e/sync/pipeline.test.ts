@@ -122,12 +122,12 @@ test("a sync that arrives before the watch is answered is accepted", async () =>
 });
 
 test("100 pushes at once cost at most 5 listings, and end on the true state", async () => {
-  const { api, google, stack } = await startWorld();
+  const { api, aws, google, stack } = await startWorld();
   google.faults.latency = 300;
   const before = google.calls("acl.list").length;
   for (let index = 0; index < 100; index++) google.share(CEO, { [`user:u${index}@example.com`]: "reader" });
   await expect.poll(() => google.channels.pushes.filter(({ status }) => status === 204)).toHaveLength(101);
-  await expect.poll(() => backlog(stack, "sync")).toBe(0);
+  await expect.poll(() => syncBacklog(stack, aws)).toBe(0);
 
   expect(rolesOf((await api.acl(CEO)).rules)).toEqual(google.roles(CEO));
   expect(google.calls("acl.list").length - before).toBeLessThanOrEqual(5);
@@ -185,11 +185,11 @@ test("without delegation, it reads what is shared with the service account, whic
   expect(google.calls("acl.list", CEO)[0].caller).toBe(google.oauth.email);
 });
 
-async function backlog(stack, name) {
-  const request = { QueueUrl: stack.queues.get(name).url, AttributeNames: ["All"] };
-  const { Attributes } = await new SQS({ ...stack.aws.sqs, useQueueUrlAsEndpoint: false }).getQueueAttributes(
-    request,
-  );
+async function syncBacklog(stack, aws) {
+  if (!aws) return stack.runtime.queues.depths().find(({ queue }) => queue === "sync").waiting;
+  const sqs = new SQS({ ...aws.sqs, useQueueUrlAsEndpoint: false });
+  const { QueueUrl } = await sqs.getQueueUrl({ QueueName: "aclwatch-sync.fifo" });
+  const { Attributes } = await sqs.getQueueAttributes({ QueueUrl, AttributeNames: ["All"] });
   return (
     Number(Attributes.ApproximateNumberOfMessages) + Number(Attributes.ApproximateNumberOfMessagesNotVisible)
   );

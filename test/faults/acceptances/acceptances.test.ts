@@ -76,7 +76,7 @@ test("it covers a lower role, and ends when the rule is widened again", async ()
 test("a rule that is removed and put back before either is published is accepted no more", async () => {
   const rig = await company();
   await rig.accept();
-  rig.faults.push({ action: "BatchWriteItem", match: /CHANGE#/, fail: "before" });
+  rig.faults.push({ action: "writeBatch", match: /CHANGE#/, fail: "before" });
   for (const role of [null, "writer"]) {
     rig.advance(MINUTE);
     rig.google.workspace.calendars.get(CEO).rules[role ? "set" : "delete"](OUTSIDER, role);
@@ -88,7 +88,7 @@ test("a rule that is removed and put back before either is published is accepted
 test("an acceptance that is stored just after its rule was widened covers nothing", async () => {
   const rig = await company();
   const before = () => rig.change(CEO, { [OUTSIDER]: "owner" });
-  rig.faults.push({ action: "PutItem", match: /ACCEPTANCE#/, before });
+  rig.faults.push({ action: "put", match: /ACCEPTANCE#/, before });
   await rig.accept();
   await expect.poll(() => rig.drain().then(rig.endings)).toEqual(["widened"]);
   expect(await rig.states()).toEqual([[CEO, CFO], []]);
@@ -105,7 +105,7 @@ test.each([/ALERT#/, /"expired"/, /FINDING#/, /TALLY#/])(
     expect(await rig.states()).toEqual([[CFO], [CEO]]);
     rig.advance(MINUTE);
     rig.faults.push({
-      action: match.source.startsWith("FINDING") ? "BatchWriteItem" : "PutItem",
+      action: match.source.startsWith("FINDING") ? "writeBatch" : "put",
       match,
       fail: "before",
     });
@@ -240,7 +240,7 @@ test("a withdrawal is told although its job is never queued, or its calendar is 
     return (await rig.working(rig.api.request("DELETE", `/v1/acceptances/${id}`))).status;
   };
   await rig.accept();
-  rig.faults.push({ action: "SendMessage", match: /push/, fail: "before" });
+  rig.faults.push({ action: "send", match: /push/, fail: "before" });
   expect(await withdraw()).toBe(500);
   rig.advance(MINUTE);
   await rig.tick();
@@ -267,13 +267,13 @@ test("it does not pass to the next holder of the calendar's address", async () =
 test("a stalled worker that does not know a rule yet leaves the end of its acceptance to be told", async () => {
   const [rig, stall, ruleId] = [await company(), gate(), "user:sam@partner.example"];
   await rig.accept();
-  rig.faults.push({ action: "Query", match: /ACCEPTANCE#/, before: stall.hold });
+  rig.faults.push({ action: "query", match: /ACCEPTANCE#/, before: stall.hold });
   const stalled = rig.sync(CEO);
   await stall.reached;
   await rig.change(CEO, { [ruleId]: "reader" });
   await rig.accept({ ruleId });
   const [{ id }] = await rig.api.list("/v1/acceptances");
-  rig.faults.push({ action: "SendMessage", fail: "before" });
+  rig.faults.push({ action: "send", fail: "before" });
   await rig.api.request("DELETE", `/v1/acceptances/${id}`);
   stall.release();
   await stalled;

@@ -8,10 +8,10 @@ const BY = "token:ACLWATCH_ADMIN_TOKEN";
 
 test("a write that cannot be recorded is not done, and one that fails is recorded as such", async () => {
   const { api, faults } = await startRig();
-  faults.push({ action: "PutItem", match: /ACTIVITY#/, fail: "before" });
+  faults.push({ action: "put", match: /ACTIVITY#/, fail: "before" });
   expect([(await api.unwatch(CEO)).status, (await api.calendar(CEO)).state]).toEqual([500, "watching"]);
   await api.unwatch(CFO);
-  faults.push({ action: "PutItem", match: /CALENDAR#/, fail: "after" });
+  faults.push({ action: "put", match: /CALENDAR#/, fail: "after" });
   await api.unwatch(CEO);
   expect(await api.list("/v1/activity")).toMatchObject([
     { by: BY, what: "unwatch", calendars: [CEO], outcome: "unknown" },

@@ -34,7 +34,7 @@ test("an alert whose message is lost is queued again", async () => {
   const rig = await startRig();
   await rig.push(CEO, { default: "reader" });
   await rig.work("sync");
-  await rig.sqs.purgeQueue({ QueueUrl: rig.backend.queues.get("alert").url });
+  await rig.purge("alert");
   rig.advance(16 * MINUTE);
   await rig.tick();
   expect(rig.siem.events()).toHaveLength(1);

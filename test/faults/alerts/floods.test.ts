@@ -81,7 +81,7 @@ test("a webhook gets the more severe alert first, with its calendar's older aler
   await record(CEO, { default: "reader" });
   await record(CEO, { default: null });
   // The queue's first job wakes one lane, which may be the other.
-  await rig.sqs.purgeQueue({ QueueUrl: rig.backend.queues.get("alert").url });
+  await rig.purge("alert");
   await record(CEO, { [NEWHIRE]: "reader" });
   await rig.work("alert");
   const told = webhook.events().map(({ data }) => (data.calendarId === CEO ? data.version : "other"));
@@ -145,10 +145,10 @@ test("a steady flood gets ever fewer messages, and a lone alert after it goes at
 });
 
 test.each([
-  ["reading the outbox", { action: "Query", match: /OUTBOX#/, fail: "before" }, 1],
-  ["saving the pace", { action: "BatchWriteItem", match: /"pace"/, fail: "after" }, 2],
-  ["marking an alert", { action: "PutItem", match: /"delivered"/, fail: "before" }, 2],
-  ["clearing the outbox", { action: "BatchWriteItem", match: /DeleteRequest/, fail: "after" }, 1],
+  ["reading the outbox", { action: "query", match: /OUTBOX#/, fail: "before" }, 1],
+  ["saving the pace", { action: "writeBatch", match: /"pace"/, fail: "after" }, 2],
+  ["marking an alert", { action: "put", match: /"delivered"/, fail: "before" }, 2],
+  ["clearing the outbox", { action: "writeBatch", match: /"remove"/, fail: "after" }, 1],
 ])("a crash in %s loses no folded alert, and leaves nothing behind", async (_, fault, messages) => {
   const { rig, ids, record, slack, wait } = await company(4, "slack");
   for (const id of ids) await record(id, { [NEWHIRE]: "reader" });
@@ -173,13 +173,12 @@ test("a folded message that is refused is sent again whole", async () => {
 
 test("a job that names only its alert, as a queue may hold during an upgrade, is delivered", async () => {
   const { rig, record, webhook } = await company(0, "webhook");
-  rig.faults.push({ action: "BatchWriteItem", match: /OUTBOX#/, reply: () => ({}) });
+  rig.faults.push({ action: "writeBatch", match: /OUTBOX#/, reply: () => [] });
   await record(CEO, { default: "reader" });
-  const QueueUrl = rig.backend.queues.get("alert").url;
-  await rig.sqs.purgeQueue({ QueueUrl });
+  await rig.purge("alert");
   const [{ id }] = await rig.api.list("/v1/alerts");
-  const MessageBody = JSON.stringify({ alertId: id, correlationId: "old" });
-  await rig.sqs.sendMessage({ QueueUrl, MessageBody, MessageGroupId: "old", MessageDeduplicationId: id });
+  const body = JSON.stringify({ alertId: id, correlationId: "old" });
+  await rig.queues.send("alert", { body, group: "old" });
   await rig.drain();
   expect(webhook.ids()).toEqual([id]);
 });
@@ -190,8 +189,8 @@ test("an overtaken alert says so, even after a crash that follows the newer one'
   webhook.script.push(500);
   await rig.change(CEO, { default: null });
   rig.faults.push({
-    action: "BatchWriteItem",
-    match: /OUTBOX#.*DeleteRequest|DeleteRequest.*OUTBOX#/,
+    action: "writeBatch",
+    match: /OUTBOX#.*"remove"|"remove".*OUTBOX#/,
     fail: "before",
   });
   await rig.change(CEO, { default: "reader" });

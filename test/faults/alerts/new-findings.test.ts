@@ -199,12 +199,12 @@ test.each([
 });
 
 test.each([
-  ["saving the calendar", { action: "PutItem", match: /CALENDAR#team/, fail: "after" }],
-  ["saving who shared it", { action: "PutItem", match: /"found".*"grantee"/, fail: "before" }],
-  ["the baseline", { action: "PutItem", match: /VERSION#team/, fail: "after" }],
-  ["saving the findings", { action: "BatchWriteItem", match: /FINDING#/, fail: "after" }],
-  ["storing the alert", { action: "PutItem", match: /ALERT#/, fail: "before" }],
-  ["queueing the alert", { action: "SendMessage", match: /alertId/, fail: "after" }],
+  ["saving the calendar", { action: "put", match: /CALENDAR#team/, fail: "after" }],
+  ["saving who shared it", { action: "put", match: /"found".*"grantee"/, fail: "before" }],
+  ["the baseline", { action: "put", match: /VERSION#team/, fail: "after" }],
+  ["saving the findings", { action: "writeBatch", match: /FINDING#/, fail: "after" }],
+  ["storing the alert", { action: "put", match: /ALERT#/, fail: "before" }],
+  ["queueing the alert", { action: "send", match: /alertId/, fail: "after" }],
 ])("after a crash in %s, a new calendar is still told once", async (_, fault) => {
   const rig = await company({ attribution: {} });
   addTeam(rig.google);
@@ -219,7 +219,7 @@ test.each([
 
 test.each([
   ["", undefined],
-  [", after a crash too", { action: "PutItem", match: /ALERT#/, fail: "before" }],
+  [", after a crash too", { action: "put", match: /ALERT#/, fail: "before" }],
 ])("the end of an allowance is told within a tick, for what it alone excused%s", async (_, fault) => {
   const lastDay = iso(Date.now() + DAY).slice(0, 10);
   const allow = [{ principal: "rival.example", until: lastDay }, { principal: "kim@rival.example" }];
@@ -268,7 +268,7 @@ test.each([{}, { [OUTSIDER]: "freeBusyReader" }])(
     rig.deploy({ alerts: [rig.siem.destination, other.destination] });
     await rig.tick();
     addTeam(rig.google, { ...PUBLIC, ...rest });
-    rig.faults.push({ action: "PutItem", match: /"destination":{"S":"other"}/, fail: "before" });
+    rig.faults.push({ action: "put", match: /"destination":"other"/, fail: "before" });
     await rig.after(DAY);
     expect(other.events()).toEqual([]);
     await rig.change(TEAM, { default: null });
@@ -283,11 +283,11 @@ test("a retry that stalls from before a new calendar could be read leaves its fi
   addTeam(rig.google, PUBLIC);
   rig.google.refuse(TEAM);
   await rig.after(DAY);
-  rig.faults.push({ action: "PutItem", match: /CALENDAR#team@/, before: stall.hold });
+  rig.faults.push({ action: "put", match: /CALENDAR#team@/, before: stall.hold });
   const stalled = rig.sync(TEAM, { requestedAt: 0 }, 2);
   await stall.reached;
   rig.google.faults.clear();
-  rig.faults.push({ action: "BatchWriteItem", match: /ACCESS#/, fail: "before" });
+  rig.faults.push({ action: "writeBatch", match: /ACCESS#/, fail: "before" });
   expect(await rig.sync(TEAM)).toBe(false);
   stall.release();
   await stalled;

@@ -2,31 +2,31 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { createStore } from "#aws/store/store";
-import { Table } from "#aws/table/table";
 import { MINUTE } from "#core/time";
+import { createStore } from "#store/store";
 import { pathOf, TOKENS } from "#test/api";
 import { forged, loadInto, newPath, onTable, saved, textOf } from "#test/archives";
 import { cliAt, folderWith, run } from "#test/cli";
 import { CEO, CFO, OUTSIDER } from "#test/factories";
 import { startRig } from "#test/rig";
+import { watched } from "#test/seam";
 import { deleteItems, scan } from "#test/table";
 
 const config = { calendars: [CEO, CFO], undo: { enabled: true } };
 
 /** A service with some history, and a new one beside it that reads the same Google. */
-async function moving() {
-  const [source, target] = [await startRig({ config }), await startRig({ config, settle: false })];
+async function moving(engine) {
+  const [source, target] = [await startRig({ config }), await startRig({ config, engine, settle: false })];
   for (const role of ["reader", "writer"]) await source.change(CEO, { [OUTSIDER]: role });
   target.deploy({}, source.google.env);
   target.advance(MINUTE);
-  const withFaults = { ...target, store: createStore(new Table("aclwatch", target.aws.dynamodb)) };
+  const withFaults = { ...target, store: createStore(watched(target, target).table) };
   const heads = (rig) => rig.api.list("/v1/checkpoint");
   return { source, target, withFaults, heads, path: await saved(source.url) };
 }
 
 test("a deployment that has taken its baselines is refused, and named, until it is told to give them up", async () => {
-  const { source, target, heads, path } = await moving();
+  const { source, target, heads, path } = await moving("aws");
   source.google.share(CFO, { default: "reader" });
   await target.tick();
   const before = await scan(target);
@@ -76,10 +76,10 @@ test("a history with a change of its own is never replaced, even if that comes a
 });
 
 test.each([
-  ["BatchWriteItem", /VERSION#/, "before"],
-  ["BatchWriteItem", /VERSION#/, "after"],
-  ["PutItem", /"published":{"N":"3"}/, "before"],
-  ["PutItem", /"sweep"/, "before"],
+  ["writeBatch", /VERSION#/, "before"],
+  ["writeBatch", /VERSION#/, "after"],
+  ["put", /"published":3/, "before"],
+  ["put", /"sweep"/, "before"],
 ])("a load that dies at %s of %s, %s it, is told of, and can be run again", async (action, match, fail) => {
   const { source, target, withFaults, heads, path } = await moving();
   target.faults.push({ action, match, fail });
@@ -129,7 +129,7 @@ test("an undo that was waiting, and a version that was not yet told, do not run 
   });
   await expect.poll(() => source.api.list("/v1/actions")).toHaveLength(1);
   source.google.share(CFO, { default: "reader" });
-  source.faults.push({ action: "PutItem", match: /"checkedAt"/, fail: "before" });
+  source.faults.push({ action: "put", match: /"checkedAt"/, fail: "before" });
   await source.sync(CFO, { requestedAt: source.now() + MINUTE });
   await loadInto(target, await saved(source.url));
   target.advance(10 * MINUTE);
@@ -189,7 +189,7 @@ test("a cut or altered file is refused before anything is written, and one that 
 test("a save that fails leaves no file, and none replaces a file or works for a reader", async () => {
   const { source, path } = await moving();
   const [cli, fresh] = [cliAt(source.url), newPath()];
-  source.faults.push({ action: "Query", match: /ACTIVITYS/, fail: "before" });
+  source.faults.push({ action: "query", match: /ACTIVITYS/, fail: "before" });
   expect((await cli("archive", "save", fresh)).code).toBe(1);
   const env = { ACLWATCH_URL: source.url, ACLWATCH_TOKEN: TOKENS.ACLWATCH_READ_TOKEN };
   const refusals = await Promise.all([

@@ -1,5 +1,4 @@
 import { expect, test, vi } from "vitest";
-import { Table } from "#aws/table/table";
 import { DAY, MINUTE } from "#core/time";
 import { loadInto, newPath, saved } from "#test/archives";
 import { cliAt } from "#test/cli";
@@ -75,7 +74,7 @@ test("a load puts back a lost baseline, and a last version that has lost its con
   const path = await saved(rig.url);
   await rig.change(CEO, { [OUTSIDER]: "reader" });
   await deleteItems(rig, /^VERSION#ceo.* 0+1$/);
-  const table = new Table("aclwatch", rig.backend.aws.dynamodb);
+  const { table } = rig;
   await table.put({ ...(await table.get({ pk: `VERSION#${CFO}`, sk: "0000000002" })), content: undefined });
   await loadInto(rig, path);
   expect(await cliAt(rig.url)("verify")).toMatchObject({ code: 0 });

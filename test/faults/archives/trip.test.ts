@@ -56,8 +56,8 @@ async function laptop() {
 }
 
 /** A service on an empty table, which reads the same Google. */
-async function deployment(google, config = CONFIG) {
-  const rig = await startRig({ settle: false, config });
+async function deployment(google, config = CONFIG, engine = undefined) {
+  const rig = await startRig({ settle: false, config, engine });
   rig.deploy({}, google.env);
   return rig;
 }
@@ -119,7 +119,7 @@ test("a history saved under serve while it changes loads whole, gives the same a
   await serving.close();
 
   // The later archive goes on top of the earlier one, which is the start of the same history.
-  const rig = await deployment(google);
+  const rig = await deployment(google, CONFIG, "aws");
   expect(await onTable(rig, "archive", "load", early)).toMatchObject({ code: 0 });
   expect((await rig.api.get("/v1/findings")).blind).toBe(true);
   await loadInto(rig, late);
@@ -146,7 +146,10 @@ test("a history saved under serve while it changes loads whole, gives the same a
 });
 
 test("the table of format 1 makes the same trip, by way of a data folder, and its pending alert stays behind", async () => {
-  const [old, fresh] = [await startRig({ settle: false }), await startRig({ settle: false })];
+  const [old, fresh] = [
+    await startRig({ engine: "aws", settle: false }),
+    await startRig({ engine: "aws", settle: false }),
+  ];
   await loadFixture(old, "format-1");
   const [first, second, data] = [newPath(), newPath(), folderWith()];
   expect((await onTable(old, "archive", "save", first)).stderr).toContain("Saved 7 versions of 3 calendars");
@@ -185,7 +188,7 @@ test("the table of format 1 makes the same trip, by way of a data folder, and it
 test("a version in several parts keeps its hash", async () => {
   const prepare = (google) => google.share(CEO, manyRoles(4000, { randomLength: 200 }));
   const [source, target] = [await startRig({ prepare, settle: false }), await startRig({ settle: false })];
-  source.faults.push({ action: "BatchWriteItem", fail: "before", times: 999 });
+  source.faults.push({ action: "writeBatch", fail: "before", times: 999 });
   await source.tick();
   await loadInto(target, await saved(source.url));
   expect(await target.store.versions.head(CEO)).toEqual(await source.store.versions.head(CEO));

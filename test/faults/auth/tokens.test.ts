@@ -45,18 +45,18 @@ test("a revoked or ended token is refused at once, also when its name is used ag
 test("noting a use neither brings a revoked token back, nor fails the request", async () => {
   const rig = await company();
   const { token } = (await rig.create()).body;
-  rig.faults.push({ action: "PutItem", match: /lastUsedAt/, fail: "before" });
+  rig.faults.push({ action: "put", match: /lastUsedAt/, fail: "before" });
   expect(await rig.statusOf(token)).toBe(200);
   const before = () => rig.api.request("DELETE", "/v1/tokens/ci");
-  rig.faults.push({ action: "PutItem", match: /lastUsedAt/, before });
+  rig.faults.push({ action: "put", match: /lastUsedAt/, before });
   expect([await rig.statusOf(token), await rig.statusOf(token)]).toEqual([200, 401]);
 });
 
 test("a token is still shown when the reply to its write is lost, or its activity cannot be closed", async () => {
   const rig = await company();
   rig.faults.push(
-    { action: "PutItem", match: /TOKEN#/, fail: "after", status: 500 },
-    { action: "PutItem", match: /"done"/, fail: "before" },
+    { action: "put", match: /TOKEN#/, fail: "after", retried: true },
+    { action: "put", match: /"done"/, fail: "before" },
   );
   expect(await rig.statusOf((await rig.create()).body.token)).toBe(200);
   expect(await rig.api.list("/v1/activity")).toMatchObject([{ what: "create-token", outcome: "unknown" }]);

@@ -81,7 +81,7 @@ test("a calendar that refuses push is polled, and not asked again at every tick"
 test.each([
   [
     "a crash between watch and save",
-    (rig) => rig.faults.push({ action: "PutItem", match: /resourceId/, fail: "before" }),
+    (rig) => rig.faults.push({ action: "put", match: /resourceId/, fail: "before" }),
   ],
   [
     "a lost answer to the watch",
@@ -102,7 +102,7 @@ test.each([
 
 test("an orphan that no tick can stop is stopped when it pushes", async () => {
   const rig = await startRig({ settle: false });
-  rig.faults.push({ action: "PutItem", match: /resourceId/, fail: "before" });
+  rig.faults.push({ action: "put", match: /resourceId/, fail: "before" });
   await expect(rig.tick()).rejects.toThrow();
   await rig.api.unwatch(CEO);
   await rig.tick();

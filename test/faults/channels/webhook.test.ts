@@ -35,12 +35,12 @@ test("a true push reads nothing and sends one message", async () => {
   const rig = await startRig();
   rig.calls.length = 0;
   expect(await push(rig, rig.google.channels.live(CEO)[0])).toBe(204);
-  expect(rig.calls.map(({ action }) => action)).toEqual(["SendMessage"]);
+  expect(rig.calls.map(({ action }) => action)).toEqual(["send"]);
 });
 
 test("while SQS is down it answers 503, and Google's retry gets through", async () => {
   const rig = await startRig();
-  rig.faults.push({ action: "SendMessage", fail: "before" });
+  rig.faults.push({ action: "send", fail: "before" });
   rig.google.share(CEO, { default: "reader" });
   const statuses = () =>
     rig.google.channels.pushes.filter(({ state }) => state === "exists").map(({ status }) => status);

@@ -86,7 +86,7 @@ test.each([/"summary 0"/, /HEADS#/, /CHECKPOINT#/, /ALERT#/, /"latest"/])(
   "a tick that dies at %s sends one summary all the same",
   async (match) => {
     const rig = await company();
-    rig.faults.push({ action: "PutItem", match, fail: "before" });
+    rig.faults.push({ action: "put", match, fail: "before" });
     await expect(rig.after(DAY)).rejects.toThrow("Injected");
     for (let ticks = 0; ticks < 2; ticks++) await rig.after(MINUTE);
     expect(rig.summaries()).toMatchObject([{ checkpoint: digestOf(await rig.api.list("/v1/checkpoint")) }]);
@@ -153,7 +153,7 @@ test("a checkpoint stores only the heads that have moved, and now and then all, 
   });
   const heads = Array.from({ length: 1200 }, (_, index) => head(index, 1));
   let previous = await readCheckpoint(rig, await storeCheckpoint(rig, undefined, heads));
-  const bytes = async () => (await scan(rig)).reduce((sum, { content }) => sum + (content?.B.length ?? 0), 0);
+  const bytes = async () => (await scan(rig)).reduce((sum, { content }) => sum + (content?.length ?? 0), 0);
   const whole = await bytes();
   const depths = [];
   for (const [day, count] of [12, ...Array(11).fill(1200)].entries()) {

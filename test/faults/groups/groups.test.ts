@@ -77,7 +77,7 @@ test("an insider who joins is `info`, and everyone in the company is no outsider
   await rig.setMembers(STAFF, { "user:new@example.com": "MEMBER", customer: "MEMBER" });
   expect([rig.told(), await rig.findings()]).toEqual([["group.members.changed info"], []]);
   expect(
-    rig.calls.filter(({ action, input }) => action === "PutItem" && /^CALENDAR#c/.test(input.Item.pk.S)),
+    rig.calls.filter(({ action, input }) => action === "put" && /^CALENDAR#c/.test(input.item.pk)),
   ).toEqual([]);
   expect(await rig.api.list("/v1/access", { principal: ADMIN })).toMatchObject([
     { through: [STAFF] },
@@ -99,8 +99,8 @@ test("sharing with a group that has an outsider is as severe, and is reverted; a
 
 test.each([
   ["", undefined],
-  [", after a crash in storing it", { action: "PutItem", match: /finding.opened/, fail: "before" }],
-  [", after a crash in noting that it is owed", { action: "PutItem", match: /"owed"/, fail: "before" }],
+  [", after a crash in storing it", { action: "put", match: /finding.opened/, fail: "before" }],
+  [", after a crash in noting that it is owed", { action: "put", match: /"owed"/, fail: "before" }],
 ])("sharing with a group that is new to us is followed by finding.opened%s", async (_, fault) => {
   const rig = await startWithGroups();
   rig.google.workspace.setMembers("outer@example.com", { "group:inner@example.com": "MEMBER" });
@@ -153,14 +153,11 @@ test("a destination with a pattern hears of a join that opens one of its calenda
 });
 
 test.each([
-  ["the commit", { action: "PutItem", match: /VERSION#group/, fail: "after" }],
-  ["the members' rows", { action: "BatchWriteItem", match: /MEMBER#/, fail: "before" }],
-  [
-    "saving a summary",
-    { action: "PutItem", match: /^(?=.*CALENDAR#group:staff).*outsiderCount/, fail: "after" },
-  ],
-  ["queueing the calendars", { action: "SendMessage", match: /requestedAt\\":0/, fail: "before" }],
-  ["storing the alert", { action: "PutItem", match: /ALERT#/, fail: "after" }],
+  ["the commit", { action: "put", match: /VERSION#group/, fail: "after" }],
+  ["the members' rows", { action: "writeBatch", match: /MEMBER#/, fail: "before" }],
+  ["saving a summary", { action: "put", match: /^(?=.*CALENDAR#group:staff).*outsiderCount/, fail: "after" }],
+  ["queueing the calendars", { action: "send", match: /requestedAt\\":0/, fail: "before" }],
+  ["storing the alert", { action: "put", match: /ALERT#/, fail: "after" }],
 ])("after a crash in %s, a join is still one alert, and opens its findings", async (_, fault) => {
   const rig = await startWithGroups({ config: { schedule: { recheck: "300d" } } });
   rig.faults.push({ ...fault });

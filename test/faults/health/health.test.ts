@@ -191,10 +191,10 @@ test("workers that have stopped are told of by the tick, and a tick that has sto
 });
 
 test.each([
-  ["deciding to tell", { action: "PutItem", match: /"alert":{"S":"due"/, fail: "after" }],
-  ["storing the alert", { action: "PutItem", match: /service.degraded/, fail: "before" }],
-  ["noting that it was told", { action: "PutItem", match: /"alert":{"S":"sent"/, fail: "before" }],
-  ["storing the recovery", { action: "PutItem", match: /service.recovered/, fail: "after" }],
+  ["deciding to tell", { action: "put", match: /"alert":"due"/, fail: "after" }],
+  ["storing the alert", { action: "put", match: /service.degraded/, fail: "before" }],
+  ["noting that it was told", { action: "put", match: /"alert":"sent"/, fail: "before" }],
+  ["storing the recovery", { action: "put", match: /service.recovered/, fail: "after" }],
 ])("after a crash in %s, an episode is still two alerts", async (_, fault) => {
   const rig = await service({ discovery: { users: true } });
   rig.faults.push({ ...fault });
@@ -252,7 +252,7 @@ test("an old refusal of the administrator does not hide a new one of discovery",
 test("a worker that stalls while it notes a failure does not move the start of a later problem", async () => {
   const [rig, stall] = [await service(), gate()];
   blockGoogle(rig);
-  rig.faults.push({ action: "GetItem", match: /HEALTH/, before: stall.hold });
+  rig.faults.push({ action: "get", match: /HEALTH/, before: stall.hold });
   const stalled = rig.sync(CEO);
   await stall.reached;
   rig.advance(MINUTE);

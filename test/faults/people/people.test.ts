@@ -243,8 +243,8 @@ test("a reading of the directory looks only at the accounts that have changed, a
     rig.calls.length = 0;
     rig.advance(wait);
     await rig.invoke("renew");
-    const keys = rig.calls.flatMap(({ input }) => input.RequestItems?.aclwatch.Keys ?? []);
-    return keys.flatMap(({ pk, sk }) => (sk.S === "ACCOUNT" ? pk.S.slice(8) : []));
+    const keys = rig.calls.flatMap(({ input }) => input.keys ?? []);
+    return keys.flatMap(({ pk, sk }) => (sk === "ACCOUNT" ? pk.slice(8) : []));
   };
   expect(await readIn(HOUR)).toEqual([]);
   rig.google.workspace.users.get(ANN).suspended = true;
@@ -255,7 +255,7 @@ test("a reading of the directory looks only at the accounts that have changed, a
 test("a change of a user that could not be saved is saved at the next try", async () => {
   const rig = await atDawn();
   rig.google.workspace.users.get(ANN).suspended = true;
-  rig.faults.push({ action: "PutItem", match: /ACCOUNT#ann@/, fail: "before" });
+  rig.faults.push({ action: "put", match: /ACCOUNT#ann@/, fail: "before" });
   await expect(rig.pass(HOUR)).rejects.toThrow("People");
   await rig.pass(MINUTE);
   expect(await stale(rig)).toContain(`${CFO} user:${ANN} stale-grantee`);

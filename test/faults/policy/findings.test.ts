@@ -76,7 +76,7 @@ test("they stay while the calendar is unreadable, close when it is unwatched, an
 test("a stalled worker leaves no finding for a rule that has gone", async () => {
   const rig = await startRig();
   const stall = gate();
-  rig.faults.push({ action: "BatchWriteItem", match: /FINDING#/, before: stall.hold });
+  rig.faults.push({ action: "writeBatch", match: /FINDING#/, before: stall.hold });
   await rig.push(CEO, { [OUTSIDER]: "reader" });
   const stalled = rig.sync(CEO);
   await stall.reached;
@@ -89,13 +89,13 @@ test("a stalled worker leaves no finding for a rule that has gone", async () => 
 test("if a stalled worker closes a finding wrongly and then dies, its job's retry opens it again", async () => {
   const rig = await startRig(exposed);
   const stall = gate();
-  rig.faults.push({ action: "Query", match: /FINDING#/, before: stall.hold });
+  rig.faults.push({ action: "query", match: /FINDING#/, before: stall.hold });
   await rig.push(CEO, { [OUTSIDER]: null });
   const stalled = rig.work("sync");
   await stall.reached;
   await rig.push(CEO, { [OUTSIDER]: "reader" });
   await rig.sync(CEO);
-  rig.faults.push({ action: "BatchWriteItem", match: /FINDING#/, fail: "after" });
+  rig.faults.push({ action: "writeBatch", match: /FINDING#/, fail: "after" });
   stall.release();
   await stalled;
   expect(await open(rig)).toEqual([]);

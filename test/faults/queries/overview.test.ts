@@ -21,7 +21,7 @@ test("the totals follow the calendars, count nothing twice after a crash, and ar
   });
   await rig.change(CFO, manyRoles(3, { domain: "partner.example" }));
   rig.advance(2 * DAY);
-  rig.faults.push({ action: "PutItem", match: /TALLY#/, fail: "after" });
+  rig.faults.push({ action: "put", match: /TALLY#/, fail: "after" });
   await rig.change(CEO, { default: "reader" });
   await rig.redeliver();
   rig.calls.length = 0;
@@ -60,7 +60,7 @@ test("a tally that another worker's has kept out is written again", async () => 
     const { revision } = await calendars.update(await calendars.get(CEO), (current) => ({ ...current }));
     await tallies.set(CEO, revision, {});
   };
-  rig.faults.push({ action: "GetItem", match: /TALLY#/, before });
+  rig.faults.push({ action: "get", match: /TALLY#/, before });
   await rig.change(CEO, { default: "reader" });
   expect((await rig.api.get("/v1/overview")).findings[0]).toEqual({ severity: "critical", count: 1 });
 });

@@ -7,7 +7,7 @@ import { startRig } from "#test/rig";
 const rowsRead = (rig) =>
   rig.calls
     .splice(0)
-    .reduce((sum, { action, output }) => sum + (action === "Query" ? JSON.parse(output).Count : 0), 0);
+    .reduce((sum, { action, output }) => sum + (action === "query" ? output.items.length : 0), 0);
 
 test("6,000 changes are one diff, page as changes, and a filter that matches none reads a bounded part", async () => {
   const rig = await startRig();
@@ -80,11 +80,11 @@ test("access at a time seeks past a rule's long history", async () => {
 
 test("an index that a crash or throttling left half written is finished", async () => {
   const rig = await startRig();
-  rig.faults.push({ action: "BatchWriteItem", fail: "before" });
+  rig.faults.push({ action: "writeBatch", fail: "before" });
   rig.faults.push({
-    action: "BatchWriteItem",
+    action: "writeBatch",
     times: 3,
-    reply: ({ RequestItems }) => ({ UnprocessedItems: RequestItems }),
+    reply: ({ writes }) => writes,
   });
   await rig.change(CEO, manyRoles(60));
   await rig.redeliver();

@@ -60,11 +60,11 @@ test("a table without any derived item gives the same answers after a rebuild, w
 });
 
 test.each([
-  ["the search rows", { action: "BatchWriteItem", match: /BY-DOMAIN#/, fail: "before" }],
-  ["a timeline", { action: "PutItem", match: /RULE#/, fail: "after" }],
-  ["the findings", { action: "BatchWriteItem", match: /FINDING#/, fail: "before" }],
-  ["the totals", { action: "PutItem", match: /SUM#/, fail: "before" }],
-  ["its progress", { action: "PutItem", match: /REBUILD#/, fail: "before" }],
+  ["the search rows", { action: "writeBatch", match: /BY-DOMAIN#/, fail: "before" }],
+  ["a timeline", { action: "put", match: /RULE#/, fail: "after" }],
+  ["the findings", { action: "writeBatch", match: /FINDING#/, fail: "before" }],
+  ["the totals", { action: "put", match: /SUM#/, fail: "before" }],
+  ["its progress", { action: "put", match: /REBUILD#/, fail: "before" }],
 ])("a rebuild that dies in writing %s is finished by the next tick", async (_, fault) => {
   const rig = await withHistory();
   const before = await rig.answers();
@@ -82,7 +82,7 @@ test("a push is handled in the middle of a rebuild, whose older rows then undo n
   await deleteDerived(rig);
   await rig.rebuild();
   const stall = gate();
-  rig.faults.push({ action: "PutItem", match: /RULE#user:eve/, before: stall.hold });
+  rig.faults.push({ action: "put", match: /RULE#user:eve/, before: stall.hold });
   const ticking = rig.invoke("renew");
   await stall.reached;
   await rig.change(CEO, { [OUTSIDER]: null });
@@ -102,12 +102,12 @@ test("a history too long for one tick is taken up where the last tick left it", 
   await rig.rebuild();
   // The rebuild has half of the tick's time, and reading the newest version takes more than that.
   const pause = () => new Promise((resolve) => setTimeout(resolve, 3100));
-  rig.faults.push({ action: "GetItem", match: /VERSION#ceo/, before: pause });
+  rig.faults.push({ action: "get", match: /VERSION#ceo/, before: pause });
   await rig.invoke("renew", {}, 16_000);
   expect((await rig.store.rebuilds.get("derived")).left[CEO]).toBe(3);
   rig.calls.length = 0;
   await rig.tick();
-  expect(rig.calls.filter(({ input }) => input.Key?.pk.S.startsWith("VERSION#ceo"))).toHaveLength(3);
+  expect(rig.calls.filter(({ input }) => input.key?.pk.startsWith("VERSION#ceo"))).toHaveLength(3);
   expect(await rig.answers()).toEqual(before);
 });
 

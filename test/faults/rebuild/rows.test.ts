@@ -1,10 +1,9 @@
-import { DynamoDB } from "@aws-sdk/client-dynamodb";
 import { expect, test } from "vitest";
 import { HOUR, MINUTE } from "#core/time";
 import { cliAt } from "#test/cli";
 import { CEO, CFO, OUTSIDER } from "#test/factories";
 import { EVE, startWithGroups, TEMPS } from "#test/groups";
-import { scan } from "#test/table";
+import { remove, scan } from "#test/table";
 
 test("every kind of search row is missed when it is gone, and found out when it is altered or made up", async () => {
   const rig = await startWithGroups({ config: { attribution: {} } });
@@ -18,11 +17,10 @@ test("every kind of search row is missed when it is gone, and found out when it 
     (await rig.api.list("/v1/row-problems", { limit })).map(({ detail }) => detail);
   expect(await problems(1)).toEqual([]);
 
-  const [client, TableName] = [new DynamoDB(rig.backend.aws.dynamodb), "aclwatch"];
   const rows = (await scan(rig)).filter(
     (item) => JSON.stringify(item).includes("eve@") && (item.change || item.turns),
   );
-  const kinds = new Map(rows.map((row) => [row.pk.S.split("#")[0], row]));
+  const kinds = new Map(rows.map((row) => [row.pk.split("#")[0], row]));
   expect([...kinds.keys()].sort()).toEqual([
     "ACCESS",
     "BY-ACTOR",
@@ -36,22 +34,20 @@ test("every kind of search row is missed when it is gone, and found out when it 
     expect.stringContaining("missing or altered"),
     expect.stringContaining("No version accounts"),
   ];
-  for (const [kind, Item] of kinds) {
-    const Key = { pk: Item.pk, sk: Item.sk };
-    await client.deleteItem({ TableName, Key });
+  for (const [kind, item] of kinds) {
+    await remove(rig, item);
     expect(await problems(), kind).toEqual([missing]);
-    const altered = JSON.stringify(Item).replace(/"after":{.*?}/, '"after":{"S":"owner"}');
-    await client.putItem({ TableName, Item: JSON.parse(altered) });
+    await rig.table.put(JSON.parse(JSON.stringify(item).replace(/"after":[^,}]*/, '"after":"owner"')));
     expect(await problems(), kind).not.toEqual([]);
-    await client.putItem({ TableName, Item });
-    const copy = { ...Key, sk: { S: `${Item.sk.S}0` } };
-    await client.putItem({ TableName, Item: { ...Item, ...copy } });
+    await rig.table.put(item);
+    const copy = { ...item, sk: `${item.sk}0` };
+    await rig.table.put(copy);
     expect(await problems(), kind).toEqual([stray]);
-    await client.deleteItem({ TableName, Key: copy });
+    await remove(rig, copy);
   }
 
   const cli = cliAt(rig.url);
-  await client.deleteItem({ TableName, Key: { pk: rows[0].pk, sk: rows[0].sk } });
+  await remove(rig, rows[0]);
   expect(await cli("verify", "--rows")).toMatchObject({
     code: 1,
     stdout: expect.stringMatching(/ rows +A search row of user:eve@/),

@@ -1,4 +1,3 @@
-import { DynamoDB } from "@aws-sdk/client-dynamodb";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { sha256 } from "#core/digest";
 import { serialize } from "#core/history/version";
@@ -190,10 +189,9 @@ test("it cautions once of what a new calendar exposed for a while", async () => 
   ).toHaveLength(1);
 });
 
-test.each([[{ format: { N: "1" } }], [{}]])("an item %j among the versions is reported", async (fields) => {
+test.each([[{ format: 1 }], [{}]])("an item %j among the versions is reported", async (fields) => {
   const rig = await startRig();
-  const Item = { pk: { S: `VERSION#${CEO}` }, sk: { S: "planted" }, ...fields };
-  await new DynamoDB(rig.backend.aws.dynamodb).putItem({ TableName: "aclwatch", Item });
+  await rig.table.put({ pk: `VERSION#${CEO}`, sk: "planted", ...fields });
   const { chain, warning } = await rowsOf(rig, { since: "1h" });
   expect(chain[0].breaches).not.toEqual([]);
   expect(warning).toContainEqual({
@@ -208,7 +206,7 @@ test("a page that has run out of time still ends between two calendars", async (
   vi.useFakeTimers({ toFake: ["Date"], shouldAdvanceTime: true });
   onTestFinished(() => vi.useRealTimers());
   rig.faults.push({
-    action: "Query",
+    action: "query",
     match: /VERSION#ceo/,
     before: () => vi.setSystemTime(Date.now() + 9000),
   });

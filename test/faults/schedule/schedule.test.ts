@@ -1,4 +1,3 @@
-import { DynamoDB } from "@aws-sdk/client-dynamodb";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { DAY, HOUR, MINUTE } from "#core/time";
 import { cliAt } from "#test/cli";
@@ -30,8 +29,8 @@ test("a tick with nothing due reads no calendar and writes nothing", async () =>
   rig.calls.length = 0;
   await rig.tick();
   expect(
-    new Set(rig.calls.map(({ action, input }) => `${action} ${input.IndexName ?? input.Key.pk.S}`)),
-  ).toEqual(new Set(["GetItem PROGRESS", "GetItem HEALTH#service", "GetItem REBUILD#derived", "Query due"]));
+    new Set(rig.calls.map(({ action, input }) => `${action} ${input.query?.index ?? input.key.pk}`)),
+  ).toEqual(new Set(["get PROGRESS", "get HEALTH#service", "get REBUILD#derived", "query due"]));
 });
 
 test("a tick stops before its deadline, and the next goes on", async () => {
@@ -57,7 +56,7 @@ test("a calendar that hangs holds no other back", async () => {
 
 test("a config of more calendars than one step holds is watched whole, though a tick fails halfway", async () => {
   const rig = await startRig({ ...company(230), settle: false });
-  rig.faults.push({ action: "PutItem", match: /c215@/, fail: "before" });
+  rig.faults.push({ action: "put", match: /c215@/, fail: "before" });
   await expect(rig.invoke("renew")).rejects.toThrow("1 failure");
   rig.advance(MINUTE);
   await rig.tick();
@@ -115,13 +114,8 @@ test("a polled calendar is polled as before once its trouble ends", async () => 
 
 test("a record that cannot be opened fails the tick, and stops no other calendar", async () => {
   const rig = await startRig({ config: { calendars: [CEO, CFO] } });
-  await new DynamoDB(rig.backend.aws.dynamodb).updateItem({
-    TableName: "aclwatch",
-    Key: { pk: { S: `CALENDAR#${CFO}` }, sk: { S: "CALENDAR" } },
-    UpdateExpression: "SET #format = :format, dueAt = :dueAt",
-    ExpressionAttributeNames: { "#format": "format" },
-    ExpressionAttributeValues: { ":format": { N: "2" }, ":dueAt": { N: "0" } },
-  });
+  const item = await rig.table.get({ pk: `CALENDAR#${CFO}`, sk: "CALENDAR" });
+  await rig.table.put({ ...item, format: 2, dueAt: 0 });
   rig.advance(6 * DAY);
   await expect(rig.tick()).rejects.toThrow("format 2");
   expect(rig.google.calls("acl.watch", CEO)).toHaveLength(2);
@@ -177,7 +171,7 @@ test("a new calendar whose every listing fails becomes overdue, and does not sta
 test("rechecks are queued ten at a time, and stay due if SQS refuses one of them", async () => {
   const calendars = Array.from({ length: 25 }, (_, index) => `u${index}@example.com`);
   const prepare = ({ workspace }) => calendars.map((id) => workspace.addUser(id));
-  const rig = await startRig({ config: { calendars }, prepare });
+  const rig = await startRig({ config: { calendars }, prepare, engine: "aws" });
   const listed = () => new Set(rig.google.calls("acl.list").map(({ calendarId }) => calendarId)).size;
   rig.advance(6 * HOUR);
   for (const calls of [rig.calls, rig.google.faults.calls]) calls.length = 0;
@@ -185,10 +179,10 @@ test("rechecks are queued ten at a time, and stay due if SQS refuses one of them
     ...(await pass({ QueueUrl, Entries })),
     Failed: [{ Id, Code: "InternalError", SenderFault: false }],
   });
-  rig.faults.push({ action: "SendMessageBatch", reply });
-  await expect(rig.tick()).rejects.toThrow("SQS refused 1 recheck: InternalError");
+  rig.wire.faults.push({ action: "SendMessageBatch", reply });
+  await expect(rig.tick()).rejects.toThrow("SQS refused 1 message: InternalError");
   await rig.drain();
-  expect([rig.calls.filter(({ service }) => service === "sqs").length, listed()]).toEqual([3, 24]);
+  expect([rig.calls.filter(({ service }) => service === "queues").length, listed()]).toEqual([3, 24]);
   await rig.tick();
   expect(listed()).toBe(25);
 });
@@ -203,11 +197,11 @@ test("a quiet recheck writes the calendar once, and a job that is lost is queued
   };
   await untilDue();
   await rig.tick();
-  expect([count("PutItem"), Math.round(((await next()) - rig.now()) / HOUR)]).toEqual([1, 6]);
+  expect([count("put"), Math.round(((await next()) - rig.now()) / HOUR)]).toEqual([1, 6]);
 
   await untilDue();
   for (let ticks = 0; ticks < 3; ticks++) await rig.invoke("renew");
-  expect(count("SendMessageBatch")).toBe(2);
+  expect(count("sendBatch")).toBe(2);
 });
 
 test("a calendar that is saved while its recheck waits stays due, as whoever saved it may count on that", async () => {

@@ -1,8 +1,8 @@
-import { DynamoDB } from "@aws-sdk/client-dynamodb";
 import { expect, test } from "vitest";
 import { HOUR, MINUTE } from "#core/time";
 import { CEO, gate, OUTSIDER, rolesOf } from "#test/factories";
 import { startRig } from "#test/rig";
+import { scan } from "#test/table";
 
 const story = async (rig) =>
   (await rig.api.versions(CEO)).reverse().map(({ changes }) => changes.map(({ after }) => after).join());
@@ -51,10 +51,10 @@ test("a stalled worker that alone saw a brief grant records it, and then its end
 });
 
 test.each([
-  ["the commit", { action: "PutItem", match: /VERSION#/, fail: "after" }],
-  ["recording the check", { action: "PutItem", match: /CALENDAR#/, fail: "after" }],
-  ["storing the alert", { action: "PutItem", match: /ALERT#/, fail: "after" }],
-  ["queueing the alert", { action: "SendMessage", match: /alertId/, fail: "after" }],
+  ["the commit", { action: "put", match: /VERSION#/, fail: "after" }],
+  ["recording the check", { action: "put", match: /CALENDAR#/, fail: "after" }],
+  ["storing the alert", { action: "put", match: /ALERT#/, fail: "after" }],
+  ["queueing the alert", { action: "send", match: /alertId/, fail: "after" }],
 ])("after a crash that follows %s, the retry sends the alert once", async (_, fault) => {
   const rig = await startRig();
   rig.faults.push({ ...fault });
@@ -67,7 +67,7 @@ test.each([
 
 test("if the crashed job never comes back, a recheck publishes what it committed", async () => {
   const rig = await startRig();
-  rig.faults.push({ action: "PutItem", match: /VERSION#/, fail: "after" });
+  rig.faults.push({ action: "put", match: /VERSION#/, fail: "after" });
   await rig.change(CEO, { [OUTSIDER]: "reader" });
   expect(rig.siem.requests).toEqual([]);
   rig.advance(6 * HOUR);
@@ -77,7 +77,7 @@ test("if the crashed job never comes back, a recheck publishes what it committed
 
 test("while publishing fails, changes are still recorded, and then all go out in order, even with Google down", async () => {
   const rig = await startRig();
-  rig.faults.push({ action: "PutItem", match: /ALERT#/, fail: "before", times: 2 });
+  rig.faults.push({ action: "put", match: /ALERT#/, fail: "before", times: 2 });
   for (const role of ["reader", "writer"]) {
     await rig.push(CEO, { [OUTSIDER]: role });
     expect(await rig.sync(CEO)).toBe(false);
@@ -91,7 +91,7 @@ test("while publishing fails, changes are still recorded, and then all go out in
 
 test("an unwatch does not lose an alert that was still to be published", async () => {
   const rig = await startRig();
-  rig.faults.push({ action: "PutItem", match: /ALERT#/, fail: "before" });
+  rig.faults.push({ action: "put", match: /ALERT#/, fail: "before" });
   await rig.change(CEO, { [OUTSIDER]: "reader" });
   await rig.api.unwatch(CEO);
   rig.advance(MINUTE);
@@ -102,10 +102,28 @@ test("an unwatch does not lose an alert that was still to be published", async (
 test("writes that succeed but time out change nothing", async () => {
   const rig = await startRig();
   for (const match of [/VERSION#/, /CALENDAR#/, /ALERT#/]) {
-    rig.faults.push({ action: "PutItem", match, fail: "after", status: 500, error: "InternalServerError" });
+    rig.faults.push({ action: "put", match, fail: "after", retried: true });
   }
   await rig.change(CEO, { [OUTSIDER]: "reader" });
   expect(rig.failed).toEqual([]);
+  expect(await story(rig)).toEqual(["", "reader"]);
+  expect(rig.siem.events()).toHaveLength(1);
+});
+
+test("nor do they when it is the AWS SDK that tries them again", async () => {
+  const rig = await startRig({ engine: "aws" });
+  for (const match of [/VERSION#/, /CALENDAR#/, /ALERT#/])
+    rig.wire.faults.push({
+      action: "PutItem",
+      match,
+      fail: "after",
+      status: 500,
+      error: "InternalServerError",
+    });
+  rig.wire.faults.push({ action: "GetItem", fail: "before", error: "ThrottlingException" });
+  rig.wire.faults.push({ action: "SendMessage", match: /alertId/, fail: "after", status: 500 });
+  await rig.change(CEO, { [OUTSIDER]: "reader" });
+  expect([rig.failed, rig.wire.faults.filter(({ times }) => times !== 0)]).toEqual([[], []]);
   expect(await story(rig)).toEqual(["", "reader"]);
   expect(rig.siem.events()).toHaveLength(1);
 });
@@ -119,9 +137,9 @@ test("every item has a format number, none holds a secret, and nothing scans", a
   await rig.sync(CEO);
   const replies = [await rig.api.list("/v1/calendars"), await rig.api.versions(CEO)];
 
-  const { Items } = await new DynamoDB(rig.backend.aws.dynamodb).scan({ TableName: "aclwatch" });
-  expect(new Set(Items.map(({ format }) => format.N))).toEqual(new Set(["1"]));
-  const everything = JSON.stringify([Items, rig.log.lines, replies]);
+  const items = await scan(rig);
+  expect(new Set(items.map(({ format }) => format))).toEqual(new Set([1]));
+  const everything = JSON.stringify([items, rig.log.lines, replies]);
   const secrets = [
     token,
     "the-webhook-secret",
@@ -132,5 +150,5 @@ test("every item has a format number, none holds a secret, and nothing scans", a
     rig.siem.destination.secret,
   ];
   for (const secret of secrets) expect(everything).not.toContain(secret);
-  expect(rig.calls.map(({ action }) => action)).not.toContain("Scan");
+  expect(rig.calls.map(({ action }) => action)).not.toContain("scan");
 });

@@ -58,7 +58,7 @@ test("a rule that is widened twice before we act goes back to before the first t
 
 test("a replayed version is reverted once, and our write is ours even if another worker lists it first", async () => {
   const rig = await startRig({ config });
-  rig.faults.push({ action: "SendMessage", match: /actionId/, fail: "after" });
+  rig.faults.push({ action: "send", match: /actionId/, fail: "after" });
   rig.google.faults.add({ method: "acl.delete", after: () => rig.sync(CEO) });
   await rig.change(CEO, { default: "reader" });
   await rig.redeliver();

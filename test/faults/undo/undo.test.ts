@@ -18,13 +18,13 @@ const results = ({ steps }) => steps.map(({ op, ruleId, status }) => `${op} ${ru
 
 /** Applies a request. `meanwhile` runs once it is queued, and works the queue unless it is replaced. */
 async function apply(rig, id, kind, body, meanwhile = rig.drain) {
-  const queued = () => rig.calls.filter(({ input }) => input.MessageBody).length;
+  const queued = () => rig.calls.filter(({ input }) => input.message).length;
   const [before, plan] = [queued(), await post(rig, id, kind, body)];
   const reply = post(rig, id, kind, { ...body, apply: true });
   // An empty plan queues a listing.
   const jobs = Math.ceil(plan.body.steps.length / 50) || Number(plan.body.protected.length === 0);
   await expect.poll(queued, { interval: 2 }).toBe(before + jobs);
-  await expect.poll(() => rig.calls.at(-1).output, { interval: 2 }).toBeDefined();
+  await expect.poll(() => rig.calls.at(-1).hasEnded, { interval: 2 }).toBe(true);
   await meanwhile();
   return (await reply).body;
 }
@@ -116,11 +116,11 @@ test("a rule that has changed since the plan is skipped, even between the read a
 test.each([
   [
     "the worker dies after the write",
-    (rig) => rig.faults.push({ action: "PutItem", match: /"done"/, fail: "before" }),
+    (rig) => rig.faults.push({ action: "put", match: /"done"/, fail: "before" }),
   ],
   [
     "the worker dies before it closes the action",
-    (rig) => rig.faults.push({ action: "PutItem", match: /VERSION#/, fail: "after" }),
+    (rig) => rig.faults.push({ action: "put", match: /VERSION#/, fail: "after" }),
   ],
   [
     "Google's reply is lost",
@@ -153,7 +153,7 @@ test("a write that Google calls invalid is tried once", async () => {
 test("a redelivered job does not remove again what someone has put back", async () => {
   const rig = await startRig({ config: { undo } });
   await rig.change(CEO, { default: "reader" });
-  rig.faults.push({ action: "PutItem", match: /"done"/, fail: "before" });
+  rig.faults.push({ action: "put", match: /"done"/, fail: "before" });
   const outcome = await apply(rig, CEO, "revoke", { principal: "public" }, async () => {
     await rig.drain();
     rig.google.share(CEO, { default: "reader" });
@@ -173,7 +173,7 @@ test.each([
 ])("an action whose message is lost for %i ms is %s", async (wait, status) => {
   const rig = await startRig({ config: { undo } });
   const outcome = await apply(rig, CEO, "grant", { principal: CFO, role: "reader" }, async () => {
-    await rig.sqs.purgeQueue({ QueueUrl: rig.backend.queues.get("sync").url });
+    await rig.purge("sync");
     rig.advance(wait);
     await rig.tick();
   });

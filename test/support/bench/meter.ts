@@ -1,4 +1,4 @@
-import { TABLE } from "#aws/resources";
+import { TABLE } from "#store/resources";
 
 // DynamoDB's and SQS's billing rules, applied to the calls that the proxy recorded.
 

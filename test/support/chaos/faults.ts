@@ -1,38 +1,29 @@
 import { apiError } from "#simulator/errors";
 
-const throttled = { fail: "before", error: "ThrottlingException" };
-const timedOut = { fail: "after", status: 500, error: "InternalServerError" };
+// The AWS SDK tries these again by itself, so a write may be made twice.
+const throttled = { fail: "before", retried: true };
+const timedOut = { fail: "after", retried: true };
 
-/** Replies in which DynamoDB leaves a batch unprocessed: all but the first of its writes, or all of its reads. */
+/** Replies in which the table leaves a batch unprocessed: all but the first of its writes, or all of its reads. */
 const partly = {
-  BatchWriteItem: async (
-    {
-      RequestItems: {
-        aclwatch: [first, ...rest],
-      },
-    },
-    pass,
-  ) => ({
-    ...(await pass({ RequestItems: { aclwatch: [first] } })),
-    UnprocessedItems: rest.length > 0 ? { aclwatch: rest } : {},
-  }),
-  BatchGetItem: ({ RequestItems }) => ({ Responses: {}, UnprocessedKeys: RequestItems }),
+  writeBatch: async ({ writes: [first, ...rest] }, pass) => [...(await pass({ writes: [first] })), ...rest],
+  getBatch: ({ keys }) => ({ items: [], skipped: keys }),
 };
 
 /**
- * Makes calls to DynamoDB and Google fail at random while `weather.isStormy`, and every call to Google while
- * `weather.isOutage`. `sabotage` may return a request to send in place of a function's own.
+ * Makes calls to the table and Google fail at random while `weather.isStormy`, and every call to Google while
+ * `weather.isOutage`. `sabotage` may return an input to send in place of a function's own.
  */
 export function injectFaults({ faults, google }, dice, weather, sabotage) {
-  const awsFault = ({ action, service }) => {
-    if (!weather.isStormy || service !== "dynamodb") return undefined;
+  const tableFault = ({ action, service }) => {
+    if (!weather.isStormy || service !== "table") return undefined;
     if (dice.chance(0.1) && partly[action]) return { reply: partly[action] };
     if (dice.chance(0.004)) return throttled;
-    return action === "PutItem" && dice.chance(0.02) ? timedOut : undefined;
+    return action === "put" && dice.chance(0.02) ? timedOut : undefined;
   };
   faults.improvise = (call) => {
     const input = sabotage?.(call);
-    return input ? { input } : awsFault(call);
+    return input ? { input } : tableFault(call);
   };
 
   const lost = { after: () => Promise.reject(apiError("backendError")) };

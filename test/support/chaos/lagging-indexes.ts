@@ -1,14 +1,13 @@
-import { TABLE } from "#aws/resources";
+import { TABLE } from "#store/resources";
 
-const plain = (attribute) => attribute && (attribute.S ?? Number(attribute.N));
-const nameOf = ({ pk, sk }) => `${pk.S} ${sk.S}`;
+const nameOf = ({ pk, sk }) => `${pk} ${sk}`;
 const compare = (a, b) => (a < b ? -1 : Number(a > b));
 
 /**
  * Wraps the table so that its indexes learn of each write only `lag()` milliseconds later, as DynamoDB's do. One item's
  * writes keep their order. Queries of an index are answered here, and all else by the table.
  */
-export function withLaggingIndexes(answer, now, lag) {
+export function withLaggingIndexes(table, now, lag) {
   /** For each item: the keys that the indexes know, and the later ones that they do not know yet. */
   const items = new Map();
   const note = (key, item) => {
@@ -21,39 +20,36 @@ export function withLaggingIndexes(answer, now, lag) {
     });
     items.set(nameOf(key), entry);
   };
-  const query = ({
-    ExclusiveStartKey: start,
-    ExpressionAttributeValues: values,
-    IndexName,
-    Limit,
-    ScanIndexForward,
-  }) => {
-    const { hashKey, rangeKey } = TABLE.globalIndexes[IndexName];
-    const [partition, from, to] = [":partition", ":from", ":to"].map((name) => plain(values[name]));
+  const query = ({ descending, from, index, limit, partition, start, to }) => {
+    const { hashKey, rangeKey } = TABLE.globalIndexes[index];
     const order = (a, b) =>
-      (compare(plain(a[rangeKey]), plain(b[rangeKey])) || compare(nameOf(a), nameOf(b))) *
-      (ScanIndexForward ? 1 : -1);
+      (compare(a[rangeKey], b[rangeKey]) || compare(nameOf(a), nameOf(b))) * (descending ? -1 : 1);
     const found = [];
     for (const entry of items.values()) {
       while (entry.later[0]?.at <= now()) entry.keys = entry.later.shift().keys;
       const { pk, sk, [hashKey]: hash, [rangeKey]: range } = entry.keys ?? {};
       const key = { pk, sk, [hashKey]: hash, [rangeKey]: range };
-      if (!range || plain(hash) !== partition || plain(range) < from || plain(range) > to) continue;
+      if (range === undefined || hash !== partition || range < from || range > to) continue;
       if (!start || order(key, start) > 0) found.push(key);
     }
-    const Items = found.sort(order).slice(0, Limit);
-    return { Items, LastEvaluatedKey: Items.length === Limit ? Items.at(-1) : undefined };
+    const page = found.sort(order).slice(0, limit);
+    return { items: page, more: page[limit - 1] };
   };
 
-  return async (headers, body) => {
-    const input = JSON.parse(body);
-    if (input.IndexName) return { status: 200, body: JSON.stringify(query(input)) };
-    const reply = await answer(headers, body);
-    if (reply.status !== 200) return reply;
-    if (input.Item) note(input.Item, input.Item);
-    for (const writes of Object.values(input.RequestItems ?? {}).filter(Array.isArray))
-      for (const { DeleteRequest, PutRequest } of writes)
-        note(PutRequest?.Item ?? DeleteRequest.Key, PutRequest?.Item);
-    return reply;
+  return {
+    get: (key) => table.get(key),
+    getBatch: (keys) => table.getBatch(keys),
+    scan: (prefixes, start) => table.scan(prefixes, start),
+    query: async (asked) => (asked.index ? query(asked) : table.query(asked)),
+    async put(item, condition) {
+      const isWritten = await table.put(item, condition);
+      if (isWritten) note(item, item);
+      return isWritten;
+    },
+    async writeBatch(writes) {
+      const skipped = await table.writeBatch(writes);
+      for (const { put, remove } of writes) note(put ?? remove, put);
+      return skipped;
+    },
   };
 }

@@ -1,6 +1,8 @@
 // Lambda and SQS as the storm plays them: each way in which an invocation begins, and what follows from its end.
-import { QUEUES } from "#aws/resources";
+
 import { eventOf } from "#local/lambda/gateway";
+import { recordOf } from "#local/lambda/poller";
+import { QUEUES } from "#store/resources";
 import { TOKENS } from "../api.ts";
 import { Scheduler } from "./scheduler.ts";
 
@@ -44,25 +46,23 @@ export class Platform extends Scheduler {
 
   /** Hands a batch of the queue to its function. Returns false if there was no message. */
   async work(name, notes) {
-    const { backend, receive, sqs } = this.#rig;
-    const Records = await receive(name);
-    if (Records.length === 0) return false;
+    const { queues, receive } = this.#rig;
+    const messages = await receive(name);
+    if (messages.length === 0) return false;
     const onEnd = async (result) => {
-      for (const { messageId, receiptHandle } of Records) {
-        const message = { QueueUrl: backend.queues.get(name).url, ReceiptHandle: receiptHandle };
-        const isDone = result?.batchItemFailures.every(({ itemIdentifier }) => itemIdentifier !== messageId);
+      for (const { id, receipt } of messages) {
+        const isDone = result?.batchItemFailures.every(({ itemIdentifier }) => itemIdentifier !== id);
         // SQS may deliver a message again although it was handled.
         const isKept = !isDone || (this.#weather.isStormy && this.#dice.chance(0.1));
         // The message may have been given to another invocation meanwhile.
-        await (isKept
-          ? sqs.changeMessageVisibility({ ...message, VisibilityTimeout: 0 })
-          : sqs.deleteMessage(message)
-        ).catch(() => {});
+        await (isKept ? queues.redeliverAfter(name, receipt, 0) : queues.remove(name, [receipt])).catch(
+          () => {},
+        );
       }
       // A retry comes after a pause.
       if (result?.batchItemFailures.length > 0) this.#rig.advance(5000);
     };
-    await this.#invoke(QUEUES[name].consumer, { Records }, { ...notes, onEnd });
+    await this.#invoke(QUEUES[name].consumer, { Records: messages.map(recordOf) }, { ...notes, onEnd });
     return true;
   }
 

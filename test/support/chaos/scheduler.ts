@@ -1,4 +1,4 @@
-// Runs invocations side by side, but makes their calls to AWS, Google and the destinations one at a time, in an order
+// Runs invocations side by side, but makes their calls to the engine, Google and the destinations one at a time, in an order
 // that the dice choose. The clock moves only when it is told to. So a seed always plays out in the same way.
 import { AsyncLocalStorage } from "node:async_hooks";
 import { setImmediate as turn } from "node:timers/promises";

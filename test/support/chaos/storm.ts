@@ -20,8 +20,8 @@ export async function storm(seed, sabotage) {
   const weather = { isStormy: false, isOutage: false };
   const lag = () => (weather.isStormy ? dice.pick([0, 20, 200, 1000, 30_000]) : 0);
   const around = {
-    table: (answer, now) => withLaggingIndexes(answer, now, lag),
-    call: (intercept) => (headers, text) => inTurn(() => intercept(headers, text)),
+    table: (table, now) => withLaggingIndexes(table, now, lag),
+    call: inTurn,
   };
   const [rig, slack] = [await startRig({ settle: false, around }), await receiver("slack", "slack")];
   const thaw = freezeWorld(seed);

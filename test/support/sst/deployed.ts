@@ -6,11 +6,12 @@ import { createInterface } from "node:readline";
 import { DynamoDB } from "@aws-sdk/client-dynamodb";
 import { SQS } from "@aws-sdk/client-sqs";
 import { onTestFinished } from "vitest";
-import { startDynamo, startSqs } from "#local/emulators/emulators";
+import { SqsQueues } from "#aws/sqs-queues";
 import { gateway } from "#local/lambda/gateway";
 import { poll } from "#local/lambda/poller";
 import { listen } from "#local/listen";
 import { awsProxy } from "../aws-proxy.ts";
+import { startDynamo, startSqs } from "../engines.ts";
 import { memoryLog } from "../factories.ts";
 import { closing } from "../servers.ts";
 import { startParameterStore } from "./parameter-store.ts";
@@ -28,9 +29,9 @@ export async function deployLocally(options, google) {
   onTestFinished(graph.remove);
   if (graph.failed) throw new Error(graph.stderr);
 
-  const [dynamo, sqs] = [closing(await startDynamo()), closing(await startSqs())];
-  const access = { ...sqs.access, region: "eu-west-1" };
-  await createTable(graph.all("Table")[0], dynamo.access);
+  const [dynamo, sqs] = [await startDynamo(), await startSqs()];
+  const access = { ...sqs, region: "eu-west-1" };
+  await createTable(graph.all("Table")[0], dynamo);
   const client = new SQS({ ...access, useQueueUrlAsEndpoint: false });
   for (const queue of graph.all("Queue")) {
     await client.createQueue({
@@ -43,7 +44,7 @@ export async function deployLocally(options, google) {
   }
   const ssm = { ...access, endpoint: (await startParameterStore(graph.all("Parameter"))).url };
   for (const [name, fn] of Object.entries(graph.functions))
-    functions[name] = await host(fn, { dynamo: dynamo.access, sqs: access, ssm }, google);
+    functions[name] = await host(fn, { dynamo, sqs: access, ssm }, google);
 
   const stop = new AbortController();
   const loops = graph
@@ -51,11 +52,10 @@ export async function deployLocally(options, google) {
     .map(({ eventSourceArn: arn, functionName, batchSize, scalingConfig }) => {
       const { url } = graph.all("Queue").find((queue) => queue.arn === arn);
       const { invoke } = Object.values(functions).find((fn) => fn.arn === functionName);
-      return poll(
-        { access, url, arn, batchSize, concurrency: scalingConfig.maximumConcurrency, invoke },
-        memoryLog(),
-        stop.signal,
-      );
+      // Lambda reads the one queue of its mapping, whatever that is called.
+      const source = { queues: new SqsQueues(() => url, access), name: "sync", batchSize, invoke };
+      const signals = { finish: stop.signal, stop: stop.signal };
+      return poll({ ...source, concurrency: scalingConfig.maximumConcurrency }, memoryLog(), signals);
     });
   onTestFinished(() => {
     stop.abort();

@@ -1,6 +1,6 @@
 import { STATUS_CODES } from "node:http";
 import { HTTPException } from "hono/http-exception";
-import { ConflictError, DamageError, InputError, messageOf, NotFoundError } from "#core/errors";
+import { ConflictError, DamageError, InputError, messageOf, NotFoundError, StorageError } from "#core/errors";
 import type { Log } from "#core/log";
 
 /** An RFC 9457 problem document. */
@@ -14,6 +14,7 @@ export function problemFor(error: unknown, log: Log): Response {
   if (error instanceof InputError) return problem(400, error.message);
   if (error instanceof NotFoundError) return problem(404, error.message);
   if (error instanceof ConflictError) return problem(409, error.message);
+  if (error instanceof StorageError) return problem(503, `That could not be stored. ${error.message}`);
   if (error instanceof HTTPException) return problem(error.status, error.message);
   log.error("A request failed", { error: messageOf(error) });
   log.count("Failures");

@@ -35,7 +35,7 @@ export function demoCommand(program: Command): void {
     .option("--once", "play the story and exit")
     .action(async ({ once, port = once ? 0 : DEFAULT_PORT }: { once?: boolean; port?: number }) => {
       say(paint("bold", "aclwatch demo: Google is simulated, and the company is invented."));
-      say("The rest is the real pipeline: its Lambda handlers, on a local DynamoDB and SQS.\n");
+      say("The rest is the real pipeline: its Lambda handlers, on a database in memory.\n");
       const { startDemo } = await import("#local/demo/demo");
       const demo = await startDemo(port, terminalLog(true));
       try {

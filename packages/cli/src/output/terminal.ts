@@ -61,6 +61,23 @@ export function terminalLog(quiet: boolean, shared: Fields = {}): Log {
   };
 }
 
+/** The same for a log collector: each entry is a line of JSON. */
+export function jsonLog(shared: Fields = {}): Log {
+  const at = (level: string) => (message: string, fields?: Fields) =>
+    note(jsonLine(level, message, { ...shared, ...fields }));
+  return {
+    info: at("info"),
+    warn: at("warn"),
+    error: at("error"),
+    count: () => {},
+    with: (fields) => jsonLog({ ...shared, ...fields }),
+  };
+}
+
+export function jsonLine(level: string, message: string, fields?: Fields): string {
+  return JSON.stringify({ time: new Date().toISOString(), level, message, ...fields });
+}
+
 /** Resolves at Ctrl-C or a request to end. */
 export function interrupted(): Promise<unknown> {
   return new Promise((resolve) => process.on("SIGINT", resolve).on("SIGTERM", resolve));

@@ -53,6 +53,11 @@ export function isLasting(problem: Problem, now: number): boolean {
   );
 }
 
+/** Whether no change at all is seen while this part fails. */
+export function stopsEverything(part: string): boolean {
+  return part === "google" || part === "storage";
+}
+
 export function isWorthAnAlert(problem: Problem, now: number): boolean {
   // Refused credentials have alerts of their own.
   if (problem.part === "credentials") return false;
@@ -82,6 +87,10 @@ const HEADLINES: Record<string, [degraded: string, recovered: string]> = {
   archive: [
     "An archive has not been loaded to its end: changes to its calendars go unseen",
     "The archive has been loaded, and its calendars are being checked",
+  ],
+  storage: [
+    "Nothing can be stored: changes to sharing go unseen",
+    "Storage works again, and every calendar is being checked",
   ],
   schedule: ["The schedule has stopped or is behind: changes to sharing may go unseen", ""],
 };

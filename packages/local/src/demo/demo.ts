@@ -9,6 +9,7 @@ import { isAtLeast } from "#core/policy/severity";
 import { DAY, SECOND } from "#core/time";
 import { connect } from "#functions/runtime/wiring";
 import { type Simulator, startSimulator } from "#simulator/simulator";
+import { Database } from "#sqlite/database";
 import { startStack } from "../stack.ts";
 import { ADMIN, DOMAIN, populate, type Scene, STORY } from "./company.ts";
 import { DAYS_OF_PAST, PAST } from "./past.ts";
@@ -66,7 +67,10 @@ export async function startDemo(port: number, log: Log): Promise<Demo> {
     ACLWATCH_WEBHOOK_SECRET: newSecret(),
   };
   const config = loadConfig(Buffer.from(JSON.stringify({ ...SETTINGS, alerts })), {});
+  const database = Database.create();
+  resources.defer(() => database.close());
   const stack = await startStack({
+    database,
     port,
     log,
     now,

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { Context } from "aws-lambda";
-import { type FunctionName, TIMEOUT_SECONDS } from "#aws/resources";
+import { type FunctionName, TIMEOUT_SECONDS } from "#store/resources";
 
 /** Makes the context object that Lambda passes to a handler. */
 export function contextFor(

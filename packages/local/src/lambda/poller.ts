@@ -1,77 +1,82 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import {
-  DeleteMessageBatchCommand,
-  type Message,
-  ReceiveMessageCommand,
-  type SQSClient,
-} from "@aws-sdk/client-sqs";
 import type { SQSBatchResponse, SQSEvent, SQSRecord } from "aws-lambda";
-import type { AwsAccess } from "#aws/client-options";
-import { sqsClient } from "#aws/queues/queues";
 import { messageOf } from "#core/errors";
 import type { Log } from "#core/log";
+import { SECOND } from "#core/time";
+import type { Queues, Received } from "#store/queues/queues";
+import type { QueueName } from "#store/resources";
+import { pause } from "../pause.ts";
+
+/** An invocation that takes longer is waiting for someone else, and gives up its place. */
+const SLOW = SECOND;
+/** Slow invocations may fill so many times the usual places. */
+const OVERFLOW = 10;
 
 export interface EventSource {
-  access: AwsAccess;
-  url: string;
-  arn: string;
+  queues: Queues;
+  name: QueueName;
   batchSize: number;
   concurrency: number;
+  /** While it says so, no message is taken. */
+  isPaused?(): boolean;
   invoke(event: SQSEvent): Promise<SQSBatchResponse>;
 }
 
-/** Does what Lambda's event source mapping does, until `signal` aborts and the last invocation ends. */
-export async function poll(source: EventSource, log: Log, signal: AbortSignal): Promise<void> {
-  const client = sqsClient(source.access);
-  const running = new Set<Promise<void>>();
-  const complain = (error: unknown): void => {
-    if (!signal.aborted) log.error("Cannot serve a queue", { queue: source.arn, error: messageOf(error) });
-  };
-  const receive = new ReceiveMessageCommand({
-    QueueUrl: source.url,
-    MaxNumberOfMessages: source.batchSize,
-    MessageSystemAttributeNames: ["All"],
-    WaitTimeSeconds: 1,
-  });
-  while (!signal.aborted) {
-    try {
-      const { Messages = [] } = await client.send(receive, { abortSignal: signal });
-      if (Messages.length === 0) continue;
-      const invocation: Promise<void> = consume(client, source, Messages)
-        .catch(complain)
-        .finally(() => running.delete(invocation));
-      running.add(invocation);
-      if (running.size >= source.concurrency) await Promise.race(running);
-    } catch (error) {
-      complain(error);
-      await sleep(1000, undefined, { signal }).catch(() => undefined);
+/** Once `finish` has aborted, polling ends when no message is ready. Once `stop` has, it ends at once. */
+interface Signals {
+  finish: AbortSignal;
+  stop: AbortSignal;
+}
+
+/** Does what Lambda's event source mapping does. Resolves when the last invocation has ended. */
+export async function poll(source: EventSource, log: Log, { finish, stop }: Signals): Promise<void> {
+  const { batchSize, concurrency, name, queues } = source;
+  /** The invocations under way, with the time at which each began. */
+  const running = new Map<Promise<void>, number>();
+  let onEnd = (): void => {};
+  const nextEnd = (): Promise<void> =>
+    new Promise((resolve) => {
+      const timer = setTimeout(resolve, SLOW / 4);
+      onEnd = () => resolve(clearTimeout(timer));
+    });
+  const isFull = (): boolean =>
+    running.size >= concurrency * OVERFLOW ||
+    [...running.values()].filter((began) => performance.now() - began < SLOW).length >= concurrency;
+  const complain = (error: unknown): void =>
+    log.error("Cannot serve a queue", { queue: name, error: messageOf(error) });
+
+  while (!stop.aborted) {
+    if (isFull()) {
+      await nextEnd();
+      continue;
     }
+    const isLast = finish.aborted;
+    const receiving = source.isPaused?.()
+      ? undefined
+      : queues.receive(name, batchSize, isLast ? undefined : finish);
+    const messages = await receiving?.catch(complain);
+    if (messages?.length) {
+      const invocation: Promise<void> = consume(source, messages)
+        .catch(complain)
+        .finally(() => running.delete(invocation) && onEnd());
+      running.set(invocation, performance.now());
+    } else if (isLast && running.size === 0) break;
+    else if (isLast) await nextEnd();
+    else if (!messages) await pause(SECOND, finish);
   }
-  await Promise.all(running);
-  client.destroy();
+  await Promise.all(running.keys());
 }
 
-async function consume(client: SQSClient, source: EventSource, messages: Message[]): Promise<void> {
-  const { batchItemFailures } = await source.invoke({
-    Records: messages.map((message) => recordOf(message, source.arn)),
-  });
+async function consume({ invoke, name, queues }: EventSource, messages: Received[]): Promise<void> {
+  const { batchItemFailures } = await invoke({ Records: messages.map(recordOf) });
   const done = messages.filter(
-    ({ MessageId }) => !batchItemFailures.some(({ itemIdentifier }) => itemIdentifier === MessageId),
+    ({ id }) => !batchItemFailures.some(({ itemIdentifier }) => itemIdentifier === id),
   );
-  const Entries = done.map(({ MessageId, ReceiptHandle }) => ({ Id: MessageId, ReceiptHandle }));
-  if (Entries.length > 0) await client.send(new DeleteMessageBatchCommand({ QueueUrl: source.url, Entries }));
+  const receipts = done.map(({ receipt }) => receipt);
+  if (receipts.length > 0) await queues.remove(name, receipts);
 }
 
-export function recordOf(message: Message, arn: string): SQSRecord {
-  return {
-    messageId: message.MessageId ?? "",
-    receiptHandle: message.ReceiptHandle ?? "",
-    body: message.Body ?? "",
-    attributes: message.Attributes as SQSRecord["attributes"],
-    messageAttributes: {},
-    md5OfBody: message.MD5OfBody ?? "",
-    eventSource: "aws:sqs",
-    eventSourceARN: arn,
-    awsRegion: arn.split(":")[3] ?? "",
-  };
+/** The parts of Lambda's record that the handlers read. */
+export function recordOf({ body, group, id, receipt, receives, source }: Received): SQSRecord {
+  const attributes = { ApproximateReceiveCount: String(receives), MessageGroupId: group };
+  return { messageId: id, receiptHandle: receipt, body, attributes, eventSourceARN: source } as SQSRecord;
 }

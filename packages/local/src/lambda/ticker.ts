@@ -1,4 +1,5 @@
-import { setTimeout as sleep } from "node:timers/promises";
+import { SECOND } from "#core/time";
+import { pause } from "../pause.ts";
 
 /** Stands in for the schedule: ticks at once, then at each interval, and sooner when woken. */
 export class Ticker {
@@ -9,11 +10,18 @@ export class Ticker {
   }
 
   async run(tick: () => Promise<void>, interval: number, stopping: AbortSignal): Promise<void> {
+    const running = new Set<Promise<unknown>>();
     while (!stopping.aborted) {
       this.#woken = new AbortController();
-      const signal = AbortSignal.any([this.#woken.signal, stopping]);
-      // A failed tick is ignored here, because its handler logs it. A timer holds at most 2^31 - 1 ms.
-      await Promise.allSettled([tick(), sleep(Math.min(interval, 2 ** 31 - 1), undefined, { signal })]);
+      const due = pause(interval, AbortSignal.any([this.#woken.signal, stopping]));
+      // A failed tick is ignored here, because its handler logs it.
+      const ticking: Promise<unknown> = tick()
+        .catch(() => {})
+        .finally(() => running.delete(ticking));
+      running.add(ticking);
+      // A slow tick holds up the next for a second at most. Each of its parts then takes turns with the next one's.
+      await Promise.all([due, Promise.race([ticking, pause(SECOND, stopping)])]);
     }
+    await Promise.all(running);
   }
 }

@@ -1,12 +1,12 @@
 // Which alerts a lane sends next: the most severe, without leaving a reader with a subject's older state.
 import pMap from "p-map";
-import type { Backlog, OutboxUpdate, Thread } from "#aws/store/outboxes";
 import type { Alert } from "#core/alerts/alert";
 import { isParked, STAY_IN_LINE_FOR } from "#core/alerts/attempts";
 import { type Destination, RATES } from "#core/alerts/destination";
 import { MAX_FOLDED, nextSlot, type Pace } from "#core/alerts/pace";
 import { laneOf, type Ticket, ticketOf } from "#core/alerts/ticket";
 import { compareText } from "#core/text";
+import type { Backlog, OutboxUpdate, Thread } from "#store/records/outboxes";
 
 /** So many older alerts about the same subject go before a more severe one. More would keep it waiting. */
 const MAX_TAKEN_ALONG = 10;

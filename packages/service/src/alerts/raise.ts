@@ -40,11 +40,11 @@ export async function raisedEvent(
   return alert?.event;
 }
 
-function alertId(type: AlertEvent["type"], key: string, destination: string): string {
+export function alertId(type: AlertEvent["type"], key: string, destination: string): string {
   return `msg_${fingerprint(type, key, destination)}`;
 }
 
-function wants(
+export function wants(
   { calendars, minSeverity, name, summary }: Subscription,
   event: AlertEvent,
   concerns?: string[],

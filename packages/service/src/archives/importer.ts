@@ -1,13 +1,13 @@
 // Writes an archive's items to the table in batches, in a form that makes no old alert or undo run again.
 import pMap from "p-map";
-import type { Archived } from "#aws/store/versions";
-import type { Records } from "#aws/table/records";
 import type { ArchivedCalendar, DataOf, Item } from "#core/archives/items";
 import { type Calendar, makeDue, newCalendar } from "#core/calendars/calendar";
 import { sha256 } from "#core/digest";
 import { contentSchema } from "#core/history/version";
 import { withChangesOf } from "#core/queries/tally";
 import { parseJson } from "#core/text";
+import type { Archived } from "#store/records/versions";
+import type { Records } from "#store/table/records";
 import type { Storage } from "../dependencies.ts";
 import type { Comparison } from "./conflicts.ts";
 

@@ -2,14 +2,14 @@
 // after it, so that it is in the archive too.
 import { pMapIterable } from "p-map";
 import * as z from "zod";
-import type { Stored } from "#aws/store/versions";
-import { unpack } from "#aws/table/packing";
-import type { Records } from "#aws/table/records";
 import { type PackedItem, packedItemSchema } from "#core/archives/items";
 import { type Calendar, gapsOf } from "#core/calendars/calendar";
 import { ConflictError } from "#core/errors";
 import { contentSchema } from "#core/history/version";
 import { parseJson } from "#core/text";
+import type { Stored } from "#store/records/versions";
+import { unpack } from "#store/table/packing";
+import type { Records } from "#store/table/records";
 import { attributionIdOf } from "../attribution/look-up-actors.ts";
 import { calendarsAndGroups } from "../calendars/list-all.ts";
 import type { Storage } from "../dependencies.ts";

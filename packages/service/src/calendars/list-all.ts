@@ -1,6 +1,6 @@
-import { GROUPS } from "#aws/store/store";
 import type { Calendar } from "#core/calendars/calendar";
 import { isGroup } from "#core/groups/group-id";
+import { GROUPS } from "#store/store";
 import type { Storage } from "../dependencies.ts";
 
 /** Yields everything that has a history, beginning at the id `from`: the calendars, and then the groups. */

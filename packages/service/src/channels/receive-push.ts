@@ -1,10 +1,10 @@
-import type { Queues } from "#aws/queues/queues";
 import { SELFTEST_PREFIX, verifyToken } from "#core/channels/token";
 import { messageOf } from "#core/errors";
 import type { Log } from "#core/log";
+import type { JobQueues } from "#store/queues/job-queues";
 
 interface PushDependencies {
-  queues: Queues;
+  queues: JobQueues;
   secrets: string[];
   log: Log;
   now(): number;

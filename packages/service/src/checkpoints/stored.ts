@@ -1,10 +1,10 @@
 // A stored checkpoint holds only the heads that have moved since the one before, so that ten years of them stay small.
 import pMap, { pMapIterable } from "p-map";
-import { HEADS_PER_PART } from "#aws/store/checkpoints";
 import { type Checkpoint, digestOf, mayBuildOn } from "#core/checkpoints/checkpoint";
 import { inOrder } from "#core/checkpoints/hashed-text";
 import { DamageError, NotFoundError } from "#core/errors";
 import type { Head } from "#core/history/chain";
+import { HEADS_PER_PART } from "#store/records/checkpoints";
 import type { Dependencies } from "../dependencies.ts";
 
 const concurrency = 10;

@@ -1,7 +1,6 @@
 // Every `schedule.summary`: takes a checkpoint, over as many ticks as that needs, and sends the summary.
 import pMap from "p-map";
 import * as z from "zod";
-import { HEADS_PER_PART } from "#aws/store/checkpoints";
 import type { SummaryEvent } from "#core/alerts/event";
 import type { Calendar } from "#core/calendars/calendar";
 import { isFuture } from "#core/clock";
@@ -10,6 +9,7 @@ import { type Head, headSchema } from "#core/history/chain";
 import { isAtLeast, SERIOUS, SEVERITIES } from "#core/policy/severity";
 import { countIn } from "#core/queries/tally";
 import { iso } from "#core/time";
+import { HEADS_PER_PART } from "#store/records/checkpoints";
 import { raiseAlerts } from "../alerts/raise.ts";
 import { calendarsAndGroups } from "../calendars/list-all.ts";
 import type { Dependencies, Storage, TickDependencies } from "../dependencies.ts";

@@ -1,5 +1,5 @@
-import { GROUPS } from "#aws/store/store";
 import type { Calendar } from "#core/calendars/calendar";
+import { GROUPS } from "#store/store";
 import type { Dependencies } from "../dependencies.ts";
 import { type Page, takePage } from "../page.ts";
 

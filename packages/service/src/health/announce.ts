@@ -8,6 +8,7 @@ import {
   isDestination,
   isWorthAnAlert,
   type Problem,
+  stopsEverything,
 } from "#core/health/problem";
 import { DAY, HOUR, iso, MINUTE } from "#core/time";
 import { findCulprit } from "#google/culprit";
@@ -69,7 +70,7 @@ async function announce(deps: TickDependencies, known: Problem, all: Problem[]):
   }
   if (problem?.endedAt === undefined) return;
   // Pushes may have been lost meanwhile, and the calendars that failed have backed off for up to an hour.
-  if (part === "google") await restartSweep(deps);
+  if (stopsEverything(part)) await restartSweep(deps);
   // What failed along with Google starts afresh, or its next failure would seem to have lasted all that time.
   for (const other of part === "google" ? ADMIN_PARTS : [])
     await changeProblem(deps, other, (own) => (own?.alert || own?.refusal ? own : undefined));
@@ -124,17 +125,23 @@ async function askWorker(deps: TickDependencies, reader: string | undefined): Pr
   }
 }
 
-function raise(
-  deps: TickDependencies,
+function raise(deps: TickDependencies, type: ServiceEvent["type"], problem: Problem): Promise<void> {
+  const { event, key } = newsOf(type, problem, deps.now());
+  return raiseAlerts(deps, event, key, deps.correlationId);
+}
+
+/** The event that tells of a problem or its end, and the key from which its alerts get their ids. */
+export function newsOf(
   type: ServiceEvent["type"],
-  { part, since, error, endedAt }: Problem,
-): Promise<void> {
+  { part, since, error, endedAt }: Pick<Problem, "part" | "since" | "error" | "endedAt">,
+  now: number,
+): { event: ServiceEvent; key: string } {
   // Both alerts have the same severity, so that the end reaches every destination that heard of the beginning.
-  const data = { severity: part === "google" ? "critical" : "high", part, since: iso(since), error } as const;
-  return raiseAlerts(
-    deps,
-    { type, timestamp: iso(endedAt ?? deps.now()), data },
-    `${part} ${since}`,
-    deps.correlationId,
-  );
+  const data = {
+    severity: stopsEverything(part) ? "critical" : "high",
+    part,
+    since: iso(since),
+    error,
+  } as const;
+  return { event: { type, timestamp: iso(endedAt ?? now), data }, key: `${part} ${since}` };
 }

@@ -1,7 +1,8 @@
 // What is wrong now, as the API tells it.
 import { isDeepStrictEqual } from "node:util";
 import { coverageOf } from "#core/discovery/scope";
-import { headlinesFor, isDestination, isLasting, type Problem } from "#core/health/problem";
+import { messageOf } from "#core/errors";
+import { headlinesFor, isDestination, isLasting, type Problem, stopsEverything } from "#core/health/problem";
 import { GRACE } from "#core/schedule/rechecks";
 import { iso, MINUTE } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
@@ -15,7 +16,11 @@ type Reported = Pick<Problem, "part" | "since" | "error">;
 /** The problems that the functions have noted. This takes a single read. */
 async function notedProblems(deps: Dependencies): Promise<Reported[]> {
   const { problems } = await readHealth(deps);
-  return problems.filter((problem) => problem.endedAt === undefined && isLasting(problem, deps.now()));
+  const lasting = problems.filter(
+    (problem) => problem.endedAt === undefined && isLasting(problem, deps.now()),
+  );
+  const storage = deps.machine?.storageProblem();
+  return storage ? [storage, ...lasting] : lasting;
 }
 
 /** The same, and a schedule that has stopped, which cannot note that itself. */
@@ -29,6 +34,16 @@ export async function allProblems(deps: Dependencies): Promise<Reported[]> {
   return [...noted, { part: "schedule", since: waiting.recheckAt, error }];
 }
 
+/** False if the store fails or the schedule has stalled, which a restart or an operator can mend. */
+export async function isReady(deps: Dependencies): Promise<boolean> {
+  try {
+    return (await allProblems(deps)).every(({ part }) => part !== "storage" && part !== "schedule");
+  } catch (error) {
+    deps.log.error("The store cannot be read", { error: messageOf(error) });
+    return false;
+  }
+}
+
 /**
  * Warnings for an answer that reaches up to `time`: about every calendar, or about one that is already watched.
  * Each says that something may be missing from it.
@@ -37,7 +52,7 @@ export async function blindness(deps: Dependencies, time: number, calendarId?: s
   const hidesExposures = ({ part, since }: Reported): boolean => {
     if (isDestination(part) || since > time) return false;
     // A single calendar's own record tells whether it is refused or overdue.
-    if (calendarId) return part === "google" || part === "groups";
+    if (calendarId) return stopsEverything(part) || part === "groups";
     // Discovery relies on the audit log to find new calendars between its runs.
     return part !== "attribution" || deps.config.discovery !== undefined;
   };

@@ -15,11 +15,12 @@ import { readersOtherThan } from "../sync/refusals.ts";
 import { endProblem, noteProblem, readHealth } from "./problems.ts";
 
 const LABELS = { discovery: "Discovery", attribution: "Attribution", people: "People" };
+export type WatchedPart = keyof typeof LABELS;
 
 /** Fails the tick, and notes the problem. */
 export async function reportFailure(
   deps: TickDependencies,
-  part: keyof typeof LABELS,
+  part: WatchedPart,
   error: unknown,
 ): Promise<void> {
   const message = messageOf(error);

@@ -1,5 +1,4 @@
 import pMap from "p-map";
-import type { Stored } from "#aws/store/versions";
 import type { Calendar } from "#core/calendars/calendar";
 import type { Gap } from "#core/calendars/gap";
 import { NotFoundError } from "#core/errors";
@@ -9,9 +8,10 @@ import { type Change, diffRules } from "#core/history/change";
 import type { Version } from "#core/history/version";
 import { judgeChange } from "#core/policy/judge-severity";
 import { iso } from "#core/time";
+import type { Stored } from "#store/records/versions";
 import { calendarsAndGroups } from "../calendars/list-all.ts";
 import { findCalendar } from "../calendars/watch.ts";
-import type { Dependencies } from "../dependencies.ts";
+import type { Dependencies, Storage } from "../dependencies.ts";
 import { blindness } from "../health/report.ts";
 import { type Page, takePage } from "../page.ts";
 import { circumstancesOf } from "../policy/circumstances.ts";
@@ -93,7 +93,7 @@ export async function compareVersions(deps: Dependencies, from: Version, to: Ver
  * calendar exists, because the calendar's record may itself have been tampered with.
  */
 export function readChain(
-  { store }: Dependencies,
+  { store }: Storage,
   id: string,
   limit: number,
   from?: string,

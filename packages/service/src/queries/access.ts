@@ -1,13 +1,13 @@
 // What someone can see, or could at a time.
 
 import pMap from "p-map";
-import { seriesOf } from "#aws/store/timelines";
 import type { Calendar } from "#core/calendars/calendar";
 import type { Gap } from "#core/calendars/gap";
 import { EVERYONE_AT, isWide, type Principal } from "#core/identity/principal";
 import { type Timeline, type Turn, turnsAround } from "#core/queries/timeline";
 import { isThrough } from "#core/rebuild/rebuild";
 import { plural } from "#core/text";
+import { seriesOf } from "#store/records/timelines";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
 import { readRebuild, rebuildWarnings } from "../rebuild/state.ts";

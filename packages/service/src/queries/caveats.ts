@@ -1,6 +1,5 @@
 // Warnings that say why an answer about a given time may be incomplete or wrong.
 
-import type { CalendarGap } from "#aws/store/gaps";
 import type { Calendar } from "#core/calendars/calendar";
 import { type Gap, overlaps } from "#core/calendars/gap";
 import { GAP_LABELS } from "#core/calendars/gap-labels";
@@ -9,6 +8,7 @@ import type { Config } from "#core/config/config";
 import { isGroup } from "#core/groups/group-id";
 import { checkDueAt, GRACE } from "#core/schedule/rechecks";
 import { iso } from "#core/time";
+import type { CalendarGap } from "#store/records/gaps";
 import { findCalendar } from "../calendars/watch.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";

@@ -1,4 +1,3 @@
-import { mergeSorted } from "#aws/table/shards";
 import type { Calendar } from "#core/calendars/calendar";
 import { granteeOf, ROLES, type Rule, rankOf, type Scope } from "#core/calendars/rule";
 import { groupsAmong } from "#core/groups/group";
@@ -11,6 +10,7 @@ import { identityOf } from "#core/identity/person";
 import { addressesAt } from "#core/people/account";
 import { compareText } from "#core/text";
 import { iso } from "#core/time";
+import { mergeSorted } from "#store/table/shards";
 import { findCalendar } from "../calendars/watch.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { asGroup, groupsAbove, groupsWithin, type Nested } from "../groups/nesting.ts";

@@ -2,14 +2,14 @@
 // its change.
 import pMap from "p-map";
 import * as z from "zod";
-import { changesOf, type Placed } from "#aws/store/changes";
-import type { Claim } from "#aws/store/search-rows";
 import type { Calendar } from "#core/calendars/calendar";
 import { ConflictError, DamageError } from "#core/errors";
 import type { Breach } from "#core/history/chain";
 import type { Version } from "#core/history/version";
 import { isThrough } from "#core/rebuild/rebuild";
 import { plural } from "#core/text";
+import { changesOf, type Placed } from "#store/records/changes";
+import type { Claim } from "#store/records/search-rows";
 import { namedIn } from "../attribution/look-up-actors.ts";
 import { calendarsAndGroups } from "../calendars/list-all.ts";
 import type { Dependencies } from "../dependencies.ts";

@@ -1,15 +1,22 @@
 // The check of `aclwatch verify`, run by the service a slice at a time, so that a browser can ask for it too.
 import { pMapIterable } from "p-map";
-import { unpack } from "#aws/table/packing";
 import type { Checkpoint } from "#core/checkpoints/checkpoint";
 import { DamageError } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
-import { type Bookmark, ChainCheck, type Expectation, type Head, unlisted } from "#core/history/chain";
+import {
+  type Bookmark,
+  ChainCheck,
+  type Expectation,
+  type Head,
+  unlisted,
+  type Verdict,
+} from "#core/history/chain";
 import { compareText } from "#core/text";
 import { iso } from "#core/time";
+import { unpack } from "#store/table/packing";
 import { calendarsAndGroups } from "../calendars/list-all.ts";
 import { readCheckpoint } from "../checkpoints/stored.ts";
-import type { Dependencies } from "../dependencies.ts";
+import type { Dependencies, Storage } from "../dependencies.ts";
 import { readChain } from "../history/versions.ts";
 import type { Period, Placed } from "./period.ts";
 
@@ -38,13 +45,28 @@ export async function* chainRows(
     const row = { digest: checkpoint.id, at: iso(checkpoint.at), intact: heads !== undefined };
     yield { place: undefined, row: { type: "checkpoint", ...row } };
   }
+  yield* slices(deps, digest, heads ?? new Map(), from);
+}
+
+/** Checks every chain by itself, against no checkpoint. */
+export async function* checkEveryChain(deps: Storage): AsyncGenerator<Verdict> {
+  for await (const { row } of slices(deps, undefined, new Map(), undefined))
+    if (row?.type === "chain") yield row;
+}
+
+async function* slices(
+  deps: Storage,
+  digest: string | undefined,
+  heads: Map<string, Head>,
+  from: Place | undefined,
+): AsyncGenerator<Slice> {
   const check = (subject: Subject, link: Place["link"]): Promise<Slice> =>
     checkSlice(deps, subject, { id: subject.calendarId, digest, link });
   const begin = async (subject: Subject): Promise<[Subject, Slice]> => [
     subject,
     await check(subject, subject.calendarId === from?.id ? from.link : undefined),
   ];
-  const all = subjects(deps, heads ?? new Map(), from?.id);
+  const all = subjects(deps, heads, from?.id);
   for await (let [subject, slice] of pMapIterable(all, begin, { concurrency: 10 })) {
     yield slice;
     while (slice.next) {
@@ -75,7 +97,7 @@ async function headsOf(deps: Dependencies, digest: string): Promise<Map<string, 
 
 /** Everything that is listed or that the checkpoint has, in the order of `calendarsAndGroups`. */
 async function* subjects(
-  deps: Dependencies,
+  deps: Storage,
   heads: Map<string, Head>,
   from: string | undefined,
 ): AsyncGenerator<Subject> {
@@ -97,7 +119,7 @@ async function* subjects(
   yield* ahead.reverse().map(gone);
 }
 
-async function checkSlice(deps: Dependencies, subject: Subject, place: Place): Promise<Slice> {
+async function checkSlice(deps: Storage, subject: Subject, place: Place): Promise<Slice> {
   const { calendarId, listed } = subject;
   const { items, next } = await readChain(deps, calendarId, VERSIONS_PER_SLICE, place.link?.from);
   const check = new ChainCheck(subject, place.link?.after);

@@ -1,6 +1,5 @@
 // The parts of a report that come from lists of their own, each newest first.
 
-import type { Records } from "#aws/table/records";
 import { endingOf } from "#core/acceptances/acceptance";
 import { composeMessage } from "#core/alerts/compose-message";
 import { actorOf } from "#core/attribution/audit-entry";
@@ -9,6 +8,7 @@ import type { Row } from "#core/report/rows";
 import { plural } from "#core/text";
 import { iso } from "#core/time";
 import { stepSchema } from "#core/undo/action";
+import type { Records } from "#store/table/records";
 import type { Dependencies } from "../dependencies.ts";
 import { warning } from "./calendars.ts";
 import type { Period, Placed } from "./period.ts";

@@ -79,11 +79,10 @@ async function revisitStored(deps: TickDependencies, progress: Sweep): Promise<S
 }
 
 /**
- * Queues pending alerts and actions again, because a restart of the local stack loses its queues, and makes
+ * Queues pending alerts and actions again, as their jobs may have been lost or given up, and makes
  * waiting audit log entries due. Alerts older than the newest thousand wait for their own `requeueAt`.
  */
 async function requeuePending(deps: TickDependencies): Promise<void> {
-  // Avoid the `due` index: if dynalite is killed during a write that moves an index entry, it can lose it.
   const { items } = await takePage(deps.store.alerts.list({ skip: deps.fail }), 1000);
   await requeueAlerts(deps, items);
   await requeueActions(deps, deps.fail, Number.MAX_SAFE_INTEGER);

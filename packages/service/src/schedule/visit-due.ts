@@ -1,11 +1,11 @@
 // The tick's round of the calendars that are due: it renews their channels, and queues their rechecks.
 import pMap from "p-map";
-import { MAX_BATCH } from "#aws/queues/queues";
 import { type Calendar, needsWorker } from "#core/calendars/calendar";
 import { readerOf, type Schedule } from "#core/config/config";
 import { configFor } from "#core/groups/group";
 import { isGroup } from "#core/groups/group-id";
 import { GRACE, postponed, recheckInterval } from "#core/schedule/rechecks";
+import { MAX_BATCH } from "#store/queues/queues";
 import { tendChannels } from "../channels/renew.ts";
 import type { TickDependencies } from "../dependencies.ts";
 import { noteProblem } from "../health/problems.ts";
@@ -20,7 +20,8 @@ interface Round {
   metOutdated: boolean;
 }
 
-export async function visitDue(given: TickDependencies): Promise<Round> {
+/** Passes over the calendars whose ids are in `visited`, and adds the others to it. */
+export async function visitDue(given: TickDependencies, visited: Set<string>): Promise<Round> {
   const { config, fail, now, store } = given;
   const round: Round = { metOutdated: false };
   // The schedule that fits Google's daily quota is fetched once, and only if a calendar is due. If counting the
@@ -52,7 +53,7 @@ export async function visitDue(given: TickDependencies): Promise<Round> {
     countLapses(deps, calendar, calendar);
     if (batch.push(calendar) === MAX_BATCH) await sendBatch();
   };
-  const due = withinQuota(given, store.calendars.due(now(), fail));
+  const due = withinQuota(given, store.calendars.due(now(), fail), visited);
   await pMap(due, visit, { concurrency: CONCURRENCY }).catch((error) => fail(error));
   await sendBatch();
   return round;
@@ -66,14 +67,21 @@ function isChannelDue({ channelDueAt }: Calendar, now: number): boolean {
  * Yields the due calendars that the tick's time and Google's per-minute quota allow. A calendar that is skipped
  * stays due, and so is first in line at the next tick.
  */
-async function* withinQuota(deps: TickDependencies, due: AsyncIterable<Calendar>): AsyncGenerator<Calendar> {
+async function* withinQuota(
+  deps: TickDependencies,
+  due: AsyncIterable<Calendar>,
+  visited: Set<string>,
+): AsyncGenerator<Calendar> {
   const { config, now, quota, webhook } = deps;
   for await (const calendar of due) {
     if (deps.timeLeft() <= 0 || quota.used() >= 1) return;
+    if (visited.has(calendar.id)) continue;
     const watches = webhook && isChannelDue(calendar, now());
     // Groups are all read as the administrator, but from another API, so they have a share of their own.
     const reader = isGroup(calendar.id) ? "groups" : readerOf(calendar, config);
-    if (quota.spend(reader, 1 + (watches ? 1 + Number(Boolean(calendar.channel)) : 0))) yield calendar;
+    if (!quota.spend(reader, 1 + (watches ? 1 + Number(Boolean(calendar.channel)) : 0))) continue;
+    visited.add(calendar.id);
+    yield calendar;
   }
 }
 

@@ -24,7 +24,10 @@ export function archiveCommands(program: Command): void {
       .description(description)
       .argument("<file>")
       .addOption(
-        new Option("--data <dir>", "a data folder of `serve`, which must not be running").conflicts("table"),
+        new Option(
+          "--data <dir>",
+          `a data folder of \`serve\`${name === "load" ? ", which must not be running" : ""}`,
+        ).conflicts("table"),
       )
       .option("--table <name>", "a DynamoDB table, with your own AWS credentials");
 
@@ -45,7 +48,7 @@ function keepHeapSmall(): void {
 async function save(path: string, place: Place): Promise<void> {
   const pages =
     place.data || place.table
-      ? (await import("#local/tables")).readTable(place)
+      ? (await import("#local/tables")).readTable(place, note)
       : new Client().largePages<PackedItem>("/v1/archive");
   const contents = await writeArchive(path, pages, async (draft) => {
     await using file = await ArchiveFile.open(draft);
@@ -76,6 +79,7 @@ async function load(
   );
   const loaded = await fillTable(
     options,
+    note,
     { sha256: file.sha256, heads: contents.heads, items: () => file.items() },
     {
       replaceBaselines: options.replaceBaselines ?? false,

@@ -1,0 +1,57 @@
+// When nothing can be stored, neither can an alert. So this one is sent straight to the destinations.
+import { composeMessage } from "#core/alerts/compose-message";
+import type { Destination } from "#core/alerts/destination";
+import type { Problem } from "#core/health/problem";
+import { alertId, wants } from "../alerts/raise.ts";
+import { type Sender, send } from "../alerts/send.ts";
+import type { Dependencies } from "../dependencies.ts";
+import { newsOf } from "./announce.ts";
+import { changeProblem } from "./problems.ts";
+
+type OutageDependencies = Dependencies & Sender & { destinations: Destination[] };
+
+export class StorageOutage {
+  readonly problem: Pick<Problem, "part" | "since" | "error">;
+  readonly #deps: OutageDependencies;
+  readonly #untold: Set<Destination>;
+  readonly #news: ReturnType<typeof newsOf>;
+
+  constructor(deps: OutageDependencies, error: string) {
+    this.#deps = deps;
+    this.problem = { part: "storage", since: deps.now(), error };
+    this.#news = newsOf("service.degraded", this.problem, deps.now());
+    const names = deps.config.alerts.filter((each) => wants(each, this.#news.event)).map(({ name }) => name);
+    this.#untold = new Set(deps.destinations.filter(({ name }) => names.includes(name)));
+  }
+
+  /** Tries each destination that has not accepted the alert yet. */
+  async tell(): Promise<void> {
+    const [deps, { event, key }] = [this.#deps, this.#news];
+    const message = composeMessage(event, deps.baseUrl);
+    const tellOne = async (destination: Destination): Promise<void> => {
+      const id = alertId(event.type, key, destination.name);
+      const rejection = await send(deps, destination, { id, event, late: false, message });
+      if (!rejection) this.#untold.delete(destination);
+      else
+        deps.log.error("Cannot tell of the storage's failure", {
+          destination: destination.name,
+          error: rejection.error,
+        });
+    };
+    await Promise.all([...this.#untold].map(tellOne));
+  }
+
+  /**
+   * Records the outage as ended. The next tick announces that, and has every calendar checked. If a destination
+   * never heard of the outage, the tick first raises that alert too, under the same ids.
+   */
+  async end(): Promise<void> {
+    const [now, alert] = [this.#deps.now(), this.#untold.size > 0 ? "due" : "sent"] as const;
+    await changeProblem(this.#deps, "storage", () => ({
+      ...this.problem,
+      failedAt: now,
+      endedAt: now,
+      alert,
+    }));
+  }
+}

@@ -1,0 +1,109 @@
+// All the rows that derive from a version, whatever their kind: to compare them with it, or to remove them.
+import { isDeepStrictEqual } from "node:util";
+import { isGroup } from "#core/groups/group-id";
+import { type DatedChange, datedChangeSchema } from "#core/history/change";
+import type { Version } from "#core/history/version";
+import { timelineOf, timelineSchema, withTurns } from "#core/queries/timeline";
+import { FORMAT, type Items } from "../table/items.ts";
+import type { Item, Key } from "../table/table.ts";
+import { actorRows, changeRows, changesOf, type Placed } from "./changes.ts";
+import { memberRows } from "./members.ts";
+import { timelineKeys } from "./timelines.ts";
+
+const PREFIXES = ["ACCESS#", "CHANGE#", "BY-DOMAIN#", "BY-ACTOR#", "RULE#", "MEMBER#", "MEMBERS#"];
+
+/** What a stored row claims: that a calendar's version of that time has a change which `fits`. */
+export interface Claim {
+  /** The row's key, in words. */
+  row: string;
+  calendarId: string;
+  ruleId: string;
+  observedAt: string;
+  fits(placed: Placed): boolean;
+}
+
+const nameOf = ({ pk, sk }: Key): string => `pk "${pk}", sk "${sk}"`;
+
+function rowsOf(placed: Placed): Item[] {
+  return isGroup(placed.change.calendarId) ? memberRows(placed) : changeRows(placed);
+}
+
+function timelineKeysOf({ change }: Placed): Key[] {
+  return isGroup(change.calendarId) ? [] : Object.values(timelineKeys(change));
+}
+
+/** Through JSON, because DynamoDB stores no field that is undefined. */
+function isStoredAs(row: Item, stored: Item | undefined): boolean {
+  return isDeepStrictEqual(JSON.parse(JSON.stringify({ ...row, format: FORMAT })), stored);
+}
+
+/** Whether the timeline has the change, or is full of later ones. */
+function accountsFor(stored: Item | undefined, change: DatedChange): boolean {
+  const timeline = timelineSchema.safeParse(stored).data;
+  const own = timelineOf("", change);
+  const isSameRule = timeline?.ruleId === own.ruleId && timeline.calendarId === own.calendarId;
+  return (
+    isSameRule && isDeepStrictEqual(timeline.scope, own.scope) && withTurns(timeline, own.turns) === timeline
+  );
+}
+
+export class SearchRows {
+  readonly #items: Items;
+
+  constructor(items: Items) {
+    this.#items = items;
+  }
+
+  /** Returns the rules whose changes lack a row, or have one that says something else. */
+  async lacking(changes: Placed[], actorsOf: (ruleId: string) => string[]): Promise<string[]> {
+    const wanted = changes.map((placed) => ({
+      ...placed,
+      rows: [...rowsOf(placed), ...actorRows(placed, actorsOf(placed.change.ruleId))],
+      timelines: timelineKeysOf(placed),
+    }));
+    const found = await this.#items.getMany(wanted.flatMap(({ rows, timelines }) => [...rows, ...timelines]));
+    const stored = new Map(found.map((item) => [nameOf(item), item]));
+    const isSound = ({ change, rows, timelines }: (typeof wanted)[number]): boolean =>
+      rows.every((row) => isStoredAs(row, stored.get(nameOf(row)))) &&
+      (timelines.length === 0 || timelines.some((key) => accountsFor(stored.get(nameOf(key)), change)));
+    return wanted.flatMap((each) => (isSound(each) ? [] : each.change.ruleId));
+  }
+
+  /** Yields what every stored row claims, by reading the whole table a slice at a time. */
+  async *claims(start?: Key): AsyncGenerator<{ start: Key | undefined; claims: Claim[] }> {
+    for await (const slice of this.#items.scan(PREFIXES, start))
+      yield { start: slice.start, claims: slice.items.flatMap(claimsOf) };
+  }
+
+  /** Removes the rows of a baseline that an archive is about to replace. */
+  async remove(baseline: Version): Promise<void> {
+    const keys = changesOf(baseline).flatMap((placed) => [...rowsOf(placed), ...timelineKeysOf(placed)]);
+    await this.#items.writeMany([], keys);
+  }
+}
+
+function claimsOf(item: Item): Claim[] {
+  const row = nameOf(item);
+  const isAt = (key: Key): boolean => nameOf(key) === row;
+  const timeline = item.pk.startsWith("RULE#") ? timelineSchema.safeParse(item).data : undefined;
+  if (timeline)
+    return timeline.turns.map((turn) => ({
+      row,
+      calendarId: timeline.calendarId,
+      ruleId: timeline.ruleId,
+      observedAt: turn.observedAt,
+      fits: (placed) =>
+        timelineKeysOf(placed).some(isAt) && isDeepStrictEqual(timelineOf("", placed.change).turns, [turn]),
+    }));
+  const {
+    calendarId = "",
+    observedAt = "",
+    ruleId = "",
+  } = datedChangeSchema.safeParse(item.change).data ?? {};
+  // Under whom a change is filed is not checked here, as each search by actor checks that.
+  const fits = (placed: Placed): boolean =>
+    item.pk.startsWith("BY-ACTOR#")
+      ? actorRows(placed, [item.pk.slice("BY-ACTOR#".length)]).some((own) => isStoredAs(own, item))
+      : rowsOf(placed).some(isAt);
+  return [{ row, calendarId, ruleId, observedAt, fits }];
+}

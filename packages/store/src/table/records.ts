@@ -1,0 +1,169 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type * as z from "zod";
+import { iso } from "#core/time";
+import { type Items, open } from "./items.ts";
+import { readShards, shardOf } from "./shards.ts";
+import type { Item, Key } from "./table.ts";
+
+const MAX_CONFLICTS = 20;
+
+/** Called with the error when a record cannot be parsed. The read then goes on, where it would have thrown. */
+type Skip = (error: unknown) => void;
+
+interface ListOptions {
+  /** Which list, if the layout has several. */
+  list?: string;
+  from?: string | undefined;
+  to?: string | undefined;
+  pageSize?: number;
+  skip?: Skip | undefined;
+}
+
+export interface Layout<T> {
+  /** The prefix of the records' keys, such as `CALENDAR`. */
+  prefix: string;
+  schema: z.ZodType<T>;
+  /** For records that share partitions. By default each has its own. */
+  keyOf?(id: string): Key;
+  /** The record's partition of the `list` index, if the records are not all in one list. */
+  listOf?(record: T): string;
+  /** The record's sort key in the `list` index. A record without one is left out of that index. */
+  positionOf?(record: T): string | undefined;
+  descending?: boolean;
+  /** When the schedule must next look at the record. Undefined keeps it out of the `due` index. */
+  dueAt?(record: T): number | undefined;
+}
+
+/** The part of a layout that lists its records by time, newest first. */
+export const newestFirst = {
+  positionOf: (record: { id: string } & ({ at: number } | { createdAt: number })): string =>
+    `${iso("at" in record ? record.at : record.createdAt)} ${record.id}`,
+  descending: true,
+};
+
+/**
+ * Stores small records of one kind under optimistic locking, because several functions update them. The
+ * schedule can ask which of them are due.
+ */
+export class Records<T extends { id: string; revision: number }> {
+  readonly #items: Items;
+  readonly #layout: Layout<T>;
+
+  constructor(items: Items, layout: Layout<T>) {
+    this.#items = items;
+    this.#layout = layout;
+  }
+
+  async get(id: string): Promise<T | undefined> {
+    const item = await this.#items.get(this.#keyOf(id));
+    return item && open(this.#layout.schema, item);
+  }
+
+  /** Saves a new record and returns it. If its id is taken, returns the stored record instead. */
+  create(record: T): Promise<T> {
+    return this.update(record, (current) => (current === record ? { ...record } : current));
+  }
+
+  /**
+   * Saves and returns `change(known)`. If `known` is stale, `change` is called again with the stored record,
+   * so it must decide from its argument alone. If it returns its argument, nothing is written.
+   */
+  async update(known: T, change: (current: T) => T): Promise<T> {
+    let current = known;
+    for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
+      const changed = change(current);
+      if (changed === current) return current;
+      const next = { ...changed, revision: current.revision + 1 };
+      if (await this.#items.replace(this.#itemOf(next))) return next;
+      await sleep(Math.random() * 5 * conflicts);
+      current = (await this.get(known.id)) ?? { ...current, revision: 0 };
+    }
+    throw new Error(`Gave up on saving ${known.id} after ${MAX_CONFLICTS} conflicting writes`);
+  }
+
+  /** Writes records in batches and without locking, so only for those that nothing else is writing. */
+  putMany(records: T[]): Promise<void> {
+    return this.#items.writeMany(records.map((record) => this.#itemOf(record)));
+  }
+
+  /** Returns the records with these ids, leaving out any that do not exist. */
+  async getMany(ids: string[], skip?: Skip): Promise<T[]> {
+    const items = await this.#items.getMany(ids.map((id) => this.#keyOf(id)));
+    return Array.fromAsync(this.#openAll(items, skip));
+  }
+
+  /** Returns all the records in the partition to which the layout's `keyOf` assigns this id. */
+  beside(id: string): Promise<T[]> {
+    return Array.fromAsync(this.#openAll(this.#items.read({ partition: this.#keyOf(id).pk }), undefined));
+  }
+
+  positionOf(record: T): string | undefined {
+    return this.#layout.positionOf?.(record);
+  }
+
+  /** Yields the records in the layout's order, from position `from` to position `to`, both included. */
+  list({ list, from, to, pageSize, skip }: ListOptions = {}): AsyncGenerator<T> {
+    const { prefix, descending } = this.#layout;
+    const bounds = descending ? { from: to, to: from } : { from, to };
+    const range = {
+      index: "list",
+      partition: list ?? `${prefix}S`,
+      ...bounds,
+      descending,
+      pageSize,
+    } as const;
+    return this.#openAll(readShards(this.#items, range, "listSort"), skip);
+  }
+
+  /** Yields the positions in the list, from `from` on. That costs far less than reading the records. */
+  async *positions(from: string | undefined, pageSize: number): AsyncGenerator<string> {
+    const range = {
+      index: "list",
+      partition: `${this.#layout.prefix}S`,
+      from,
+      pageSize,
+      keysOnly: true,
+    } as const;
+    for await (const { listSort } of readShards(this.#items, range, "listSort")) yield String(listSort);
+  }
+
+  /** Yields all the records, also those that are in no list, by reading the whole table a slice at a time. */
+  async *scan(start?: Key): AsyncGenerator<{ start: Key | undefined; records: T[] }> {
+    for await (const slice of this.#items.scan([`${this.#layout.prefix}#`], start))
+      yield { start: slice.start, records: slice.items.map((item) => open(this.#layout.schema, item)) };
+  }
+
+  /** Yields the records that are due by `now`, the longest overdue first. */
+  async *due(now: number, skip?: Skip): AsyncGenerator<T> {
+    const range = { index: "due", partition: this.#layout.prefix, to: now } as const;
+    for await (const record of this.#openAll(readShards(this.#items, range, "dueAt"), skip)) {
+      // The index may be out of date, so check that the record itself is still due.
+      if ((this.#layout.dueAt?.(record) ?? Number.POSITIVE_INFINITY) <= now) yield record;
+    }
+  }
+
+  async *#openAll(items: AsyncIterable<Item> | Item[], skip: Skip | undefined): AsyncGenerator<T> {
+    for await (const item of items) {
+      try {
+        yield open(this.#layout.schema, item);
+      } catch (error) {
+        if (!skip) throw error;
+        skip(error);
+      }
+    }
+  }
+
+  #keyOf(id: string): Key {
+    const { keyOf, prefix } = this.#layout;
+    return keyOf?.(id) ?? { pk: `${prefix}#${id}`, sk: prefix };
+  }
+
+  #itemOf(record: T): Item & T {
+    const listSort = this.positionOf(record);
+    const list = this.#layout.listOf?.(record) ?? `${this.#layout.prefix}S`;
+    const listKeys = listSort && { listKey: shardOf(list, record.id), listSort };
+    const dueAt = this.#layout.dueAt?.(record);
+    const dueKeys = dueAt === undefined ? {} : { dueKey: shardOf(this.#layout.prefix, record.id), dueAt };
+    return { ...record, ...this.#keyOf(record.id), ...listKeys, ...dueKeys };
+  }
+}
