@@ -3,10 +3,32 @@ import { defineConfig } from "vitest/config";
 const project = (name, include, more = {}) => ({ extends: true, test: { name, include, ...more } });
 
 // Each test starts its own servers, so files can share a process, and its warm code.
-const sharingProcesses = { isolate: false, unstubEnvs: true };
+const sharingProcesses = {
+  isolate: false,
+  unstubEnvs: true,
+  // Node loads the modules itself, as it does for users. Through Vite, every call to another module is slower.
+  experimental: { viteModuleRunner: false, nodeLoader: false },
+  execArgv: ["--min-semi-space-size=32", "--max-semi-space-size=64"],
+};
+
+/**
+ * What runs on the AWS engine too: the contract, the story from push to alert, and the faults around a commit.
+ * `ENGINE=aws npm test` runs all the rest on it, with dynalite.
+ */
+const onAws = [
+  "packages/store/**/*.test.ts",
+  "test/contract/*.test.ts",
+  "test/e2e/sync/pipeline.test.ts",
+  "test/faults/history/*.test.ts",
+  "test/faults/sync/{batch,commit}.test.ts",
+];
 
 // The limit only catches a hang: on a slow machine, the archives alone take over an hour.
-const bench = { testTimeout: 10_800_000, provide: { overHttp: true }, disableConsoleIntercept: true };
+const bench = {
+  testTimeout: 10_800_000,
+  provide: { engine: "aws", overHttp: true },
+  disableConsoleIntercept: true,
+};
 /** These two count calls, so they may run side by side, apart from the benchmarks that need a quiet machine. */
 const counting = ["test/bench/{cost,google}.bench.ts"];
 
@@ -32,12 +54,13 @@ export default defineConfig({
       ...withoutProxy,
     },
     projects: [
-      project("main", ["packages/**/*.test.ts", "test/{e2e,faults}/**/*.test.ts"], {
+      project("main", ["packages/**/*.test.ts", "test/{contract,e2e,faults}/**/*.test.ts"], {
         ...sharingProcesses,
         globalSetup: "test/support/bundle-cli.ts",
       }),
-      project("dynamodb", ["packages/aws/**/*.test.ts", "test/faults/**/*.test.ts"], {
+      project("dynamodb", onAws, {
         ...sharingProcesses,
+        provide: { engine: "aws" },
         globalSetup: ["test/support/bundle-cli.ts", "test/support/dynamodb-local.ts"],
       }),
       project("infra", ["test/infra/*.test.ts"], {

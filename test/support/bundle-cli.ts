@@ -13,8 +13,8 @@ export default async function setup(project) {
     splitting: true,
     platform: "node",
     format: "esm",
-    // Only the commands that run the service load these.
-    external: ["@aws-sdk/*", "googleapis*", "google-auth-library", "level"],
+    // It has native code.
+    external: ["level"],
     banner: { js: 'const require = process.getBuiltinModule("module").createRequire(import.meta.url);' },
   });
   project.provide("cli", join(outdir, "main.mjs"));

@@ -12,6 +12,9 @@ export const MAIN = inject("cli") ?? SOURCE;
 // Without it, every start of the CLI would compile its code anew.
 const NODE_COMPILE_CACHE = resolve("node_modules/.cache/aclwatch");
 
+// With it, a short command ends before its first garbage collection.
+const YOUNG_HEAP = "--min-semi-space-size=16";
+
 /** A scratch folder that holds `files`. */
 export function folderWith(files = {}) {
   const folder = mkdtempSync(join(tmpdir(), "aclwatch-"));
@@ -21,7 +24,7 @@ export function folderWith(files = {}) {
 }
 
 /** Starts the CLI with `env` as its whole environment. */
-export function start(args, { env = {}, cwd, input, command = [process.execPath, MAIN] } = {}) {
+export function start(args, { env = {}, cwd, input, command = [process.execPath, YOUNG_HEAP, MAIN] } = {}) {
   const child = spawn(command[0], [...command.slice(1), ...args], {
     env: { TZ: "UTC", NODE_COMPILE_CACHE, AWS_EC2_METADATA_DISABLED: "true", ...env },
     cwd,

@@ -11,7 +11,7 @@ import { awsProxy, interceptor, shortCut } from "./aws-proxy.ts";
 import { closing } from "./servers.ts";
 
 /** The engine of the tests that name none. */
-export const ENGINE = inject("engine") ?? "sqlite";
+export const ENGINE = inject("engine") ?? process.env.ENGINE ?? "sqlite";
 
 const accessTo = (endpoint) => ({
   endpoint,
@@ -60,6 +60,11 @@ export const awsEnv = ({ dynamodb, sqs }) => ({
   ...(sqs && { AWS_ENDPOINT_URL_SQS: sqs.endpoint }),
 });
 
+/** Keeps a test that starts no SNS from reaching the real one. */
+export const noSns = shortCut(accessTo("http://sns.invalid"), "sns", () =>
+  Promise.reject(new Error("No SNS runs")),
+);
+
 export function memoryDatabase() {
   const database = Database.create();
   onTestFinished(() => database.close());
@@ -67,16 +72,13 @@ export function memoryDatabase() {
 }
 
 /**
- * Gives `table`, `queues` and `sns` as a runtime takes them, and `sourceOf(queue)` for made-up messages. The AWS
+ * Gives a `table`, `queues`, and `sourceOf(queue)` for made-up messages. The AWS
  * engine also gives `aws`, its servers, and `wire`, which records the SDK's requests and takes faults for them.
  */
 export async function startEngine(engine = ENGINE) {
   if (engine === "sqlite") {
     const database = memoryDatabase();
-    const sns = shortCut(accessTo("http://sns.invalid"), "sns", () =>
-      Promise.reject(new Error("No SNS runs")),
-    );
-    return { table: new SqliteTable(database), queues: new SqliteQueues(database), sns, sourceOf: String };
+    return { table: new SqliteTable(database), queues: new SqliteQueues(database), sourceOf: String };
   }
   const aws = { dynamodb: await startDynamo(), sqs: await startSqs() };
   const wire = { calls: [], faults: [] };
@@ -89,5 +91,5 @@ export async function startEngine(engine = ENGINE) {
   const [table, queues] = [await onDynamo(wire.access.dynamodb), await onSqs(wire.access.sqs)];
   wire.calls.length = 0;
   const sourceOf = (queue) => `arn:aws:sqs:us-east-1:000000000000:aclwatch-${queue}.fifo`;
-  return { table, queues, sns: await through(aws.sqs, "sns"), sourceOf, aws, wire };
+  return { table, queues, sourceOf, aws, wire };
 }

@@ -16,7 +16,7 @@ import { rebuildDerived } from "#service/rebuild/replay";
 import { QUEUES } from "#store/resources";
 import { createStore } from "#store/store";
 import { apiAt, TOKENS } from "./api.ts";
-import { startEngine } from "./engines.ts";
+import { noSns, startEngine } from "./engines.ts";
 import { ADMIN, CEO, configOf, memoryLog } from "./factories.ts";
 import { forbiddenIn } from "./roles.ts";
 import { watched } from "./seam.ts";
@@ -35,7 +35,14 @@ const CREATORS = {
  * clock. Their calls to the engine are recorded in `calls` and meet the `faults` (see `seam.ts`). The test fails if a
  * function makes a call that its IAM role would refuse. `around.table` wraps the table, and `around.call` each call.
  */
-export async function startRig({ config = {}, engine: kind, prepare, settle = true, around = {} } = {}) {
+export async function startRig({
+  config = {},
+  engine: kind,
+  sns = noSns,
+  prepare,
+  settle = true,
+  around = {},
+} = {}) {
   let skipped = 0;
   const now = () => Date.now() + skipped;
   const [google, siem, started] = [
@@ -45,7 +52,7 @@ export async function startRig({ config = {}, engine: kind, prepare, settle = tr
   ];
   await prepare?.(google);
   const engine = { ...started, table: around.table?.(started.table, now) ?? started.table };
-  const { queues, sns, table } = engine;
+  const { queues, table } = engine;
   const [calls, faults, log, forbidden] = [[], [], memoryLog(), []];
   onTestFinished(() => expect(forbidden, "calls that a role does not allow").toEqual([]));
   // A fault whose pattern no longer matches would leave its test passing, and testing nothing.
@@ -61,7 +68,10 @@ export async function startRig({ config = {}, engine: kind, prepare, settle = tr
   };
 
   let handlers: unknown;
-  const invoke = (name, event = {}, timeout = undefined) => handlers[name](event, contextFor(name, timeout));
+  const invoke = (name, event = {}, timeout = undefined) => {
+    handlers[name] ??= instanceOf(name);
+    return handlers[name](event, contextFor(name, timeout));
+  };
   const requests = [];
   const front = gateway((event) => {
     requests.push(invoke(event.rawPath.startsWith("/webhook") ? "webhook" : "api", event));
@@ -83,7 +93,7 @@ export async function startRig({ config = {}, engine: kind, prepare, settle = tr
   const deploy = (changedConfig = {}, changedSettings = {}) => {
     file = { ...file, ...changedConfig };
     deployed = { ...Object.assign(settings, changedSettings), ...configOf(file).settings };
-    handlers = Object.fromEntries(Object.keys(CREATORS).map((name) => [name, instanceOf(name)]));
+    handlers = {};
   };
   deploy(config);
 

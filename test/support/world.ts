@@ -6,13 +6,17 @@ import { ADMIN, CEO, configOf, memoryLog } from "./factories.ts";
 import * as servers from "./servers.ts";
 
 /** Starts the service, a simulated Google and one destination. Resolves once each calendar has been read. */
-export async function startWorld({ config = {}, engine = ENGINE, prepare } = {}) {
+export async function startWorld({
+  config = {},
+  database = memoryDatabase(),
+  engine = ENGINE,
+  prepare,
+} = {}) {
   const [google, siem] = [await servers.google(), await servers.receiver()];
   await prepare?.(google);
   const log = memoryLog();
   const file = { google: { admin: ADMIN }, calendars: [CEO], alerts: [siem.destination], ...config };
   const aws = engine === "aws" && { dynamodb: await startDynamo(), sqs: await startSqs() };
-  const database = memoryDatabase();
   const env = {
     ...TOKENS,
     ...google.env,
@@ -23,8 +27,9 @@ export async function startWorld({ config = {}, engine = ENGINE, prepare } = {})
     await startStack({ port: 0, database, config: configOf(file), env, log, publicUrl: (own) => own }),
   );
   const api = apiAt(stack.url);
-  const read = async () => (await api.list("/v1/calendars")).filter(({ state }) => state !== "pending");
-  await expect.poll(read).toHaveLength(file.calendars.length);
+  const read = async () =>
+    (await api.list("/v1/calendars")).filter(({ state }) => state !== "pending").length;
+  await expect.poll(read).toBeGreaterThanOrEqual(file.calendars.length);
 
   /** Makes a change at Google, and returns its alert. */
   const change = async (id, roles) => {
@@ -37,5 +42,5 @@ export async function startWorld({ config = {}, engine = ENGINE, prepare } = {})
     await expect.poll(() => own().length).toBeGreaterThan(before);
     return own().at(-1);
   };
-  return { aws, google, siem, stack, api, log, change };
+  return { aws, database, google, siem, stack, api, log, change };
 }

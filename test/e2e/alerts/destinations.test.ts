@@ -1,7 +1,9 @@
 import { SNS } from "@aws-sdk/client-sns";
 import { SQS } from "@aws-sdk/client-sqs";
 import { expect, test } from "vitest";
+import { interceptor, shortCut } from "#test/aws-proxy";
 import { cliAt } from "#test/cli";
+import { startSqs } from "#test/engines";
 import { CEO, CFO, manyRoles, OUTSIDER } from "#test/factories";
 import { startRig } from "#test/rig";
 import { receiver } from "#test/servers";
@@ -19,8 +21,13 @@ async function everyType(options = {}) {
     ...receivers.map(({ destination }) => destination),
     { name: "sns", type: "sns", topicArn: TOPIC },
   ];
-  const rig = await startRig({ ...options, engine: "aws", config: { ...options.config, alerts } });
-  const [sns, sqs] = [new SNS(rig.aws.sqs), new SQS({ ...rig.aws.sqs, useQueueUrlAsEndpoint: false })];
+  const [access, calls] = [await startSqs(), []];
+  const rig = await startRig({
+    ...options,
+    sns: shortCut(access, "sns", interceptor(access, calls, [])),
+    config: { ...options.config, alerts },
+  });
+  const [sns, sqs] = [new SNS(access), new SQS({ ...access, useQueueUrlAsEndpoint: false })];
   await sns.createTopic({ Name: "alerts" });
   const { QueueUrl } = await sqs.createQueue({ QueueName: "subscriber" });
   await sns.subscribe({
@@ -36,7 +43,7 @@ async function everyType(options = {}) {
     expect(receivers[0].events()).toHaveLength(1);
     const { Messages } = await sqs.receiveMessage({ QueueUrl, MaxNumberOfMessages: 10 });
     expect(Messages).toHaveLength(1);
-    const { Subject, Message } = rig.wire.calls.find(({ action }) => action === "Publish").input;
+    const { Subject, Message } = calls.find(({ action }) => action === "Publish").input;
     return {
       webhook,
       slack,

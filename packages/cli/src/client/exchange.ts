@@ -1,8 +1,11 @@
 import { once } from "node:events";
-import http, { type ClientRequest, type IncomingMessage } from "node:http";
+import type { ClientRequest, IncomingMessage } from "node:http";
 import https from "node:https";
 import { text } from "node:stream/consumers";
 import { parseRetryAfter, SECOND } from "#core/time";
+
+// An import would also load Node's `fetch`, which takes a fifth of a short command's time.
+const http = process.getBuiltinModule("node:http");
 
 const CONNECT_TIMEOUT = 10 * SECOND;
 const TIMEOUT = 35 * SECOND;

@@ -1,6 +1,8 @@
 // Reads the table of an earlier release, which ran the DynamoDB emulator dynalite on LevelDB.
 import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
+import { unmarshall } from "@aws-sdk/util-dynamodb";
+import { Level } from "level";
 import { DamageError, messageOf } from "#core/errors";
 import type { Item } from "#store/table/table";
 
@@ -19,7 +21,6 @@ export async function* readOldTable(folder: string, copy: string): AsyncGenerato
   if (!files.some((name) => name.endsWith(".log")))
     throw damage("its *.log file, with the latest writes, is missing");
 
-  const [{ Level }, { unmarshall }] = await Promise.all([import("level"), import("@aws-sdk/util-dynamodb")]);
   // A compaction of only some of a level's files can bring a deleted item back, and large files prevent that:
   // https://github.com/google/leveldb/issues/320. The same fault misleads `get`, but not an iterator.
   await using level = new Level(copy, { createIfMissing: false, maxFileSize: 2 ** 30 });

@@ -7,7 +7,6 @@ import type { Database } from "#sqlite/database";
 import { SqliteTable } from "#sqlite/sqlite-table";
 import { createStore } from "#store/store";
 import { LIMITS, type Write } from "#store/table/table";
-import { readOldTable } from "./leveldb.ts";
 
 const MAX_NAMED = 20;
 /** So many batches are written at once, and share their commits. */
@@ -33,6 +32,8 @@ export async function convertOldTable(
     while (writes.length > 0) batches.push(table.writeBatch(writes.splice(0, LIMITS.writeBatch)));
     await Promise.all(batches);
   };
+  // LevelDB is native code, which only this one start needs.
+  const { readOldTable } = await import("./leveldb.ts");
   for await (const item of readOldTable(folder, copy)) {
     if (writes.push({ put: item }) === BATCHES * LIMITS.writeBatch) await flush();
     advance(1);

@@ -3,39 +3,18 @@ import { DynamoDB } from "@aws-sdk/client-dynamodb";
 import { SQS } from "@aws-sdk/client-sqs";
 import { expect, test } from "vitest";
 import { listen } from "#local/listen";
-import { apiAt } from "#test/api";
-import { folderWith, run, start } from "#test/cli";
+import { folderWith, run } from "#test/cli";
 import { awsEnv, startDynamo, startSqs } from "#test/engines";
-import { ADMIN, CEO, OUTSIDER } from "#test/factories";
+import { CEO, OUTSIDER } from "#test/factories";
 import { freePort } from "#test/ports";
 import * as servers from "#test/servers";
-
-async function setUp(schedule = {}) {
-  const [google, siem] = [await servers.google(), await servers.receiver()];
-  const file = {
-    internalDomains: ["example.com"],
-    google: { admin: ADMIN },
-    calendars: [CEO],
-    schedule,
-    alerts: [siem.destination],
-  };
-  return { google, siem, cwd: folderWith({ "aclwatch.yaml": JSON.stringify(file) }) };
-}
-
-async function serve(cwd, env, port = 0) {
-  const process = start(["serve", "--port", String(port)], { cwd, env });
-  await expect.poll(() => process.output.stdout || process.output.stderr).toMatch(/ACLWATCH_TOKEN=\w+\n/);
-  const [, url, token] = /ACLWATCH_URL=(\S+) ACLWATCH_TOKEN=(\w+)/.exec(process.output.stdout);
-  const api = apiAt(url, token);
-  await expect.poll(async () => (await api.calendar(CEO)).version).toBeGreaterThan(0);
-  return { ...process, api };
-}
+import { serve, setUp } from "#test/serving";
 
 test("after a kill -9 it has its history, its channel and its unsent alert, and catches up", async () => {
   const { google, siem, cwd } = await setUp({ tick: "1s" });
   const port = await freePort();
   const env = { ...google.env, ACLWATCH_PUBLIC_URL: `http://127.0.0.1:${port}/` };
-  const first = await serve(cwd, env, port);
+  const first = await serve(cwd, env, { port });
   siem.status = "hang";
   google.share(CEO, { [OUTSIDER]: "reader" });
   await expect.poll(() => siem.requests).toHaveLength(1);
@@ -46,7 +25,7 @@ test("after a kill -9 it has its history, its channel and its unsent alert, and 
   siem.status = 200;
   google.channels.drop = 1;
   google.share(CEO, { [OUTSIDER]: "writer" });
-  const second = await serve(cwd, env, port);
+  const second = await serve(cwd, env, { port });
   await expect
     .poll(() =>
       siem

@@ -1,0 +1,113 @@
+import { join } from "node:path";
+import { DatabaseSync } from "node:sqlite";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { DAY, HOUR } from "#core/time";
+import { MAX_RECEIVES } from "#store/resources";
+import { folderWith } from "#test/cli";
+import { Database } from "./database.ts";
+import { SqliteQueues } from "./sqlite-queues.ts";
+import { SqliteTable } from "./sqlite-table.ts";
+
+const key = { pk: "p", sk: "s" };
+
+function onDisk() {
+  const path = join(folderWith(), "test.db");
+  let database = Database.create(path);
+  onTestFinished(() => database.close());
+  const restart = async () => {
+    await database.close();
+    database = Database.open(path);
+    return database;
+  };
+  return { path, database, restart, table: new SqliteTable(database) };
+}
+
+test("a write is seen only once it is committed, and a commit waits for the disk", async () => {
+  const { path, table, restart } = onDisk();
+  using other = new DatabaseSync(path, { readOnly: true });
+  const stored = () => other.prepare("SELECT count(*) AS count FROM items").get().count;
+  const writing = table.put(key).then(stored);
+  expect([await table.get(key), await writing]).toEqual([undefined, 1]);
+  const FULL = 2;
+  expect((await restart()).sql("PRAGMA synchronous").get().synchronous).toBe(FULL);
+});
+
+test("the writes of one moment share commits", async () => {
+  const { database, table } = onDisk();
+  await Promise.all(Array.from({ length: 200 }, (_, sk) => table.put({ pk: "p", sk: `${sk}` })));
+  expect(database.commits).toBeLessThan(100);
+});
+
+test.each(["get", "put"])("an endless loop of %s lets a timer fire", async (action) => {
+  const { table } = onDisk();
+  let [hasFired, calls] = [false, 0];
+  setTimeout(() => (hasFired = true), 20);
+  while (!hasFired && calls++ < 1e6) await table[action](key);
+  expect(hasFired).toBe(true);
+});
+
+test("a snapshot does not see what is written after it", async () => {
+  const { path, table } = onDisk();
+  await table.put({ ...key, value: "before" });
+  const snapshot = Database.snapshot(path);
+  await table.put({ ...key, value: "after" });
+  expect((await new SqliteTable(snapshot).get(key)).value).toBe("before");
+  await snapshot.close();
+});
+
+test("an item that changes on the disk is never served, and nothing more is written", async () => {
+  const { path, database, table } = onDisk();
+  await table.put({ ...key, role: "reader" });
+  using other = new DatabaseSync(path);
+  other.exec("UPDATE items SET body = replace(body, 'reader', 'writer')");
+  await expect(table.get(key)).rejects.toThrow("The database is damaged");
+  database.probe();
+  await expect(table.put({ ...key, sk: "other" })).rejects.toThrow("The database is damaged");
+});
+
+test("after a restart, what was queued or in flight comes at once and in order, and what was removed does not", async () => {
+  const { database, restart } = onDisk();
+  const before = new SqliteQueues(database);
+  await before.sendBatch(
+    "sync",
+    ["done", "in flight", "waiting"].map((body) => ({ group: "g", body })),
+  );
+  await before.remove("sync", [(await before.receive("sync", 1))[0].receipt]);
+  await before.receive("sync", 1);
+
+  const after = new SqliteQueues(await restart());
+  await after.send("sync", { group: "g", body: "new" });
+  expect((await after.receive("sync", 10)).map(({ body }) => body)).toEqual(["in flight", "waiting", "new"]);
+});
+
+test("a message comes again after its visibility timeout, whatever the date, and a stale receipt removes nothing", async () => {
+  vi.useFakeTimers({ toFake: ["Date", "performance"] });
+  onTestFinished(() => vi.useRealTimers());
+  const queues = new SqliteQueues(onDisk().database);
+  await queues.send("alert", { group: "g", body: "job" });
+  const [{ receipt }] = await queues.receive("alert", 1);
+  vi.setSystemTime(Date.now() - DAY);
+  vi.advanceTimersByTime(44_000);
+  expect(await queues.receive("alert", 1)).toEqual([]);
+  vi.advanceTimersByTime(1000);
+  expect(await queues.receive("alert", 1)).toMatchObject([{ receives: 2 }]);
+  await queues.remove("alert", [receipt]);
+  expect(queues.depths()).toContainEqual(expect.objectContaining({ queue: "alert", waiting: 1 }));
+});
+
+test("a dead letter outlasts a restart, and goes after 14 days", async () => {
+  vi.useFakeTimers({ toFake: ["Date", "performance"] });
+  onTestFinished(() => vi.useRealTimers());
+  const { database, restart } = onDisk();
+  const before = new SqliteQueues(database);
+  await before.send("sync", { group: "g", body: "poison" });
+  for (let tries = 0; tries <= MAX_RECEIVES; tries++) {
+    await before.receive("sync", 1);
+    vi.advanceTimersByTime(HOUR);
+  }
+  const after = new SqliteQueues(await restart());
+  expect(after.depths()[0]).toMatchObject({ queue: "sync", waiting: 0, deadLetters: 1 });
+  vi.advanceTimersByTime(14 * DAY);
+  await after.receive("sync", 1);
+  expect(after.depths()[0].deadLetters).toBe(0);
+});
