@@ -4,6 +4,7 @@ import type { AwsAccess } from "#aws/client-options";
 import { SqsQueues } from "#aws/sqs-queues";
 import { InputError, messageOf } from "#core/errors";
 import type { Log } from "#core/log";
+import type { CalendarApi } from "#google/calendar-api";
 import type { Machine } from "#service/dependencies";
 import type { Queues } from "#store/queues/queues";
 import type { Table } from "#store/table/table";
@@ -17,6 +18,8 @@ export interface Runtime {
   table?: Table;
   queues?: Queues;
   sns?: AwsAccess | undefined;
+  /** Handlers in one process share this, and with it their access tokens. */
+  google?: CalendarApi;
   /** Given only under `serve`. */
   machine?: Machine;
   /** True when Google is simulated, so that the dashboard can say so. */

@@ -21,7 +21,10 @@ export function connect(runtime: Runtime, queues: Queues = queuesOf(runtime)): D
   };
 }
 
-export function connectGoogle({ settings }: Runtime): CalendarApi {
+export function connectGoogle({ google, settings }: Runtime, maxClients?: number): CalendarApi {
+  if (google) return google;
   const credentials = readCredentials(settings.ACLWATCH_GOOGLE_CREDENTIALS);
-  return new CalendarApi(new Auth({ credentials, origin: settings.ACLWATCH_GOOGLE_URL, env: settings }));
+  return new CalendarApi(
+    new Auth({ credentials, origin: settings.ACLWATCH_GOOGLE_URL, env: settings, maxClients }),
+  );
 }

@@ -1,105 +1,43 @@
-import { spawn } from "node:child_process";
-import { createHash } from "node:crypto";
-import { createWriteStream, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
-import { text } from "node:stream/consumers";
-import { pipeline } from "node:stream/promises";
-import { createGzip, gzipSync } from "node:zlib";
+import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { mayBuildOn } from "#core/checkpoints/checkpoint";
 import { sha256 } from "#core/digest";
-import { diffRules } from "#core/history/change";
-import { nextVersion, serialize } from "#core/history/version";
-import { DAY } from "#core/time";
 import { createApi } from "#functions/api";
-import { startBackend } from "#local/emulators/backend";
+import { onDynamo } from "#local/backend";
 import { gateway } from "#local/lambda/gateway";
 import { contextFor } from "#local/lambda/invoke";
 import { listen } from "#local/listen";
 import { TOKENS } from "#test/api";
-import { awsEnv } from "#test/archives";
-import { PEAK_MEMORY } from "#test/bench/bundles";
+import { LARGEST, measure, writeArchive } from "#test/bench/archives";
 import { report } from "#test/bench/report";
 import { clientEnv, folderWith } from "#test/cli";
-import { configOf, memoryLog, rule } from "#test/factories";
-
-const LARGEST = Number(process.env.VERSIONS ?? 1_000_000);
-const PER_CALENDAR = 20;
-
-/** An archive's lines, for calendars of five rules of which one changes in each version. */
-function* linesOf(count) {
-  const hash = createHash("sha256");
-  const line = (type, data) => {
-    const json = `${JSON.stringify({ type, data })}\n`;
-    hash.update(json);
-    return json;
-  };
-  yield line("aclwatch-archive", { format: 1, savedAt: new Date().toISOString() });
-  for (let index = 0; index < count / PER_CALENDAR; index++) {
-    const calendarId = `u${index}@example.com`;
-    let lines = line("calendar", {
-      id: calendarId,
-      watched: true,
-      source: "api",
-      version: PER_CALENDAR,
-      seenSince: 0,
-    });
-    let head: unknown;
-    for (let number = 1; number <= PER_CALENDAR; number++) {
-      const rules = [0, 1, 2, 3, 4].map((step) =>
-        rule(`user:u${index + step}@example.com`, step || number % 2 ? "reader" : "writer"),
-      );
-      const changes = diffRules(head?.rules ?? [], rules).map((each) => ({
-        ...each,
-        severity: "info",
-        policy: null,
-      }));
-      const listing = { rules, startedAt: number * DAY, endedAt: number * DAY + index };
-      head = nextVersion(head, { calendarId, listing, changes, trigger: "push" });
-      lines += line("version", { calendarId, version: number, hash: head.hash, text: serialize(head) });
-    }
-    yield lines;
-  }
-  yield line("end", { sha256: hash.copy().digest("hex") });
-}
-
-/** Runs the built command, and returns its seconds and its peak memory. */
-async function measure(args, env, expected) {
-  const start = performance.now();
-  const stderr = await text(
-    spawn(process.execPath, [...PEAK_MEMORY, "dist/main.js", ...args], { env }).stderr,
-  );
-  expect(stderr).toContain(expected);
-  return [(performance.now() - start) / 1000, Number(stderr.trim().split("\n").at(-1))];
-}
+import { awsEnv, startDynamo } from "#test/engines";
+import { configOf, memoryLog } from "#test/factories";
+import { closing } from "#test/servers";
 
 async function trip(count) {
   const folder = folderWith();
-  const [made, saved, data] = ["made.gz", "saved.gz", "data"].map((name) => join(folder, name));
-  await pipeline(linesOf(count), createGzip(), createWriteStream(made));
+  const [made, saved] = ["made.gz", "saved.gz"].map((name) => join(folder, name));
+  await writeArchive(made, count);
   const versions = `${count.toLocaleString("en-US")} versions`;
   const loaded = `Loaded ${versions}`;
 
   // The API alone, as the rest of `serve` would begin the rebuild.
-  await using resources = new AsyncDisposableStack();
-  const { aws, settings } = await startBackend({}, join(folder, "table"), resources);
-  const api = createApi({
-    aws,
-    settings: { ...settings, ...TOKENS, ...configOf().settings },
-    log: memoryLog(),
-    now: Date.now,
-  });
-  const { url, close } = await listen(createServer(gateway((event) => api(event, contextFor("api")))));
-  resources.defer(close);
-  const [intoTable, intoFolder] = await Promise.all([
-    measure(["archive", "load", made, "--table", "aclwatch"], awsEnv(aws.dynamodb), loaded),
-    measure(["archive", "load", made, "--data", data], {}, loaded),
-  ]);
+  const dynamodb = await startDynamo();
+  const settings = { ...TOKENS, ...configOf().settings };
+  const api = createApi({ table: await onDynamo(dynamodb), settings, log: memoryLog(), now: Date.now });
+  const { url } = closing(await listen(createServer(gateway((event) => api(event, contextFor("api"))))));
+  const intoTable = await measure(
+    ["archive", "load", made, "--table", "aclwatch"],
+    awsEnv({ dynamodb }),
+    loaded,
+  );
   return {
     "`archive save`": await measure(["archive", "save", saved], clientEnv(url), `Saved ${versions}`),
     "`archive load --table`": intoTable,
-    "`archive load --data`": intoFolder,
     megabytes: statSync(saved).size / 1e6,
   };
 }

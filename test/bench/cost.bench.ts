@@ -13,7 +13,7 @@ const REREADS = 60 + 72;
 
 test("what the set-up that init writes uses, and the monthly bill", async () => {
   const rig = await startCompany(await configOfInit());
-  const { calls, google, log } = rig;
+  const [{ google, log }, { calls }] = [rig, rig.wire];
   const meter = new Meter(calls);
   const { stored } = meter.read();
   google.faults.latency = GOOGLE_MS;

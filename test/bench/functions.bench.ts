@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { eventOf } from "#local/lambda/gateway";
+import { recordOf } from "#local/lambda/poller";
 import { bundleOf, environmentOf, functionBundle, LAMBDA_HEAP, PEAK_MEMORY } from "#test/bench/bundles";
 import { compare, median, report, timed } from "#test/bench/report";
 import { CEO, manyRoles } from "#test/factories";
@@ -49,7 +50,7 @@ test("the worker's memory", async () => {
   const peak = async (flags) => {
     const rig = await startRig();
     await rig.push(CEO, manyRoles(6000, { domain: "rival.example", randomLength: 20 }));
-    const EVENT = JSON.stringify({ Records: await rig.receive("sync") });
+    const EVENT = JSON.stringify({ Records: (await rig.receive("sync")).map(recordOf) });
     const { stdout, stderr } = await worker.run({ ...environmentOf(rig), EVENT }, [...flags, ...PEAK_MEMORY]);
     expect(stdout).toContain('"batchItemFailures":[]');
     return Number(stderr);

@@ -6,7 +6,7 @@ import { configOfInit } from "#test/ways-in";
 
 async function callsPerDay(config) {
   const rig = await startCompany(config);
-  await rig.live(() => rig.calls.splice(0));
+  await rig.live(() => rig.wire.calls.splice(0));
   const count = (method) => rig.google.calls(method).length / DAYS;
   const scaled = (calls) => calls * (10_000 / USERS.length);
   // These cost the same for any number of users, and the audit log is really read every minute.

@@ -31,8 +31,9 @@ test("a join to a group that is on 10,000 calendars", async () => {
     let writes = 0;
     // The calls are counted as they go, because keeping them all would take gigabytes.
     rig.faults.improvise = ({ action }) => {
-      writes += Number(action === "PutItem" || action === "BatchWriteItem");
+      writes += Number(action === "put" || action === "writeBatch");
       rig.calls.length = 0;
+      rig.wire.calls.length = 0;
     };
     rig.google.workspace.setMembers(TEMPS, { [`user:${address}`]: "MEMBER" });
     rig.advance(HOUR);
@@ -106,7 +107,7 @@ test("a group of 100,000 members", async () => {
   const [address, id] = ["all@example.com", "group:all@example.com"];
   rig.google.workspace.setMembers(address, manyRoles(100_000, { role: "MEMBER", randomLength: 8 }));
   rig.google.faults.latency = GOOGLE_MS;
-  rig.faults.improvise = () => void rig.calls.splice(0);
+  rig.wire.faults.improvise = () => void rig.wire.calls.splice(0);
   await rig.store.calendars.create({
     ...newGroup(address),
     watched: true,
@@ -123,7 +124,7 @@ test("a group of 100,000 members", async () => {
     const record = {
       messageId: "1",
       body,
-      eventSourceARN: rig.backend.queues.get("sync").arn,
+      eventSourceARN: rig.sourceOf("sync"),
       attributes: { ApproximateReceiveCount: "1" },
     };
     const env = {

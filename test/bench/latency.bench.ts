@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { listen } from "#local/listen";
 import { startFloor } from "#test/bench/floor";
-import { compare, GOOGLE_MS, median, percentile, timed } from "#test/bench/report";
+import { compare, GOOGLE_MS, percentile, timed } from "#test/bench/report";
 import { ADMIN, CEO, CFO } from "#test/factories";
 import { closing } from "#test/servers";
 import { startWorld } from "#test/world";
@@ -35,8 +35,8 @@ async function setUp() {
 }
 
 test("from a change to its alert, beside the bare hops", async () => {
-  const { stack, google, url, change } = await setUp();
-  await startFloor(stack, google, CFO, url);
+  const { aws, google, url, change } = await setUp();
+  await startFloor(aws, google, CFO, url);
   const rows = [];
   for (const [latency, count] of [
     [0, 200],
@@ -55,42 +55,4 @@ test("from a change to its alert, beside the bare hops", async () => {
   }
   compare(rows);
   expect(rows).toHaveLength(4);
-});
-
-async function onboard(count) {
-  const { api, google, change, stack } = await setUp();
-  google.faults.latency = GOOGLE_MS;
-  const idle = [];
-  for (let round = 0; round < 40; round++) idle.push(await change(CEO));
-  const ids = Array.from({ length: count }, (_, index) => `u${index}@example.com`);
-  for (const id of ids) google.workspace.addUser(id, {}, { "domain:example.com": "freeBusyReader" });
-
-  const busy = [];
-  let watching = 0;
-  const adding = async () => {
-    for (let start = 0; start < count; start += 100)
-      await api.request("POST", "/v1/calendars", {
-        body: { calendars: ids.slice(start, start + 100).map((id) => ({ id })) },
-      });
-    while (watching <= count) {
-      await sleep(500);
-      watching = (await api.get("/v1/overview")).coverage.find(({ state }) => state === "watching").count;
-    }
-  };
-  const changing = async () => {
-    for (; watching <= count; await sleep(200)) busy.push(await change(CEO));
-  };
-  const elapsed = await timed(() => Promise.all([adding(), changing()]));
-  expect(watching).toBe(count + 1);
-  await stack.close();
-  return { each: elapsed / count, idle: idle.slice(10), busy };
-}
-
-test("onboarding, and a change during it", async () => {
-  const [small, large] = [await onboard(1000), await onboard(10_000)];
-  compare([
-    ["Change to alert during 10,000 onboardings, p50 (ms)", median(large.busy), median(large.idle)],
-    ["The same, p95 (ms)", percentile(large.busy, 0.95), percentile(large.idle, 0.95)],
-    ["Onboarding, per calendar at 10,000 (ms)", large.each, small.each],
-  ]);
 });

@@ -66,7 +66,7 @@ async function seed(scale) {
     await store.tallies.set(calendarId, 1, { coverage: { watching: 1 }, findings: { high: 1 } });
   };
   await pMap(Array(200 * scale).keys(), fill, { concurrency: 8 });
-  return { ...rig, meter: new Meter(rig.calls), middle: iso(start + 50 * DAY) };
+  return { ...rig, meter: new Meter(rig.wire.calls), middle: iso(start + 50 * DAY) };
 }
 
 const QUERIES = {

@@ -2,7 +2,8 @@
 import { randomBytes } from "node:crypto";
 import { EventEmitter } from "node:events";
 import { inject, onTestFinished } from "vitest";
-import { onDynamo, onSqs } from "#local/backend";
+import { provisionQueues } from "#aws/provision";
+import { onDynamo, onSqs, TABLE_NAME } from "#local/backend";
 import { listen } from "#local/listen";
 import { Database } from "#sqlite/database";
 import { SqliteQueues } from "#sqlite/sqlite-queues";
@@ -89,6 +90,8 @@ export async function startEngine(engine = ENGINE) {
       : shortCut(to, service, interceptor(to, wire.calls, wire.faults));
   wire.access = { dynamodb: await through(aws.dynamodb, "dynamodb"), sqs: await through(aws.sqs, "sqs") };
   const [table, queues] = [await onDynamo(wire.access.dynamodb), await onSqs(wire.access.sqs)];
+  /** What a deploy would tell a function. */
+  wire.settings = { ACLWATCH_TABLE: TABLE_NAME, ...(await provisionQueues(wire.access.sqs)) };
   wire.calls.length = 0;
   const sourceOf = (queue) => `arn:aws:sqs:us-east-1:000000000000:aclwatch-${queue}.fifo`;
   return { table, queues, sourceOf, aws, wire };

@@ -19,8 +19,8 @@ export async function setUp(schedule = {}, more = {}) {
 }
 
 /** Resolves once the CEO's calendar has a version. */
-export async function serve(cwd, env, { port = 0, args = [] } = {}) {
-  const process = start(["serve", "--port", String(port), ...args], { cwd, env });
+export async function serve(cwd, env, { port = 0, args = [], command } = {}) {
+  const process = start(["serve", "--port", String(port), ...args], { cwd, env, command });
   await expect.poll(() => process.output.stdout || process.output.stderr).toMatch(/ACLWATCH_TOKEN=\w+\W/);
   const [, url, token] = /ACLWATCH_URL=(\S+) ACLWATCH_TOKEN=(\w+)/.exec(process.output.stdout);
   const api = apiAt(url, token);

@@ -6,8 +6,8 @@ import { createRequire } from "node:module";
 import { constants } from "node:os";
 import { dirname, join } from "node:path";
 
-/** The first Node version whose HTTP agents can use a proxy. */
-const NEEDED = "24.5";
+/** The oldest Node whose `node:sqlite` aclwatch has been tested on. Earlier ones bind its parameters wrongly, or warn. */
+const NEEDED = "24.18";
 const main = new URL("./main.js", import.meta.url);
 
 function packagedNode(): string | undefined {

@@ -11,6 +11,7 @@ import { createApi } from "#functions/api";
 import { createNotify } from "#functions/notify";
 import { createRenew } from "#functions/renew";
 import type { Runtime } from "#functions/runtime/runtime";
+import { connectGoogle } from "#functions/runtime/wiring";
 import { createWebhook } from "#functions/webhook";
 import { createWorker } from "#functions/worker";
 import { readCredentials, serviceAccountOf } from "#google/auth/credentials";
@@ -27,6 +28,10 @@ import { StorageWatch } from "./monitoring/storage-watch.ts";
 
 /** How long the work in hand may take at shutdown. What is cut off stays queued for the next start. */
 const GRACE = 10 * SECOND;
+
+/** How many users' access tokens are kept. Each new one costs a signature and a request. */
+const ACCESS_TOKENS = 10_000;
+const JOBS_AT_ONCE: Record<QueueName, number> = { sync: 30, recheck: 48, alert: 20 };
 
 export interface StackOptions {
   port: number;
@@ -86,6 +91,7 @@ export async function startStack(options: StackOptions): Promise<Stack> {
     stopping: cutOff.signal,
     demo: options.demo !== undefined,
   };
+  runtime.google = connectGoogle(runtime, ACCESS_TOKENS);
   server.on("request", frontOf(runtime, ticker, options.demo));
   const consumers = { worker: createWorker(runtime), notify: createNotify(runtime) };
   // A tick's work is resumed at the next start, so it ends as soon as the shutdown begins.
@@ -94,10 +100,10 @@ export async function startStack(options: StackOptions): Promise<Stack> {
   // While nothing can be stored, a job would only use up its tries, or send the same alert again and again.
   const isPaused = (): boolean => database.trouble !== undefined;
   const work = (name: QueueName, finish: AbortSignal, stop: AbortSignal): Promise<void> => {
-    const { batchSize, concurrency, consumer } = QUEUES[name];
+    const { consumer } = QUEUES[name];
     const invoke = (event: SQSEvent) => consumers[consumer](event, contextFor(consumer));
     // Batches save invocations on Lambda. Here they would only make each job wait for the slowest.
-    const source = { ...backend, name, batchSize: 1, concurrency: batchSize * concurrency, isPaused, invoke };
+    const source = { ...backend, name, batchSize: 1, concurrency: JOBS_AT_ONCE[name], isPaused, invoke };
     return poll(source, runtime.log, { finish, stop });
   };
   const tick = async (): Promise<void> => (isPaused() ? undefined : renew({}, contextFor("renew")));

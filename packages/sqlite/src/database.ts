@@ -15,7 +15,9 @@ const FOR_WRITING = `
   -- With less than FULL, a power cut can undo commits. On macOS that also takes fullfsync.
   PRAGMA synchronous = FULL;
   PRAGMA fullfsync = ON;
-  PRAGMA journal_size_limit = ${16 * 1024 * 1024};
+  -- A log of 16 MB, four times the usual, so that a page that changes often is copied less often.
+  PRAGMA wal_autocheckpoint = 4000;
+  PRAGMA journal_size_limit = ${32 * 1024 * 1024};
   PRAGMA cache_size = -16000;
 `;
 
@@ -76,8 +78,11 @@ export class Database extends EventEmitter<Events> {
 
   /** A prepared statement, to run inside `read` or `write`. */
   sql(text: string): StatementSync {
-    const statement = this.#statements.get(text) ?? this.#sqlite.prepare(text);
-    this.#statements.set(text, statement);
+    let statement = this.#statements.get(text);
+    if (!statement) {
+      statement = this.#sqlite.prepare(text);
+      this.#statements.set(text, statement);
+    }
     return statement;
   }
 

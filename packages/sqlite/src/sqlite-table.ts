@@ -15,10 +15,25 @@ import { itemOf, keyValue, type Row, rowOf, type Stored } from "./rows.ts";
 /** Small enough that one page of a scan holds the thread for only a few milliseconds. */
 const SCAN_PAGE = 500;
 
-const VALUES = ["listKey", "listSort", "dueKey", "dueAt", "revision", "checksum", "body", "content"];
-const SET = VALUES.map((column) => `${column} = :${column}`).join();
-const INSERT = `INSERT INTO items (pk, sk, ${VALUES}) VALUES (:pk, :sk, ${VALUES.map((column) => `:${column}`)})`;
+const COLUMNS = [
+  "pk",
+  "sk",
+  "listKey",
+  "listSort",
+  "dueKey",
+  "dueAt",
+  "revision",
+  "checksum",
+  "body",
+  "content",
+] as const;
+/** Parameters go by number, in the order of the columns. Binding them by name takes twice as long. */
+const SET = COLUMNS.map((column, index) => `${column} = ?${index + 1}`).slice(2);
+const INSERT = `INSERT INTO items (${COLUMNS}) VALUES (${COLUMNS.map((_, index) => `?${index + 1}`)})`;
+const [PUT, CREATE] = [`${INSERT} ON CONFLICT DO UPDATE SET ${SET}`, `${INSERT} ON CONFLICT DO NOTHING`];
+const REPLACE = `UPDATE items SET ${SET} WHERE pk = ?1 AND sk = ?2 AND revision = ?${COLUMNS.length + 1}`;
 const SELECT = "SELECT body, content, checksum FROM items";
+const GET = `${SELECT} WHERE pk = ? AND sk = ?`;
 
 export class SqliteTable implements Table {
   readonly #database: Database;
@@ -99,22 +114,15 @@ export class SqliteTable implements Table {
   }
 
   #find(key: Key): Item | undefined {
-    const row = this.#database.sql(`${SELECT} WHERE pk = ? AND sk = ?`).get(...valuesOf(key));
+    const row = this.#database.sql(GET).get(...valuesOf(key));
     return row && itemOf(row as Stored);
   }
 
   #save(row: Row, condition?: Condition): boolean {
-    const database = this.#database;
-    if (typeof condition === "object") {
-      const update = database.sql(
-        `UPDATE items SET ${SET} WHERE pk = :pk AND sk = :sk AND revision = :expected`,
-      );
-      return update.run({ ...row, expected: condition.revision }).changes === 1;
-    }
-    return (
-      database.sql(`${INSERT} ON CONFLICT DO ${condition ? "NOTHING" : `UPDATE SET ${SET}`}`).run(row)
-        .changes === 1
-    );
+    const values = COLUMNS.map((column) => row[column]);
+    if (typeof condition === "object") values.push(condition.revision);
+    const sql = condition ? (condition === "absent" ? CREATE : REPLACE) : PUT;
+    return this.#database.sql(sql).run(...values).changes === 1;
   }
 }
 

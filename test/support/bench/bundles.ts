@@ -44,7 +44,7 @@ export function functionBundle(name) {
 
 /** The environment variables that Lambda and the deploy would give a function, aimed at the rig's servers. */
 export function environmentOf(rig) {
-  const { dynamodb, sqs } = rig.aws;
+  const { dynamodb, sqs } = rig.wire.access;
   const role = {
     AWS_REGION: "us-east-1",
     AWS_ACCESS_KEY_ID: "role",
@@ -54,6 +54,7 @@ export function environmentOf(rig) {
   return {
     ...rig.settings(),
     ...role,
+    ...rig.wire.settings,
     AWS_ENDPOINT_URL_DYNAMODB: dynamodb.endpoint,
     AWS_ENDPOINT_URL_SQS: sqs.endpoint,
   };

@@ -16,7 +16,7 @@ import { closing } from "../servers.ts";
  * shape can avoid, as bare SDK calls on the same servers: push, queue, read the last state, list, write
  * the new state, queue, post.
  */
-export async function startFloor({ aws }, google, calendarId, destination) {
+export async function startFloor(aws, google, calendarId, destination) {
   // The clients are set up as aclwatch's are.
   const sqs = new SQS({ ...clientOptions(aws.sqs), useQueueUrlAsEndpoint: false });
   const dynamo = new DynamoDB(clientOptions(aws.dynamodb));

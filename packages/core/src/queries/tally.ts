@@ -61,10 +61,11 @@ export function withChangesOf(
 ): Counts | undefined {
   if (changes.length === 0) return undefined;
   const at = Date.parse(observedAt);
-  return add([
-    ...Object.entries(days).filter(([day]) => day > dayOf(at - DAYS_KEPT * DAY)),
-    [dayOf(at), changes.length],
-  ]);
+  const [today, tooOld] = [dayOf(at), dayOf(at - DAYS_KEPT * DAY)];
+  const kept: Counts = {};
+  for (const day in days) if (day > tooOld) kept[day] = days[day] ?? 0;
+  kept[today] = (kept[today] ?? 0) + changes.length;
+  return kept;
 }
 
 export function tallyOf(

@@ -5,9 +5,6 @@ import { Federation } from "./federation.ts";
 import type { Scope } from "./scopes.ts";
 import { createTransporter } from "./transporter.ts";
 
-/** How many clients to cache, each with its access token. The least recently used is dropped first. */
-const MAX_CLIENTS = 500;
-
 export interface Access {
   credentials: Credentials;
   /** An origin, such as the simulator's, that replaces every Google host. */
@@ -16,6 +13,8 @@ export interface Access {
   timeout?: number | undefined;
   /** The environment variables with the AWS credentials that federation uses to prove who we are. */
   env?: Record<string, string | undefined>;
+  /** How many clients to cache, each with its access token. The least recently used is dropped first. */
+  maxClients?: number | undefined;
 }
 
 /**
@@ -27,10 +26,12 @@ export class Auth {
   readonly self: string | undefined;
   readonly #create: (reader: string | undefined, scope: Scope) => OAuth2Client;
   readonly #clients = new Map<string, OAuth2Client>();
+  readonly #maxClients: number;
 
   constructor(access: Access) {
     this.self = serviceAccountOf(access.credentials);
     this.#create = clientFactory(access);
+    this.#maxClients = access.maxClients ?? 500;
   }
 
   clientFor(reader: string | undefined, scope: Scope): OAuth2Client {
@@ -38,7 +39,7 @@ export class Auth {
     const client = this.#clients.get(key) ?? this.#create(reader, scope);
     this.#clients.delete(key);
     this.#clients.set(key, client);
-    if (this.#clients.size > MAX_CLIENTS) this.#clients.delete(this.#clients.keys().next().value ?? "");
+    if (this.#clients.size > this.#maxClients) this.#clients.delete(this.#clients.keys().next().value ?? "");
     return client;
   }
 

@@ -12,7 +12,8 @@ import { noteProblem } from "../health/problems.ts";
 import { isOverdue } from "../health/watch-parts.ts";
 import { isOutdated } from "../rebuild/replay.ts";
 
-const CONCURRENCY = 16;
+/** On one machine, only Google is waited for. On AWS, more would risk being throttled by the table. */
+const CONCURRENCY = { deployed: 16, onMachine: 64 };
 
 interface Round {
   /** A calendar whose listing is overdue, if there was one. */
@@ -54,7 +55,8 @@ export async function visitDue(given: TickDependencies, visited: Set<string>): P
     if (batch.push(calendar) === MAX_BATCH) await sendBatch();
   };
   const due = withinQuota(given, store.calendars.due(now(), fail), visited);
-  await pMap(due, visit, { concurrency: CONCURRENCY }).catch((error) => fail(error));
+  const concurrency = given.machine ? CONCURRENCY.onMachine : CONCURRENCY.deployed;
+  await pMap(due, visit, { concurrency }).catch((error) => fail(error));
   await sendBatch();
   return round;
 }

@@ -24,8 +24,7 @@ let keys: KeyPairKeyObjectResult | undefined;
 
 /** Making a key pair takes longer than most tests, so all the simulators in a process share one. */
 function keysOnce(): KeyPairKeyObjectResult {
-  // It protects nothing, and a short key signs several times as fast.
-  keys ??= generateKeyPairSync("rsa", { modulusLength: 1024 });
+  keys ??= generateKeyPairSync("rsa", { modulusLength: 2048 });
   return keys;
 }
 

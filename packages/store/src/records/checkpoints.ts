@@ -1,10 +1,9 @@
-import { gzipSync } from "node:zlib";
 import * as z from "zod";
 import { type Checkpoint, checkpointSchema } from "#core/checkpoints/checkpoint";
 import { type Head, headSchema } from "#core/history/chain";
 import { parseJson } from "#core/text";
 import type { Items } from "../table/items.ts";
-import { unpack } from "../table/packing.ts";
+import { pack, unpack } from "../table/packing.ts";
 import { newestFirst, Records } from "../table/records.ts";
 import type { Key } from "../table/table.ts";
 
@@ -27,7 +26,7 @@ export class Checkpoints extends Records<Checkpoint> {
   }
 
   savePart(digest: string, part: number, heads: Head[]): Promise<void> {
-    return this.#items.put({ ...partKey(digest, part), content: gzipSync(JSON.stringify(heads)) });
+    return this.#items.put({ ...partKey(digest, part), content: pack(JSON.stringify(heads)) });
   }
 
   /** A part that is missing or damaged has no heads. The checkpoint then no longer matches its digest. */

@@ -1,4 +1,3 @@
-import { gzipSync } from "node:zlib";
 import * as z from "zod";
 import { sha256 } from "#core/digest";
 import { DamageError } from "#core/errors";
@@ -6,7 +5,7 @@ import type { Head } from "#core/history/chain";
 import { contentSchema, serialize, type Version } from "#core/history/version";
 import { parseJson } from "#core/text";
 import { FORMAT, type Items, open } from "../table/items.ts";
-import { unpack } from "../table/packing.ts";
+import { pack, unpack } from "../table/packing.ts";
 import type { Item, Key } from "../table/table.ts";
 
 /** The most content to put in one item. DynamoDB allows 400 KB, keys and attribute names included. */
@@ -49,7 +48,7 @@ function itemsOf(
   { calendarId, hash, observedAt, version }: Label,
   text: string,
 ): { main: Item; rest: Item[] } {
-  const packed = gzipSync(text);
+  const packed = pack(text);
   const slice = (part: number): Uint8Array => packed.subarray(part * PART_BYTES, (part + 1) * PART_BYTES);
   const parts = Math.ceil(packed.length / PART_BYTES);
   const key = keyOf(calendarId, version);
