@@ -12,7 +12,7 @@ const SCHEDULED_SHARE = 0.45;
 export class Quota {
   readonly #limit: number;
   readonly #now: () => number;
-  readonly #spent: { at: number; reader: string | undefined; calls: number }[] = [];
+  readonly #spent: { at: number; reader: string | undefined; calls: number; isDiscovery: boolean }[] = [];
   readonly #byReader = new Map<string | undefined, number>();
   #total = 0;
 
@@ -35,10 +35,17 @@ export class Quota {
     return this.#total / this.#limit;
   }
 
+  /** Discovery gets half of the share, whatever the calendars that are due spend beside it. */
+  hasRoomForDiscovery(): boolean {
+    if (this.used() >= 1) return false;
+    const own = this.#spent.reduce((sum, { calls, isDiscovery }) => sum + (isDiscovery ? calls : 0), 0);
+    return own < this.#limit / 2;
+  }
+
   /** Counts the calls. Returns false, and counts nothing, if the project or this reader has had its share. */
-  spend(reader: string | undefined, calls: number): boolean {
+  spend(reader: string | undefined, calls: number, by?: "discovery"): boolean {
     if (this.used() >= 1 || (this.#byReader.get(reader) ?? 0) >= this.#limit * USER_SHARE) return false;
-    this.#spent.push({ at: this.#now(), reader, calls });
+    this.#spent.push({ at: this.#now(), reader, calls, isDiscovery: by === "discovery" });
     this.#add(reader, calls);
     return true;
   }

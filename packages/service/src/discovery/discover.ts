@@ -35,7 +35,7 @@ export async function discover(deps: TickDependencies): Promise<void> {
   // Discovery takes at most half of the remaining time and of the quota. The rest is for calendars that are
   // due.
   const reserve = timeLeft() / 2;
-  while (run.step !== "done" && timeLeft() > reserve && quota.used() < 0.5) {
+  while (run.step !== "done" && timeLeft() > reserve && quota.hasRoomForDiscovery()) {
     run = await advance(deps, run, run.step);
     if (run.step === "done") return finish(deps, run);
     await store.progress.save("discovery", run);
@@ -114,7 +114,7 @@ async function listOwned(
   { email, active }: User,
 ): Promise<Sighting[] | GoogleError | undefined> {
   if (!active) return undefined;
-  quota.spend(email, 1);
+  quota.spend(email, 1, "discovery");
   return google.listOwned({ reader: email, signal }).catch(asFailure);
 }
 
