@@ -1,6 +1,6 @@
 // Installs as a user would, on the machine's own Node. It needs npm's registry, so `npm test` leaves it out.
 import { execFileSync } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { expect, test } from "vitest";
 import { folderWith, start } from "#test/cli";
@@ -29,6 +29,8 @@ test.each([
 ])("installed from %s, the demo runs, and ends with its launcher", async (_, source) => {
   const cwd = folderWith({ "package.json": "{}" });
   npm(cwd, "install", "--prefer-offline", source());
+  for (const emulator of ["dynalite", "fauxqs"])
+    expect(existsSync(join(cwd, "node_modules", emulator))).toBe(false);
   const command = [join(cwd, "node_modules/.bin/aclwatch")];
   const once = await start(["demo", "--once"], { command, cwd, env: { PATH } }).ended;
   expect(once).toMatchObject({ code: 0, stdout: expect.stringContaining("Alert [critical]") });
