@@ -37,9 +37,11 @@ export function busyCause(status: number): string {
   return `The API ${BUSY[status]} (${status}).`;
 }
 
-export function busyMessage(status: number, read: boolean): string {
-  if (read) return `${busyCause(status)} Try again later.`;
+/** `detail` is the API's own reason, such as a full disk. A gateway gives none. */
+export function busyMessage(status: number, read: boolean, detail?: string): string {
+  const cause = detail ?? busyCause(status);
+  if (read) return `${cause} Try again later.`;
   // Only a 429 guarantees that the API had not begun to carry out the request.
   const outcome = status === 429 ? "This request was not carried out. Try again later." : OUTCOME_UNKNOWN;
-  return `${busyCause(status)} ${outcome}`;
+  return `${cause} ${outcome}`;
 }

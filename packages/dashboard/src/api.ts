@@ -52,8 +52,8 @@ export async function request<T>(
     const message = "aclwatch cannot be reached. Check your connection, and that it is running.";
     throw new ApiError(0, read ? message : `${message} ${OUTCOME_UNKNOWN}`);
   });
-  if (isBusy(reply.status)) throw new ApiError(reply.status, busyMessage(reply.status, read));
   const json = await reply.json().catch(() => undefined);
+  if (isBusy(reply.status)) throw new ApiError(reply.status, busyMessage(reply.status, read, json?.detail));
   if (reply.ok && json) return json;
   if (reply.status === 401) dispatchEvent(new Event("unauthorized"));
   throw new ApiError(

@@ -2,15 +2,15 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { Database } from "#sqlite/database";
 import { TOKENS } from "#test/api";
-import { folderWith } from "#test/cli";
-import { CEO, manyRoles } from "#test/factories";
+import { clientEnv, folderWith, run } from "#test/cli";
+import { CEO, CFO, manyRoles } from "#test/factories";
 import { startWorld } from "#test/world";
 
 /** SQLite answers a file that may not grow just as it does a full disk. */
-async function onSmallDisk() {
+async function onSmallDisk(config) {
   const database = Database.create(join(folderWith(), "aclwatch.db"));
   onTestFinished(() => database.close());
-  const world = await startWorld({ database, engine: "sqlite" });
+  const world = await startWorld({ config, database, engine: "sqlite" });
   const limit = (pages) => database.sql(`PRAGMA max_page_count = ${pages}`).get();
   const ready = async () => (await fetch(`${world.stack.url}/readyz`)).status;
   const types = () => world.siem.events().map(({ type }) => type);
@@ -42,6 +42,10 @@ test("on a full disk nothing is acknowledged, people are told, and with room the
     status: 503,
     body: { detail: expect.stringContaining("full") },
   });
+  expect(await run(["unwatch", CEO], { env: clientEnv(stack.url) })).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("disk that holds the data folder is full"),
+  });
   expect([await ready(), await api.get("/v1/health")]).toMatchObject([
     503,
     { problems: [{ part: "storage" }] },
@@ -72,4 +76,17 @@ test("a destination that could not be told meanwhile hears of it afterwards, und
     .poll(() => types().filter((type) => type.startsWith("service")))
     .toEqual(["service.degraded", "service.recovered"]);
   expect(siem.ids().filter((id) => id === siem.ids()[0])).toHaveLength(2);
+});
+
+test("a change whose push was lost meanwhile is found as soon as there is room, not a tick later", async () => {
+  const { api, fill, free, google, types } = await onSmallDisk({
+    calendars: [CEO, CFO],
+    schedule: { tick: "5m" },
+  });
+  fill();
+  await expect.poll(types).toEqual(["service.degraded"]);
+  google.channels.copies = 0;
+  google.share(CFO, { default: "reader" });
+  free();
+  await expect.poll(() => api.versions(CFO)).toHaveLength(2);
 });

@@ -129,10 +129,10 @@ export class Client {
     const { status, text } = await (read ? this.#retry(attempt) : attempt()).catch((error) => {
       throw new Error(this.#explain(error, read));
     });
-    if (isBusy(status)) throw new RefusedError(status, busyMessage(status, read));
     const json = parseJson(text);
     if (status < 300 && typeof json === "object") return json as T;
     const detail = problemView.safeParse(json).data?.detail;
+    if (isBusy(status)) throw new RefusedError(status, printable(busyMessage(status, read, detail)));
     if (!detail)
       throw new Error(`${this.#url} answered ${status}, but not as aclwatch's API does. Check ACLWATCH_URL.`);
     if (status === 401) throw new RefusedError(status, `${this.#url} does not accept ACLWATCH_TOKEN (401).`);

@@ -5,6 +5,7 @@ import type { Problem } from "#core/health/problem";
 import { alertId, wants } from "../alerts/raise.ts";
 import { type Sender, send } from "../alerts/send.ts";
 import type { Dependencies } from "../dependencies.ts";
+import { restartSweep } from "../schedule/sweep.ts";
 import { newsOf } from "./announce.ts";
 import { changeProblem } from "./problems.ts";
 
@@ -47,6 +48,8 @@ export class StorageOutage {
    */
   async end(): Promise<void> {
     const [now, alert] = [this.#deps.now(), this.#untold.size > 0 ? "due" : "sent"] as const;
+    // The announcement starts a sweep too, but only for the tick after its own.
+    await restartSweep(this.#deps);
     await changeProblem(this.#deps, "storage", () => ({
       ...this.problem,
       failedAt: now,
