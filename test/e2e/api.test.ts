@@ -58,6 +58,7 @@ test("watching takes any letter case and any content type, and keeps `as` unless
   expect(reply.body).toEqual({
     id: CFO,
     as: CEO,
+    judgement: 0,
     state: "pending",
     version: 0,
     checkedAt: null,

@@ -14,10 +14,19 @@ export interface Needs {
 }
 
 const ALL_READS: Needs["reads"] = ["GetItem", "BatchGetItem", "Query"];
-/** What the worker derives from each version, and the rebuild makes anew. */
+/** What follows from each version. The worker writes it, and so does the rebuild. */
 const DERIVED = {
-  puts: ["RULE#*", "TALLY#*", "SUM#*", "ACCOUNT#*"],
-  batches: ["ACCESS#*", "CHANGE#*", "BY-DOMAIN#*", "RULE#*", "FINDING#*", "MEMBER#*", "MEMBERS#*"],
+  puts: ["RULE#*", "TALLY#*", "SUM#*", "ACCOUNT#*", "JUDGEMENT#*", "JUDGEMENT-PART#*"],
+  batches: [
+    "ACCESS#*",
+    "CHANGE#*",
+    "BY-DOMAIN#*",
+    "RULE#*",
+    "FINDING#*",
+    "PAST-FINDING#*",
+    "MEMBER#*",
+    "MEMBERS#*",
+  ],
 };
 
 /** What each Lambda function does to the table and the queues. Its IAM role allows this and no more. */

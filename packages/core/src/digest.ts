@@ -20,6 +20,17 @@ export function fingerprint(...parts: unknown[]): string {
   return sha256(JSON.stringify(parts)).slice(0, 32);
 }
 
+/** Like `fingerprint`, but the order of keys does not count, as DynamoDB does not keep it. */
+export function contentFingerprint(value: unknown): string {
+  const sorted = (_key: string, each: unknown): unknown =>
+    each?.constructor === Object
+      ? Object.entries(each)
+          .filter(([, part]) => part !== undefined)
+          .sort(([a], [b]) => (a < b ? -1 : 1))
+      : each;
+  return fingerprint(JSON.stringify(value, sorted));
+}
+
 /** Spreads keys evenly over the whole numbers below `count`. */
 export function bucketOf(key: string, count: number): number {
   return Number.parseInt(sha256(key).slice(0, 12), 16) % count;

@@ -7,6 +7,8 @@ import { type Token, tokenSchema } from "#core/auth/token";
 import { type Calendar, calendarSchema, dueAt } from "#core/calendars/calendar";
 import { isGroup } from "#core/groups/group-id";
 import { type Health, healthSchema } from "#core/health/problem";
+import { type Content, contentSchema } from "#core/history/version";
+import { type JudgementContent, judgementContentSchema } from "#core/judgements/judgement";
 import { type Account, accountSchema } from "#core/people/account";
 import { type Rebuild, rebuildSchema } from "#core/rebuild/rebuild";
 import { type Selftest, selftestSchema } from "#core/selftest/selftest";
@@ -20,7 +22,7 @@ import { Outboxes } from "./records/outboxes.ts";
 import { Progress } from "./records/progress.ts";
 import { SearchRows } from "./records/search-rows.ts";
 import { Tallies } from "./records/tallies.ts";
-import { Versions } from "./records/versions.ts";
+import { Chain } from "./table/chain.ts";
 import { Items } from "./table/items.ts";
 import { newestFirst, Records } from "./table/records.ts";
 import type { Table } from "./table/table.ts";
@@ -41,6 +43,7 @@ export interface Store {
   checkpoints: Checkpoints;
   findings: Findings;
   gaps: Gaps;
+  judgements: Chain<JudgementContent>;
   members: Members;
   outages: Records<Outage>;
   outboxes: Outboxes;
@@ -52,7 +55,7 @@ export interface Store {
   sessions: Records<Session>;
   tallies: Tallies;
   tokens: Records<Token>;
-  versions: Versions;
+  versions: Chain<Content>;
 }
 
 export function createStore(table: Table): Store {
@@ -101,6 +104,13 @@ export function createStore(table: Table): Store {
     checkpoints: new Checkpoints(items),
     findings: new Findings(items),
     gaps: new Gaps(items),
+    judgements: new Chain(items, {
+      prefix: "JUDGEMENT",
+      partPrefix: "JUDGEMENT-PART",
+      schema: judgementContentSchema,
+      placeOf: ({ at, calendarId, number }) => ({ calendarId, version: number, at }),
+      hasCommonOrder: true,
+    }),
     members: new Members(items),
     outages: new Records(items, { prefix: "OUTAGE", schema: outageSchema }),
     outboxes: new Outboxes(items),
@@ -121,6 +131,11 @@ export function createStore(table: Table): Store {
       schema: tokenSchema,
       positionOf: ({ hash, id }) => hash && id,
     }),
-    versions: new Versions(items),
+    versions: new Chain(items, {
+      prefix: "VERSION",
+      partPrefix: "PART",
+      schema: contentSchema,
+      placeOf: ({ calendarId, observedAt, version }) => ({ calendarId, version, at: observedAt }),
+    }),
   };
 }

@@ -277,6 +277,7 @@ test("a stalled worker that does not know a rule yet leaves the end of its accep
   await rig.api.request("DELETE", `/v1/acceptances/${id}`);
   stall.release();
   await stalled;
-  await rig.drain();
+  rig.advance(MINUTE);
+  await rig.tick();
   expect(rig.causes()).toEqual(["calendar.acl.changed high", "acceptance_ended high"]);
 });

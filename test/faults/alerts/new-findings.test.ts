@@ -202,6 +202,7 @@ test.each([
   ["saving the calendar", { action: "put", match: /CALENDAR#team/, fail: "after" }],
   ["saving who shared it", { action: "put", match: /"found".*"grantee"/, fail: "before" }],
   ["the baseline", { action: "put", match: /VERSION#team/, fail: "after" }],
+  ["the judgement", { action: "put", match: /JUDGEMENT#/, fail: "after" }],
   ["saving the findings", { action: "writeBatch", match: /FINDING#/, fail: "after" }],
   ["storing the alert", { action: "put", match: /ALERT#/, fail: "before" }],
   ["queueing the alert", { action: "send", match: /alertId/, fail: "after" }],
@@ -283,7 +284,7 @@ test("a retry that stalls from before a new calendar could be read leaves its fi
   addTeam(rig.google, PUBLIC);
   rig.google.refuse(TEAM);
   await rig.after(DAY);
-  rig.faults.push({ action: "put", match: /CALENDAR#team@/, before: stall.hold });
+  rig.faults.push({ action: "query", match: /JUDGEMENT#team@/, before: stall.hold });
   const stalled = rig.sync(TEAM, { requestedAt: 0 }, 2);
   await stall.reached;
   rig.google.faults.clear();

@@ -157,7 +157,7 @@ test("a cut or altered file is refused before anything is written, and one that 
     edited: text.replace('"watched":true', '"watched":false'),
     twice: Buffer.concat([bytes, bytes]),
     other: "calendarId,version\n",
-    newer: text.replace('"format":1', '"format":2'),
+    newer: text.replace('"format":2', '"format":3'),
     unzipped: `\ufeff${text.replaceAll("\n", "\r\n")}\r\n`,
   });
   const cases = [

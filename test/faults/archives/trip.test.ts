@@ -101,7 +101,7 @@ test("a history saved under serve while it changes loads whole, gives the same a
   const expected = await answersOf(api, questions);
   const types = new Set(textOf(late).match(/(?<=^{"type":")[\w-]+/gm));
   expect([...types].sort().join(" ")).toBe(
-    "acceptance account aclwatch-archive action activity actor calendar checkpoint end entry gap heads version",
+    "acceptance account aclwatch-archive action activity actor calendar checkpoint end entry gap heads judgement version",
   );
   const [channel] = google.channels.live(CEO);
   for (const secret of [

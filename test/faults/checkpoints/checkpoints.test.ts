@@ -45,7 +45,8 @@ test("each day's summary has the counts and the digest of all heads, and goes on
   expect(rig.summaries()).toEqual([]);
   for (const time of [HOUR, HOUR, DAY]) await rig.after(time);
 
-  const heads = await rig.api.list("/v1/checkpoint");
+  const judged = { ...(await rig.store.judgements.headOf(CEO)), calendarId: `judgements:${CEO}` };
+  const heads = [...(await rig.api.list("/v1/checkpoint")), judged];
   const checkpoint = sha256(
     heads.map(({ calendarId, version, hash }) => `${calendarId} ${version} ${hash}\n`).join(""),
   );
@@ -65,7 +66,7 @@ test("each day's summary has the counts and the digest of all heads, and goes on
     },
     { ...standing, changeCount: 0 },
   ]);
-  expect(await rig.api.list("/v1/checkpoints")).toMatchObject([{ digest: checkpoint, headCount: 2 }]);
+  expect(await rig.api.list("/v1/checkpoints")).toMatchObject([{ digest: checkpoint, headCount: 3 }]);
   expect(rig.slack.requests[0].body).toContain(`2 open findings: 1 critical, 1 high.`);
   expect(rig.slack.requests[0].body).toContain(`aclwatch verify --digest ${checkpoint}`);
   expect(rig.other.events().map(({ type }) => type)).not.toContain("service.summary");

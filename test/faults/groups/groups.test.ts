@@ -100,7 +100,7 @@ test("sharing with a group that has an outsider is as severe, and is reverted; a
 test.each([
   ["", undefined],
   [", after a crash in storing it", { action: "put", match: /finding.opened/, fail: "before" }],
-  [", after a crash in noting that it is owed", { action: "put", match: /"owed"/, fail: "before" }],
+  [", after a crash in saving the group's summary", { action: "put", match: /"group_read"/, fail: "before" }],
 ])("sharing with a group that is new to us is followed by finding.opened%s", async (_, fault) => {
   const rig = await startWithGroups();
   rig.google.workspace.setMembers("outer@example.com", { "group:inner@example.com": "MEMBER" });

@@ -81,15 +81,17 @@ test("a table of format 1 opens, answers, verifies, and goes on", async () => {
   });
 });
 
-test("a table with the derived items of layout 2 answers without a rebuild, and goes on", async () => {
+test("a table with the derived items of layout 2 answers whole before its rebuild, and goes on", async () => {
   const rig = await startRig({ config: { people: {} }, settle: false });
   const { api } = rig;
   await loadFixture(rig, "format-1-layout-2");
   const [newest, shared] = await api.versions(CEO);
   rig.advance(Date.parse(newest.observedAt) - rig.now() + 6 * MINUTE);
 
-  expect(await api.get("/v1/rebuild")).toMatchObject({ finished: true });
-  expect(await api.list("/v1/access", { principal: "*@rival.example" })).toEqual([]);
+  expect(await api.get("/v1/access", { principal: "*@rival.example" })).toMatchObject({
+    items: [],
+    incomplete: false,
+  });
   expect(await api.list("/v1/access", { principal: "*@rival.example", at: shared.observedAt })).toHaveLength(
     1,
   );

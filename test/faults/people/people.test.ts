@@ -195,7 +195,12 @@ test("a calendar's only owner is never an extra one, even without the directory"
   const rig = await startRig();
   await rig.change(CEO, { [`user:${CEO}`]: null, "user:chief@example.com": "owner" });
   await rig.change(CEO, { [`user:${CFO}`]: "owner" });
-  expect(rig.siem.events().map(({ data }) => data.severity)).toEqual(["info", "medium"]);
+  // With a second owner, the first is an extra one too, though that rule has not changed.
+  expect(rig.siem.events().map(({ data }) => data)).toMatchObject([
+    { severity: "info" },
+    { severity: "medium", changes: [{ ruleId: `user:${CFO}` }] },
+    { cause: "reassessed", findings: [{ ruleId: "user:chief@example.com", policy: "extra-owner" }] },
+  ]);
 });
 
 test("an alias that is given to a group no longer stands for its former holder", async () => {

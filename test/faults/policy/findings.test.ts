@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { DAY, HOUR, iso } from "#core/time";
-import { CEO, CFO, gate, manyRoles, OUTSIDER } from "#test/factories";
+import { CEO, CFO, manyRoles, OUTSIDER } from "#test/factories";
 import { startRig } from "#test/rig";
 
 const open = async (rig, query) =>
@@ -71,34 +71,4 @@ test("they stay while the calendar is unreadable, close when it is unwatched, an
   await rig.api.unwatch(CEO);
   await rig.tick();
   expect(await open(rig)).toEqual([]);
-});
-
-test("a stalled worker leaves no finding for a rule that has gone", async () => {
-  const rig = await startRig();
-  const stall = gate();
-  rig.faults.push({ action: "writeBatch", match: /FINDING#/, before: stall.hold });
-  await rig.push(CEO, { [OUTSIDER]: "reader" });
-  const stalled = rig.sync(CEO);
-  await stall.reached;
-  await rig.change(CEO, { [OUTSIDER]: null });
-  stall.release();
-  expect(await stalled).toBe(true);
-  expect(await open(rig)).toEqual([]);
-});
-
-test("if a stalled worker closes a finding wrongly and then dies, its job's retry opens it again", async () => {
-  const rig = await startRig(exposed);
-  const stall = gate();
-  rig.faults.push({ action: "query", match: /FINDING#/, before: stall.hold });
-  await rig.push(CEO, { [OUTSIDER]: null });
-  const stalled = rig.work("sync");
-  await stall.reached;
-  await rig.push(CEO, { [OUTSIDER]: "reader" });
-  await rig.sync(CEO);
-  rig.faults.push({ action: "writeBatch", match: /FINDING#/, fail: "after" });
-  stall.release();
-  await stalled;
-  expect(await open(rig)).toEqual([]);
-  await rig.redeliver();
-  expect(await open(rig)).toEqual([`high ${CEO} ${OUTSIDER}`]);
 });

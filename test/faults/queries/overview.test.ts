@@ -53,14 +53,13 @@ test("the totals follow the calendars, count nothing twice after a crash, and ar
   expect(after.coverage.at(-1)).toEqual({ state: "stopped", reason: "unwatched", count: 1 });
 });
 
-test("a tally that another worker's has kept out is written again", async () => {
+test("a stalled worker's tally does not replace a later one", async () => {
   const rig = await startRig();
-  const { calendars, tallies } = rig.store;
   const before = async () => {
-    const { revision } = await calendars.update(await calendars.get(CEO), (current) => ({ ...current }));
-    await tallies.set(CEO, revision, {});
+    await rig.push(CEO, { "user:eve@outside.test": "writer" });
+    await rig.sync(CEO);
   };
   rig.faults.push({ action: "get", match: /TALLY#/, before });
   await rig.change(CEO, { default: "reader" });
-  expect((await rig.api.get("/v1/overview")).findings[0]).toEqual({ severity: "critical", count: 1 });
+  expect((await rig.api.get("/v1/overview")).findings[0]).toEqual({ severity: "critical", count: 2 });
 });

@@ -104,7 +104,7 @@ test("a history too long for one tick is taken up where the last tick left it", 
   const pause = () => new Promise((resolve) => setTimeout(resolve, 3100));
   rig.faults.push({ action: "get", match: /VERSION#ceo/, before: pause });
   await rig.invoke("renew", {}, 16_000);
-  expect((await rig.store.rebuilds.get("derived")).left[CEO]).toBe(3);
+  expect((await rig.store.rebuilds.get("derived")).left[`${CEO} versions`]).toBe(3);
   rig.calls.length = 0;
   await rig.tick();
   expect(rig.calls.filter(({ input }) => input.key?.pk.startsWith("VERSION#ceo"))).toHaveLength(3);

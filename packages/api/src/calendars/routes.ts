@@ -109,6 +109,7 @@ function viewCalendar(calendar: Calendar, now: number): CalendarView {
     id,
     state: stateOf(calendar, now),
     version: Math.max(calendar.version, calendar.published),
+    judgement: calendar.judging?.published ?? 0,
     name: calendar.name ?? null,
     type: calendar.type ?? null,
     dataOwner: calendar.dataOwner ?? null,

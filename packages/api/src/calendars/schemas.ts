@@ -8,6 +8,7 @@ export const calendarView = z
     id: z.string(),
     state: z.enum(STATES),
     version: z.int().describe("The latest version, or 0 before the first"),
+    judgement: z.int().describe("The latest judgement of its findings, or 0 if it has never had any"),
     name: z.string().nullable(),
     type: z.enum(CALENDAR_TYPES).nullable(),
     dataOwner: z.string().nullable(),

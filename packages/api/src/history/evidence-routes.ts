@@ -1,4 +1,6 @@
 import type { OpenAPIHono } from "@hono/zod-openapi";
+import * as z from "zod";
+import { CHAINS, type ChainName } from "#core/history/chain";
 import type { Dependencies } from "#service/dependencies";
 import { listHeads, readChain } from "#service/history/versions";
 import { idParameter, keyCursors, type PageQuery, pageParameters, replies } from "../http/parameters.ts";
@@ -13,8 +15,8 @@ export function evidenceRoutes(app: OpenAPIHono, deps: Dependencies): void {
     {
       method: "get",
       path: "/v1/calendars/{id}/chain",
-      summary: "A calendar's versions exactly as stored, oldest first",
-      request: { params: idParameter, query: pageParameters },
+      summary: "A calendar's versions or judgements exactly as stored, oldest first",
+      request: { params: idParameter, query: pageParameters.extend({ of: z.enum(CHAINS).optional() }) },
       responses: replies("A page of links", pageOf(linkView)),
     },
     async (c) => c.json(await chainPage(deps, c.req.valid("param").id, c.req.valid("query")), 200),
@@ -39,9 +41,9 @@ export function evidenceRoutes(app: OpenAPIHono, deps: Dependencies): void {
 export async function chainPage(
   deps: Dependencies,
   id: string,
-  { limit, cursor }: PageQuery,
+  { limit, cursor, of }: PageQuery & { of?: ChainName | undefined },
 ): Promise<PageView<LinkView>> {
-  const page = await readChain(deps, id, limit, chainCursors.read(cursor));
+  const page = await readChain(deps, id, limit, chainCursors.read(cursor), of);
   return {
     items: page.items.map(({ position: _, ...link }) => link),
     nextCursor: chainCursors.write(page.next?.position),

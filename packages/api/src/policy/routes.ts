@@ -7,10 +7,10 @@ import { severitySchema } from "#core/policy/severity";
 import { isWidespread } from "#service/alerts/announce-gaps";
 import type { Dependencies } from "#service/dependencies";
 import { blindness } from "#service/health/report";
-import { blindSpotsOfSearch } from "#service/queries/caveats";
+import { blindSpotsOfSearch, unjudgedAt } from "#service/queries/caveats";
 import { searchFindings, withNames } from "#service/queries/search";
 import { readRebuild, rebuildWarnings } from "#service/rebuild/state";
-import { keyCursors, pageParameters, replies } from "../http/parameters.ts";
+import { instantOf, keyCursors, pageParameters, replies, timeParameter } from "../http/parameters.ts";
 import { findingsView } from "./schemas.ts";
 
 const findingCursors = keyCursors("findings");
@@ -20,10 +20,11 @@ export function findingRoutes(app: OpenAPIHono, deps: Dependencies): void {
     {
       method: "get",
       path: "/v1/findings",
-      summary: "List the exposures that are open now, or the accepted ones, worst first",
+      summary: "List the exposures that are open, or the accepted ones, now or at a past time, worst first",
       request: {
         query: pageParameters.extend({
           state: z.enum(FINDING_STATES).default("open"),
+          at: timeParameter.optional(),
           calendar: calendarIdSchema.optional(),
           domain: domainPatternSchema.optional().describe("Only grantees in this domain"),
           minSeverity: severitySchema.optional(),
@@ -32,18 +33,28 @@ export function findingRoutes(app: OpenAPIHono, deps: Dependencies): void {
       responses: replies("A page of findings", findingsView),
     },
     async (c) => {
-      const query = c.req.valid("query");
+      const [query, now] = [c.req.valid("query"), deps.now()];
+      const at = instantOf(query.at, { name: "at", now, edge: "end" });
+      const time = Math.min(at ?? now, now);
       const { items, next } = await searchFindings(deps, {
         ...query,
+        at,
         from: findingCursors.read(query.cursor),
       });
-      const now = deps.now();
-      const [gaps, problems, rebuild] = await Promise.all([
-        blindSpotsOfSearch(deps, query, now, now, (gap) => gap.cause !== "stopped"),
-        query.cursor ? [] : blindness(deps, now, query.calendar),
-        readRebuild(deps),
+      const [gaps, problems, unbuilt] = await Promise.all([
+        blindSpotsOfSearch(
+          deps,
+          query,
+          time,
+          time,
+          (gap) => gap.cause !== "stopped" || (at !== undefined && gap.since > 0),
+        ),
+        query.cursor ? [] : blindness(deps, time, query.calendar),
+        at === undefined
+          ? rebuildWarnings(await readRebuild(deps), "changes")
+          : unjudgedAt(deps, at, query.calendar),
       ]);
-      const troubles = query.cursor ? [] : [...problems, ...rebuildWarnings(rebuild, false)];
+      const troubles = query.cursor ? [] : [...problems, ...unbuilt];
       const warnings = [...troubles, ...gaps.warnings];
       // `blind` makes `aclwatch findings --fail-on` fail. Of the gaps across calendars it counts only overdue checks
       // and refusals of our credentials or administrator. Users without Calendar are always unreadable: their gaps
@@ -51,7 +62,7 @@ export function findingRoutes(app: OpenAPIHono, deps: Dependencies): void {
       const blinds = (gap: Gap): boolean => gap.cause === "unchecked" || isWidespread(gap, deps.config);
       const blind =
         troubles.length > 0 ||
-        (warnings.length > 0 && (await blindSpotsOfSearch(deps, query, now, now, blinds)).gaps.length > 0);
+        (warnings.length > 0 && (await blindSpotsOfSearch(deps, query, time, time, blinds)).gaps.length > 0);
       return c.json(
         { items: await withNames(deps, items), warnings, blind, nextCursor: findingCursors.write(next) },
         200,

@@ -1,7 +1,16 @@
 // Verifies the history in an archive, with no server.
+
+import { ActivityDays } from "#core/activity/days";
 import { digestOf } from "#core/checkpoints/checkpoint";
 import { InputError } from "#core/errors";
-import { ChainCheck, type Head, type Verdict } from "#core/history/chain";
+import {
+  CHAINS,
+  ChainCheck,
+  type ChainName,
+  type Head,
+  headsOfChain,
+  type Verdict,
+} from "#core/history/chain";
 import { plural } from "#core/text";
 import { Progress } from "../output/progress.ts";
 import type { ArchiveFile } from "./read.ts";
@@ -9,42 +18,52 @@ import type { ArchiveFile } from "./read.ts";
 const PROGRESS_STEP = 5000;
 
 export interface Contents extends Verdict {
+  judgements: number;
   /** Each calendar and group, with its last version if it has one. */
   heads: Map<string, Head | undefined>;
 }
 
 /** Reads the whole file, and checks every chain in it, also against the heads of a checkpoint. */
 export async function checkArchive(file: ArchiveFile, checkpoint: Head[] = []): Promise<Contents> {
-  const contents: Contents = { versions: 0, breaches: [], heads: new Map() };
-  const expected = new Map(checkpoint.map((head) => [head.calendarId, head]));
+  const contents: Contents = { versions: 0, judgements: 0, breaches: [], heads: new Map() };
+  const expected = {
+    versions: headsOfChain(checkpoint, "versions"),
+    judgements: headsOfChain(checkpoint, "judgements"),
+  };
   const progress = new Progress((done) => `${plural(done, "version")} checked`);
-  const onceRecorded = new Set<string>();
+  const [onceRecorded, days] = [new Set<string>(), new ActivityDays()];
   let count = 0;
-  let current: { id: string; chain: ChainCheck } | undefined;
-  const turnTo = (calendarId: string | undefined, recorded = 0): void => {
-    const { versions = 0, breaches = [] } = current?.chain.end() ?? {};
-    contents.versions += versions;
-    contents.breaches.push(...breaches);
+  let current: ({ id: string } & Record<ChainName, ChainCheck>) | undefined;
+  const turnTo = (calendarId: string | undefined, version = 0, judgement = 0): void => {
+    for (const chain of CHAINS) {
+      const { versions = 0, breaches = [] } = current?.[chain].end() ?? {};
+      contents[chain] += versions;
+      contents.breaches.push(...breaches);
+    }
     if (calendarId === undefined) return;
+    const checkOf = (chain: ChainName, recorded: number): ChainCheck =>
+      new ChainCheck({ calendarId, chain, recorded, checkpoint: expected[chain].get(calendarId) });
     current = {
       id: calendarId,
-      chain: new ChainCheck({ calendarId, recorded, checkpoint: expected.get(calendarId) }),
+      versions: checkOf("versions", version),
+      judgements: checkOf("judgements", judgement),
     };
-    expected.delete(calendarId);
   };
 
   for await (const { type, data } of file.items()) {
     const isMisplaced =
       type === "calendar"
         ? contents.heads.has(data.id)
-        : (type === "version" || type === "gap") && data.calendarId !== current?.id;
+        : (type === "version" || type === "judgement" || type === "gap") && data.calendarId !== current?.id;
     if (isMisplaced) throw new InputError(`${file.name} has been altered: a ${type} is out of its place.`);
-    if (type === "heads") for (const { calendarId } of data.heads) onceRecorded.add(calendarId);
+    if (type === "heads") for (const id of headsOfChain(data.heads, "versions").keys()) onceRecorded.add(id);
+    else if (type === "activity") days.add(data);
+    else if (type === "judgement") current?.judgements.add(data);
     else if (type === "calendar") {
-      turnTo(data.id, data.version);
+      turnTo(data.id, data.version, data.judging?.published);
       contents.heads.set(data.id, undefined);
     } else if (type === "version") {
-      current?.chain.add(data);
+      current?.versions.add(data);
       contents.heads.set(data.calendarId, {
         calendarId: data.calendarId,
         version: data.version,
@@ -55,8 +74,10 @@ export async function checkArchive(file: ArchiveFile, checkpoint: Head[] = []): 
   }
   progress.end();
   // What any checkpoint has and the archive lacks is reported as removed.
-  for (const id of new Set([...expected.keys(), ...onceRecorded])) if (!contents.heads.has(id)) turnTo(id, 1);
+  for (const id of new Set([...expected.versions.keys(), ...onceRecorded]))
+    if (!contents.heads.has(id)) turnTo(id, 1);
   turnTo(undefined);
+  contents.breaches.push(...days.check(checkpoint));
   return contents;
 }
 

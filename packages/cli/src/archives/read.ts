@@ -45,9 +45,9 @@ export class ArchiveFile implements AsyncDisposable {
   #checkHeader(json: unknown): undefined {
     const format = headerSchema.safeParse(json).data?.data.format;
     if (format === undefined) throw new InputError(`${this.name} is not an archive that aclwatch saved.`);
-    if (format !== ARCHIVE_FORMAT)
+    if (format < 1 || format > ARCHIVE_FORMAT)
       throw new InputError(
-        `${this.name} has format ${format}, and this release reads ${ARCHIVE_FORMAT}. Upgrade aclwatch.`,
+        `${this.name} has format ${format}, and this release reads up to ${ARCHIVE_FORMAT}. Upgrade aclwatch.`,
       );
   }
 

@@ -65,7 +65,7 @@ function lineOf(line: { type: string; data: object }): string {
 }
 
 function unpacked(item: PackedItem): Item {
-  if (item.type !== "version") return item;
+  if (item.type !== "version" && item.type !== "judgement") return item;
   const { content, ...link } = item.data;
-  return { type: "version", data: { ...link, text: unpack(content) ?? "" } };
+  return { type: item.type, data: { ...link, text: unpack(content) ?? "" } };
 }

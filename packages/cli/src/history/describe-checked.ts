@@ -1,5 +1,12 @@
 import { isGroup } from "#core/groups/group-id";
+import type { Verdict } from "#core/history/chain";
 import { plural } from "#core/text";
+
+export interface Checked extends Verdict {
+  /** The calendars and groups. */
+  ids: string[];
+  judgements: number;
+}
 
 /** Such as "8 versions of 3 calendars and 1 group". */
 export function describeChecked(versions: number, ids: string[]): string {

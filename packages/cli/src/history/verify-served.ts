@@ -1,13 +1,17 @@
 // Verifies the history that a running aclwatch serves. All the hashing is done on this machine.
 import { pMapIterable } from "p-map";
+import type { ActivityView } from "#api/activity/schemas";
 import type { CalendarView } from "#api/calendars/schemas";
 import type { LinkView } from "#api/history/schemas";
+import { ActivityDays, activityHeads } from "#core/activity/days";
 import { digestOf } from "#core/checkpoints/checkpoint";
 import {
   type Breach,
+  type ChainName,
   type Expectation,
   type Head,
   headSchema,
+  headsOfChain,
   type Link,
   unlisted,
   type Verdict,
@@ -16,16 +20,38 @@ import {
 import { plural } from "#core/text";
 import { type Client, calendarPath } from "../client/client.ts";
 import { Progress } from "../output/progress.ts";
+import type { Checked } from "./describe-checked.ts";
 import { unpack } from "./unpack.ts";
 
 /** Checks every calendar and group, or `only` some. `ids` are those that it checked. */
-export async function verifyServed(
-  client: Client,
-  only: string[],
-  heads: Head[],
-): Promise<Verdict & { ids: string[] }> {
-  const subjects = await expectations(client, only, heads);
-  return { ...(await verifyAll(client, subjects)), ids: subjects.map(({ calendarId }) => calendarId) };
+export async function verifyServed(client: Client, only: string[], heads: Head[]): Promise<Checked> {
+  const listed: Listed[] = [];
+  for (const list of ["/v1/calendars", "/v1/groups"])
+    for await (const page of client.pages<Listed>(list))
+      listed.push(...page.map(({ id, judgement, version }) => ({ id, judgement, version })));
+  const subjects = expectations(listed, heads, "versions");
+  for (const id of only) if (!subjects.has(id)) throw new Error(`${id} has never been watched.`);
+  const ids = only.length > 0 ? only : [...subjects.keys()];
+  const verify = (all: Map<string, Subject>): Promise<Verdict> =>
+    verifyAll(
+      client,
+      ids.flatMap((id) => all.get(id) ?? []),
+    );
+  const [versions, judgements] = [
+    await verify(subjects),
+    await verify(expectations(listed, heads, "judgements")),
+  ];
+  const activity = only.length === 0 ? await checkActivity(client, heads) : [];
+  const breaches = [...versions.breaches, ...judgements.breaches, ...activity];
+  return { ids, versions: versions.versions, judgements: judgements.versions, breaches };
+}
+
+async function checkActivity(client: Client, heads: Head[]): Promise<Breach[]> {
+  if (activityHeads(heads).length === 0) return [];
+  const days = new ActivityDays();
+  for await (const page of client.pages<ActivityView>("/v1/activity"))
+    for (const entry of page) days.add({ ...entry, at: Date.parse(entry.at) });
+  return days.check(heads);
 }
 
 /** The heads of a stored checkpoint. They are hashed here, so the server need not be trusted. */
@@ -53,21 +79,18 @@ export async function rowProblems(client: Client): Promise<Breach[]> {
 
 type Subject = Expectation & { listed: boolean };
 
-async function expectations(client: Client, only: string[], heads: Head[]): Promise<Subject[]> {
-  const subjects = new Map<string, Subject>(
-    heads.map((head) => [head.calendarId, { ...head, checkpoint: head, recorded: 0, listed: false }]),
-  );
-  for (const list of ["/v1/calendars", "/v1/groups"]) {
-    for await (const page of client.pages<Pick<CalendarView, "id" | "version">>(list))
-      for (const { id, version } of page)
-        subjects.set(id, { ...subjects.get(id), calendarId: id, recorded: version, listed: true });
+type Listed = Pick<CalendarView, "id" | "version"> & { judgement?: number | undefined };
+
+function expectations(listed: Listed[], heads: Head[], chain: ChainName): Map<string, Subject> {
+  const subjects = new Map<string, Subject>();
+  for (const [calendarId, checkpoint] of headsOfChain(heads, chain))
+    subjects.set(calendarId, { calendarId, chain, checkpoint, recorded: 0, listed: chain !== "versions" });
+  for (const { id, judgement = 0, version } of listed) {
+    const recorded = chain === "versions" ? version : judgement;
+    if (chain === "versions" || recorded > 0)
+      subjects.set(id, { ...subjects.get(id), calendarId: id, chain, recorded, listed: true });
   }
-  if (only.length === 0) return [...subjects.values()];
-  return only.map((id) => {
-    const subject = subjects.get(id);
-    if (!subject) throw new Error(`${id} has never been watched.`);
-    return subject;
-  });
+  return subjects;
 }
 
 async function verifyAll(client: Client, subjects: Subject[]): Promise<Verdict> {
@@ -75,7 +98,7 @@ async function verifyAll(client: Client, subjects: Subject[]): Promise<Verdict> 
   const progress = new Progress((done) => `${done} of ${plural(subjects.length, "calendar")}`);
   const verify = async (subject: Subject) => ({
     subject,
-    ...(await verifyChain(linksOf(client, subject.calendarId), subject)),
+    ...(await verifyChain(linksOf(client, subject), subject)),
   });
   for await (const { subject, versions, breaches } of pMapIterable(subjects, verify, { concurrency: 4 })) {
     total.versions += versions;
@@ -87,8 +110,9 @@ async function verifyAll(client: Client, subjects: Subject[]): Promise<Verdict> 
   return total;
 }
 
-async function* linksOf(client: Client, id: string): AsyncGenerator<Link> {
-  for await (const page of client.pages<LinkView>(`${calendarPath(id)}/chain`)) {
+async function* linksOf(client: Client, { calendarId, chain }: Subject): AsyncGenerator<Link> {
+  const query = chain === "judgements" ? { of: chain } : {};
+  for await (const page of client.pages<LinkView>(`${calendarPath(calendarId)}/chain`, query)) {
     for (const { version, hash, content } of page) yield { version, hash, text: unpack(content) };
   }
 }

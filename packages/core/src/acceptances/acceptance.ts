@@ -2,8 +2,9 @@ import { randomBytes } from "node:crypto";
 import * as z from "zod";
 import { narrows } from "../calendars/rule.ts";
 import { fingerprint } from "../digest.ts";
+import type { Exposure } from "../policy/finding.ts";
 import { POLICY_IDS } from "../policy/policies.ts";
-import { endOfDay } from "../time.ts";
+import { endOfDay, iso } from "../time.ts";
 
 export const endingCauseSchema = z.enum([
   "expired",
@@ -17,11 +18,13 @@ export const endingCauseSchema = z.enum([
 ]);
 export type EndingCause = z.infer<typeof endingCauseSchema>;
 
-/** The endings that open a finding with no alert of their own. A changed rule or a new member has one. */
-const SILENT: EndingCause[] = ["expired", "withdrawn", "worsened", "new_holder"];
-
 const endingSchema = z.object({ cause: endingCauseSchema, at: z.number(), by: z.string().optional() });
 export type Ending = z.infer<typeof endingSchema>;
+
+/** An ending by a changed rule or a new member is told by the alert for that. */
+export function hasNoOtherAlert({ cause }: Ending): boolean {
+  return ["expired", "withdrawn", "worsened", "new_holder"].includes(cause);
+}
 
 /** Someone's decision to live with one finding. It is kept after it has ended. Times are epoch milliseconds. */
 export const acceptanceSchema = z.object({
@@ -42,7 +45,7 @@ export const acceptanceSchema = z.object({
   /** How many outsiders the rule let in through a group at the time `at`, or at the last comparison since. */
   members: z.object({ count: z.int(), at: z.number(), digest: z.string().optional() }),
   ended: endingSchema.optional(),
-  /** Set from an ending until people have been told that the finding is open again. */
+  /** Release 7d5e0b3 set this while it owed an alert for the ending. Only a calendar's first judgement reads it. */
   untold: z.literal(true).optional(),
   revision: z.int(),
 });
@@ -64,13 +67,25 @@ export function endingOf({ ended, until }: Acceptance, now: number): Ending | un
 
 /** The first ending stands. */
 export function ended(acceptance: Acceptance, ending: Ending): Acceptance {
-  const first = endingOf(acceptance, ending.at) ?? ending;
-  if (acceptance.ended) return acceptance;
-  return { ...acceptance, ended: first, untold: SILENT.includes(first.cause) || undefined };
+  return acceptance.ended ? acceptance : { ...acceptance, ended: endingOf(acceptance, ending.at) ?? ending };
 }
 
 /** Why an acceptance does not survive its rule's going from one role to another, if it does not. */
 export function causeInChange(before: string | null, after: string | null): EndingCause | undefined {
   if (after === null) return "removed";
   return after === before || narrows(before, after) ? undefined : "widened";
+}
+
+/** Marks the exposures that an acceptance covers: now, or at a past `time`. */
+export function markAccepted(exposures: Exposure[], acceptances: Acceptance[], time?: number): Exposure[] {
+  const stands = (each: Acceptance): boolean =>
+    time === undefined ? !each.ended : each.at <= time && (endingOf(each, time)?.at ?? time + 1) > time;
+  const inOrder = acceptances.filter(stands).sort((a, b) => a.at - b.at);
+  const standing = new Map(inOrder.map((each) => [each.ruleId, each]));
+  return exposures.map((exposure) => {
+    const found = standing.get(exposure.ruleId);
+    if (!found || causeInChange(found.role, exposure.role)) return exposure;
+    const { at, by, id, reason, until = null } = found;
+    return { ...exposure, acceptance: { id, reason, until, by, at: iso(at) } };
+  });
 }

@@ -181,6 +181,7 @@ export const CAUSE_LEADS = {
   acceptance_ended: "An acceptance has ended: ",
   group_read: "A group has outsiders in it: ",
   account_closed: "An account is no longer active: ",
+  reassessed: "Now against the policy: ",
 };
 
 /** Such as "anyone can see event details". */

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { actorSchema } from "../attribution/actor.ts";
-import { CALENDAR_TYPES, type Calendar, OWED_CAUSES } from "../calendars/calendar.ts";
+import { CALENDAR_TYPES, type Calendar } from "../calendars/calendar.ts";
 import type { Gap } from "../calendars/gap.ts";
 import { addressOf } from "../groups/group-id.ts";
 import {
@@ -10,6 +10,7 @@ import {
   KINDS,
   withoutActor,
 } from "../history/change.ts";
+import { ALERTED_CAUSES } from "../judgements/cause.ts";
 import { findingSchema } from "../policy/finding.ts";
 import { type Severity, severitySchema, worstFirst, worstOf } from "../policy/severity.ts";
 import { iso } from "../time.ts";
@@ -91,14 +92,12 @@ const membersEventSchema = z.object({
 });
 export type MembersEvent = z.infer<typeof membersEventSchema>;
 
-const FINDING_CAUSES = ["discovered", "acceptance_ended", ...OWED_CAUSES] as const;
-
 const findingsEventSchema = z.object({
   type: z.literal("finding.opened"),
   timestamp: z.string(),
   data: z.object({
     ...about,
-    cause: z.enum(FINDING_CAUSES),
+    cause: z.enum(ALERTED_CAUSES),
     findingCount: z.int(),
     findings: z.array(findingSchema.extend({ actor: actorSchema.nullable() })),
   }),

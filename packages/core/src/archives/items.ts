@@ -11,7 +11,7 @@ import { accountSchema } from "../people/account.ts";
 import { actionSchema } from "../undo/action.ts";
 
 /** Raise it when a line changes so that this release would misread it. Every earlier one must still open. */
-export const ARCHIVE_FORMAT = 1;
+export const ARCHIVE_FORMAT = 2;
 
 const line = <Type extends string, Data extends z.ZodType>(type: Type, data: Data) =>
   z.object({ type: z.literal(type), data });
@@ -35,6 +35,7 @@ export const archivedCalendarSchema = calendarSchema.omit({
   retiring: true,
   tally: true,
   unpublishedGaps: true,
+  unpublishedTally: true,
 });
 export type ArchivedCalendar = z.infer<typeof archivedCalendarSchema>;
 
@@ -52,9 +53,10 @@ const others = [
   line("activity", activitySchema.omit(unlocked)),
 ] as const;
 
-/** An item in the file, where a version has the very text that was hashed. */
+/** An item in the file, where a version or judgement has the very text that was hashed. */
 export const itemSchema = z.discriminatedUnion("type", [
   line("version", link.extend({ text: z.string() })),
+  line("judgement", link.extend({ text: z.string() })),
   ...others,
 ]);
 export type Item = z.infer<typeof itemSchema>;
@@ -63,6 +65,7 @@ export type DataOf<Type extends Item["type"]> = Extract<Item, { type: Type }>["d
 /** An item on its way to the file. A version is gzipped, in base64, as a large group's would not fit into a reply. */
 export const packedItemSchema = z.discriminatedUnion("type", [
   line("version", link.extend({ content: z.string() })),
+  line("judgement", link.extend({ content: z.string() })),
   ...others,
 ]);
 export type PackedItem = z.infer<typeof packedItemSchema>;

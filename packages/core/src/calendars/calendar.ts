@@ -2,13 +2,14 @@ import * as z from "zod";
 import { auditEntrySchema } from "../attribution/audit-entry.ts";
 import { channelSchema, retiringSchema } from "../channels/channel.ts";
 import { summarySchema } from "../groups/outsiders.ts";
+import { basisSchema } from "../judgements/basis.ts";
+import { ALERTED_CAUSES, groupCausesSchema } from "../judgements/cause.ts";
+import { tallySchema } from "../queries/tally-schema.ts";
 import { type Gap, gapSchema } from "./gap.ts";
 
 /** What is wrong now, since when, and when the last try began. */
 const troubleSchema = z.object({ message: z.string(), since: z.number(), triedAt: z.number() });
 export type Trouble = z.infer<typeof troubleSchema>;
-
-export const OWED_CAUSES = ["allowance_ended", "group_read", "account_closed"] as const;
 
 export const CALENDAR_TYPES = ["user", "resource", "secondary"] as const;
 export type CalendarType = (typeof CALENDAR_TYPES)[number];
@@ -35,8 +36,8 @@ const discoverySchema = z.object({
   /** The start time of the last discovery run that missed the calendar. Cleared when a run sees it again. */
   missed: z.number().optional(),
   /**
-   * Set from when a new calendar is found until people have been told of its findings. `entries` are the audit
-   * log's, and say who shared it.
+   * Set from when a new calendar is found until it has been judged. It tells a new calendar from one that is
+   * being onboarded. `entries` are the audit log's, and say who shared it.
    */
   found: z.object({ at: z.number(), entries: z.array(auditEntrySchema) }).optional(),
 });
@@ -47,12 +48,15 @@ const peopleSchema = z.object({
   userId: z.string().optional(),
   formerIds: z.array(z.string()).optional(),
   renamedTo: z.string().optional(),
-  /** Rules whose findings must be told, because something other than a change of the rule has opened them. */
-  owed: z.object({ at: z.number(), cause: z.enum(OWED_CAUSES), grantees: z.array(z.string()) }).optional(),
   /** For a group: when aclwatch last began to follow it, or found that a rule still leads to it. */
   followedAt: z.number().optional(),
-  /** For a group: the outsiders within it, and a fingerprint of what its calendars were last told of them. */
+  /** For a group: the outsiders within it, the settings under which that was worked out, and why it has changed. */
   summary: summarySchema.optional(),
+  summarySettings: z.string().optional(),
+  summaryCauses: groupCausesSchema.optional(),
+  /** For a group: when its summary will next change, because an allowance ends. */
+  allowedUntil: z.number().optional(),
+  /** For a group: a fingerprint of the last summary for which its calendars were queued to be judged. */
   judged: z.string().optional(),
   /** For a group: the audit log's latest entries, which say who changed its members. */
   entries: z.array(auditEntrySchema).optional(),
@@ -87,14 +91,15 @@ const publishingSchema = z.object({
   layout: z.int().optional(),
   /** Starts and ends of gaps that a worker has yet to store and raise alerts for. */
   unpublishedGaps: z.array(gapSchema),
-  /** A fingerprint of what the stored findings were made from. */
-  findings: z.string().optional(),
+  /** The number of the last published judgement, and the latest basis on which its findings were still right. */
+  judging: z.object({ published: z.int(), basis: basisSchema }).optional(),
+  /** Set if its versions are older than its judgements: its findings before this time are not known. */
+  judgedSince: z.number().optional(),
   /** Set before the calendar's first acceptance is stored, so that other calendars need not look for any. */
   hasAcceptances: z.literal(true).optional(),
-  /** When the next finding will open because an allowance or an acceptance ends. */
-  allowedUntil: z.number().optional(),
-  /** A fingerprint of the calendar's stored tally, which is its part of the overview. */
+  /** A fingerprint of the calendar's tally, which is its part of the overview; and the tally, until it is stored there. */
   tally: z.string().optional(),
+  unpublishedTally: tallySchema.optional(),
   /** How many changes were published for each recent UTC day. */
   days: z.record(z.string(), z.int()).optional(),
 });
@@ -113,7 +118,13 @@ const channelsSchema = z.object({
   channelTrouble: troubleSchema.optional(),
 });
 
-/** The stored record of a calendar: all six parts in one flat item. Times are epoch milliseconds. */
+/** What release 7d5e0b3 noted in place of judgements. A calendar's first judgement reads it, and clears it. */
+const beforeJudgementsSchema = z.object({
+  findings: z.string().optional(),
+  owed: z.object({ at: z.number(), cause: z.enum(ALERTED_CAUSES), grantees: z.array(z.string()) }).optional(),
+});
+
+/** The stored record of a calendar: all its parts in one flat item. Times are epoch milliseconds. */
 export const calendarSchema = z.object({
   ...identitySchema.shape,
   ...discoverySchema.shape,
@@ -121,6 +132,7 @@ export const calendarSchema = z.object({
   ...checkingSchema.shape,
   ...publishingSchema.shape,
   ...channelsSchema.shape,
+  ...beforeJudgementsSchema.shape,
   revision: z.int(),
 });
 export type Calendar = z.infer<typeof calendarSchema>;

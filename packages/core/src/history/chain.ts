@@ -1,7 +1,8 @@
 import * as z from "zod";
 import { sha256 } from "../digest.ts";
+import { judgementContentSchema } from "../judgements/judgement.ts";
 import { parseJson } from "../text.ts";
-import { type Content, contentSchema } from "./version.ts";
+import { contentSchema } from "./version.ts";
 
 export const headSchema = z.object({
   // With white space in an id, one head could pass for two in the text that a checkpoint's digest is made from.
@@ -16,7 +17,33 @@ export const headSchema = z.object({
 /** The number and hash of a calendar's latest version, as one line of a checkpoint records them. */
 export type Head = z.infer<typeof headSchema>;
 
-/** A stored version, as one link of the hash chain. `text` is undefined if its content cannot be unpacked. */
+/** Each calendar has these two chains. */
+export const CHAINS = ["versions", "judgements"] as const;
+export type ChainName = (typeof CHAINS)[number];
+
+const KINDS = {
+  versions: { noun: "Version", prefix: "", schema: contentSchema },
+  judgements: {
+    noun: "Judgement",
+    prefix: "judgements:",
+    schema: judgementContentSchema.transform(({ number, ...rest }) => ({ ...rest, version: number })),
+  },
+};
+
+/** The id under which checkpoints and breaches name the chain. */
+export function chainId(calendarId: string, chain: ChainName): string {
+  return KINDS[chain].prefix + calendarId;
+}
+
+/** A checkpoint's heads of one of the two chains, by calendar. */
+export function headsOfChain(heads: Iterable<Head>, chain: ChainName): Map<string, Head> {
+  const { prefix } = KINDS[chain];
+  const isOwn = ({ calendarId }: Head): boolean =>
+    (/^(judgements|activity):/.exec(calendarId)?.[0] ?? "") === prefix;
+  return new Map([...heads].filter(isOwn).map((head) => [head.calendarId.slice(prefix.length), head]));
+}
+
+/** A stored version or judgement, as one link of the hash chain. `text` is undefined if its content cannot be unpacked. */
 export interface Link {
   version: number;
   hash: string;
@@ -39,7 +66,9 @@ export interface Verdict {
 
 export interface Expectation {
   calendarId: string;
-  /** The latest version, by the calendar's own record. */
+  /** By default, its versions. */
+  chain?: ChainName;
+  /** The latest link, by the calendar's own record. */
   recorded: number;
   checkpoint?: Head | undefined;
 }
@@ -54,20 +83,23 @@ export type Bookmark = z.infer<typeof bookmarkSchema>;
  */
 export class ChainCheck {
   readonly #expected: Expectation;
+  readonly #kind: (typeof KINDS)[ChainName];
   readonly #breaches: Breach[] = [];
   #versions = 0;
   #previous: Bookmark;
 
   constructor(expected: Expectation, after: Bookmark = { version: 0 }) {
     this.#expected = expected;
+    this.#kind = KINDS[expected.chain ?? "versions"];
     this.#previous = after;
   }
 
   add(link: Link): void {
     const [{ version }, { checkpoint }, previous] = [link, this.#expected, this.#previous];
+    const { noun } = this.#kind;
     this.#versions++;
     if (version <= previous.version) {
-      this.#report(version, "altered", "An item that is no version has been put beside it.");
+      this.#report(version, "altered", `An item that is no ${noun.toLowerCase()} has been put beside it.`);
       return;
     }
     this.#reportMissing(version - 1);
@@ -79,7 +111,7 @@ export class ChainCheck {
       this.#report(
         previous.version,
         "altered",
-        `Version ${version} was built on another version ${previous.version}.`,
+        `${noun} ${version} was built on another ${noun.toLowerCase()} ${previous.version}.`,
       );
     if (content && version === checkpoint?.version && link.hash !== checkpoint.hash)
       this.#report(
@@ -101,13 +133,13 @@ export class ChainCheck {
     return { versions: this.#versions, breaches: this.#breaches };
   }
 
-  #soundContent({ hash, text = "", version }: Link): Content | undefined {
-    const content = contentSchema.safeParse(parseJson(text)).data;
+  #soundContent({ hash, text = "", version }: Link): { previousHash: string | null } | undefined {
+    const content = this.#kind.schema.safeParse(parseJson(text)).data;
     if (!content) this.#report(version, "altered", "Its content cannot be read.");
     else if (content.calendarId !== this.#expected.calendarId)
       this.#report(version, "altered", "Its content is another calendar's.");
     else if (content.version !== version)
-      this.#report(version, "reordered", `Version ${content.version} stands in its place.`);
+      this.#report(version, "reordered", `${this.#kind.noun} ${content.version} stands in its place.`);
     else if (sha256(text) !== hash) this.#report(version, "altered", "Its content does not have its hash.");
     else return content;
     return undefined;
@@ -119,13 +151,18 @@ export class ChainCheck {
       this.#report(
         from,
         "removed",
-        from === to ? "It is missing." : `Versions ${from} to ${to} are missing.`,
+        from === to ? "It is missing." : `${this.#kind.noun}s ${from} to ${to} are missing.`,
       );
   }
 
   #report(version: number, problem: Breach["problem"], detail: string): void {
     if (!this.#breaches.some((breach) => breach.version === version))
-      this.#breaches.push({ calendarId: this.#expected.calendarId, version, problem, detail });
+      this.#breaches.push({
+        calendarId: this.#kind.prefix + this.#expected.calendarId,
+        version,
+        problem,
+        detail,
+      });
   }
 }
 

@@ -6,6 +6,7 @@ import type { Change, Difference } from "../history/change.ts";
 import { isPrimaryCalendar } from "../identity/address.ts";
 import { isInternal } from "../identity/domain.ts";
 import { isSamePerson } from "../identity/person.ts";
+import type { GroupCauses } from "../judgements/cause.ts";
 import { type Account, addressesAt, isStale } from "../people/account.ts";
 import { endOfDay, firstOf } from "../time.ts";
 import { type Allowance, allows, appliesOn } from "./allowances.ts";
@@ -27,8 +28,16 @@ export interface Circumstances {
   /** For a secondary calendar. */
   dataOwner?: string | undefined;
   /** What is known of the company's groups and users that the rules name, by address. */
-  groups?: Map<string, { summary?: Summary | undefined; isGone: boolean }>;
+  groups?: Map<string, KnownGroup>;
   accounts?: Map<string, Account>;
+}
+
+interface KnownGroup {
+  summary?: Summary | undefined;
+  causes?: GroupCauses | undefined;
+  isGone: boolean;
+  /** It has been read, or a new rule has named it, so people are to be told if it is gone. */
+  isNews?: boolean;
 }
 
 /** It names the outsiders if the rule breaks the policy through the members of a group. */

@@ -1,4 +1,3 @@
-import * as z from "zod";
 import { type Calendar, reasonOf, type State, stateOf } from "../calendars/calendar.ts";
 import type { Rule } from "../calendars/rule.ts";
 import type { Version } from "../history/version.ts";
@@ -6,28 +5,11 @@ import { domainOf, isOutsider } from "../identity/domain.ts";
 import type { Exposure } from "../policy/finding.ts";
 import type { Circumstances } from "../policy/judge-severity.ts";
 import { DAY, iso } from "../time.ts";
+import type { Counts, Tally } from "./tally-schema.ts";
 
 export const DAYS_KEPT = 30;
 /** These limit the size of one calendar's tally, and of the sum of a bucket of tallies. */
 const [DOMAINS_PER_CALENDAR, DOMAINS_PER_SUM, MAX_DOMAIN_LENGTH] = [5, 20, 64];
-
-const counts = z.record(z.string(), z.int());
-type Counts = z.infer<typeof counts>;
-
-/** The counts that one calendar, or a set of calendars, adds to the overview. */
-export const tallySchema = z
-  .object({
-    /** Calendars, by state, or by state and reason with a space between. */
-    coverage: counts,
-    /** Open findings, by severity. */
-    findings: counts,
-    /** Changes, by UTC day. */
-    days: counts,
-    /** Rules, by outside domain. */
-    domains: counts,
-  })
-  .partial();
-export type Tally = z.infer<typeof tallySchema>;
 
 function add(entries: Iterable<[string, number]>): Counts {
   const sums = new Map<string, number>();

@@ -1,6 +1,7 @@
 import type { Config, Schedule } from "../config/config.ts";
 import { intervalsOf } from "../discovery/scope.ts";
-import { countIn, type Tally } from "../queries/tally.ts";
+import { countIn } from "../queries/tally.ts";
+import type { Tally } from "../queries/tally-schema.ts";
 import { DAY } from "../time.ts";
 import { listingPeriod } from "./rechecks.ts";
 

@@ -11,11 +11,12 @@ export function recheckInterval(calendar: Calendar, schedule: Schedule, now: num
 }
 
 export function nextRecheck(calendar: Calendar, schedule: Schedule, now: number): number {
-  const { allowedUntil = 0, gap, listTrouble } = calendar;
+  const { allowedUntil, gap, judging, listTrouble } = calendar;
+  const validUntil = judging?.basis.validUntil ?? allowedUntil ?? 0;
   return Math.min(
     listTrouble ? nextRetry(listTrouble, schedule, now) : NEVER,
     listTrouble && gap?.cause === "unreadable" ? NEVER : nextSlot(calendar, schedule, now),
-    allowedUntil > now ? allowedUntil : NEVER,
+    validUntil > now ? validUntil : NEVER,
   );
 }
 

@@ -3,11 +3,15 @@ import pMap from "p-map";
 import type { ArchivedCalendar, DataOf, Item } from "#core/archives/items";
 import { type Calendar, makeDue, newCalendar } from "#core/calendars/calendar";
 import { sha256 } from "#core/digest";
+import { isGroup } from "#core/groups/group-id";
 import { contentSchema } from "#core/history/version";
+import { NOTHING_JUDGED } from "#core/judgements/basis";
+import { judgementContentSchema } from "#core/judgements/judgement";
 import { withChangesOf } from "#core/queries/tally";
 import { parseJson } from "#core/text";
-import type { Archived } from "#store/records/versions";
+import type { Archived } from "#store/table/chain";
 import type { Records } from "#store/table/records";
+import { forgetCheckpoint } from "../checkpoints/take.ts";
 import type { Storage } from "../dependencies.ts";
 import type { Comparison } from "./conflicts.ts";
 
@@ -16,12 +20,14 @@ const concurrency = 20;
 
 const summarySchema = contentSchema.pick({ changes: true, listedAt: true, observedAt: true });
 
+const judgementSummarySchema = judgementContentSchema.pick({ at: true, basis: true });
+
 type Restored = ArchivedCalendar & Pick<Calendar, "days">;
-type Batch = { [Type in Exclude<Item["type"], "version">]: DataOf<Type>[] } & { version: Archived[] };
+type Batch = { [Type in Item["type"]]: Type extends "version" | "judgement" ? Archived[] : DataOf<Type>[] };
 
 function emptyBatch(): Batch {
   const records = { acceptance: [], account: [], action: [], activity: [], checkpoint: [], entry: [] };
-  return { ...records, heads: [], calendar: [], gap: [], version: [], actor: [] };
+  return { ...records, heads: [], calendar: [], gap: [], judgement: [], version: [], actor: [] };
 }
 
 export class Importer {
@@ -33,6 +39,8 @@ export class Importer {
   #size = { items: 0, text: 0 };
   /** The calendar whose items are being read. */
   #current: Restored | undefined;
+  /** How many judgements the table's own record of that calendar counts. */
+  #judged = 0;
   /** Audit entries that are still to be matched. They go last, or a tick would find nothing to match them to. */
   readonly #unmatched: DataOf<"entry">[] = [];
 
@@ -48,8 +56,9 @@ export class Importer {
   }
 
   async add(item: Item): Promise<void> {
-    if (!["gap", "version", "actor"].includes(item.type)) this.#endCalendar();
+    if (!["gap", "judgement", "version", "actor"].includes(item.type)) this.#endCalendar();
     if (item.type === "calendar") this.#current = item.data;
+    else if (item.type === "judgement") await this.#addJudgement(item.data);
     else if (item.type === "version") this.#addVersion(item.data);
     else if (item.type === "entry" && item.data.matchAt !== undefined) this.#unmatched.push(item.data);
     else (this.#batch[item.type] as unknown[]).push(item.data);
@@ -63,11 +72,26 @@ export class Importer {
     await this.#flush();
   }
 
+  async #addJudgement(judgement: DataOf<"judgement">): Promise<void> {
+    const [{ store }, { calendarId: id, text, version }, calendar] = [this.#deps, judgement, this.#current];
+    const content = judgementSummarySchema.safeParse(parseJson(text)).data;
+    if (!this.#wanted.has(id)) {
+      // This calendar is in use, so only judgements that it has had are put back.
+      if (version === 1) this.#judged = (await store.calendars.get(id))?.judging?.published ?? 0;
+      if (version > this.#judged) return;
+    } else if (version === 1 && (await store.judgements.headOf(id))) await forgetJudgements(this.#deps, id);
+    this.#size.text += text.length;
+    this.#batch.judgement.push({ ...judgement, at: content?.at });
+    // It was committed after the record had been read, or had not been published.
+    if (calendar && content && version > (calendar.judging?.published ?? 0))
+      calendar.judging = { published: version, basis: content.basis };
+  }
+
   #addVersion(version: DataOf<"version">): void {
     const calendar = this.#current;
     const content = summarySchema.safeParse(parseJson(version.text)).data;
     this.#size.text += version.text.length;
-    this.#batch.version.push({ ...version, observedAt: content?.observedAt });
+    this.#batch.version.push({ ...version, at: content?.observedAt });
     if (!calendar || !content) return;
     calendar.days = withChangesOf(content, calendar.days);
     // The version was committed after the record had been read.
@@ -90,6 +114,7 @@ export class Importer {
       this.#wanted.has(id) && (this.#vacant.has(id) || (version === 1 && sha256(text) === hash));
     await store.versions.restore(batch.version.filter(overwrites));
     await store.versions.mend(batch.version.filter((version) => !overwrites(version)));
+    await store.judgements.mend(batch.judgement);
     const saveGap = async ({ calendarId, ...gap }: DataOf<"gap">): Promise<void> => {
       if (this.#wanted.has(calendarId)) await store.gaps.save(calendarId, gap);
       // This calendar is in use, so its own gaps stand.
@@ -122,12 +147,28 @@ export class Importer {
     // A gap that the table's own record had open would otherwise never end.
     if (locked.gap?.since && locked.gap.since !== restored.gap?.since)
       await store.gaps.save(restored.id, { ...locked.gap, until: now() });
+    const judged = isGroup(restored.id) || restored.judging?.published ? {} : await this.#unjudged(restored);
     await store.calendars.update(locked, ({ channel, retiring, revision }) => {
       // With every version published, none of them raises an alert or is reverted.
       const progress = { published: restored.version, recheckAt: 0, unpublishedGaps: [] };
-      return makeDue({ ...restored, ...progress, channel, retiring, revision }, now());
+      return makeDue({ ...restored, ...judged, ...progress, channel, retiring, revision }, now());
     });
   }
+
+  /** For a calendar of which the archive has no judgement. The table may have some, which then stay. */
+  async #unjudged({ id, judging, version }: Restored): Promise<Partial<Calendar>> {
+    const published = (await this.#deps.store.judgements.headOf(id))?.version ?? 0;
+    if (published === 0 && (judging || version === 0)) return {};
+    // As in an onboarding, its present findings raise no alert.
+    return { judging: { published, basis: { ...NOTHING_JUDGED, version } }, judgedSince: this.#deps.now() };
+  }
+}
+
+/** Removes the table's own judgements of a calendar whose history an archive replaces. */
+export async function forgetJudgements(deps: Storage, id: string): Promise<void> {
+  await forgetCheckpoint(deps);
+  await deps.store.findings.clear(id);
+  await deps.store.judgements.clear(id);
 }
 
 /** Writes the records that the table lacks, and those that say more than its own. */

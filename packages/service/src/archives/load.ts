@@ -10,7 +10,7 @@ import { restartDirectory } from "../people/read-directory.ts";
 import { readRebuild } from "../rebuild/state.ts";
 import { restartSweep } from "../schedule/sweep.ts";
 import { type Archive, type Comparison, compareHistories } from "./conflicts.ts";
-import { Importer } from "./importer.ts";
+import { forgetJudgements, Importer } from "./importer.ts";
 
 const concurrency = 20;
 
@@ -66,6 +66,7 @@ export async function loadArchive(deps: Storage, archive: Archive, options: Load
   const forget = async (id: string): Promise<void> => {
     const baseline = await store.versions.get(id, 1);
     if (baseline) await store.searchRows.remove(baseline);
+    await forgetJudgements(deps, id);
   };
   await pMap(replaced, forget, { concurrency });
 

@@ -7,7 +7,7 @@ import { type Calendar, gapsOf } from "#core/calendars/calendar";
 import { ConflictError } from "#core/errors";
 import { contentSchema } from "#core/history/version";
 import { parseJson } from "#core/text";
-import type { Stored } from "#store/records/versions";
+import type { Stored } from "#store/table/chain";
 import { unpack } from "#store/table/packing";
 import type { Records } from "#store/table/records";
 import { attributionIdOf } from "../attribution/look-up-actors.ts";
@@ -20,12 +20,15 @@ const SECTIONS = ["entry", "checkpoint", "acceptance", "calendar", "account", "a
 /** So many versions have their actors looked up in one request. */
 const VERSIONS_AT_ONCE = 50;
 
+/** How a position among a calendar's judgements begins. */
+const JUDGEMENTS = "judgement ";
+
 const changesSchema = contentSchema.pick({ changes: true });
 const key = z.string().min(1).max(500).optional();
 export const savePositionSchema = z.object({
   section: z.enum(SECTIONS),
   from: key,
-  /** Within a calendar, the version; within a checkpoint, the part. */
+  /** Within a calendar, the judgement or version; within a checkpoint, the part. */
   within: key,
   scan: scanKeySchema.optional(),
 });
@@ -95,7 +98,7 @@ async function* calendars(deps: Storage, { from, within }: Place): AsyncGenerato
   // Most calendars have few versions, so the first reads of several are made at once.
   const begin = async (calendar: Calendar) => {
     const resumed = calendar.id === from ? within : undefined;
-    const rest = versionsOf(deps, calendar.id, resumed);
+    const rest = chainsOf(deps, calendar.id, resumed);
     const [record, first] = await Promise.all([resumed ? [] : recordOf(deps, calendar), rest.next()]);
     return { read: [record, first.done ? [] : first.value].flat(), rest };
   };
@@ -117,6 +120,19 @@ async function recordOf({ store }: Storage, calendar: Calendar): Promise<Unit<Pl
     position: { from: id },
     items: [record, ...gapsOf(calendar, stored).map((each) => item("gap", { ...each, calendarId: id }))],
   };
+}
+
+async function* chainsOf(deps: Storage, calendarId: string, from = JUDGEMENTS): AsyncGenerator<Unit<Place>> {
+  if (!from.startsWith(JUDGEMENTS)) return yield* versionsOf(deps, calendarId, from);
+  for await (const link of deps.store.judgements.stored(
+    calendarId,
+    from.slice(JUDGEMENTS.length) || undefined,
+  ))
+    yield {
+      position: { from: calendarId, within: JUDGEMENTS + link.position },
+      items: [item("judgement", { ...link, calendarId })],
+    };
+  yield* versionsOf(deps, calendarId, undefined);
 }
 
 async function* versionsOf(

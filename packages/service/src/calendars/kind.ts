@@ -4,21 +4,18 @@ import type { Calendar } from "#core/calendars/calendar";
 import { withoutActor } from "#core/history/change";
 import type { Version } from "#core/history/version";
 import { judgeChange } from "#core/policy/judge-severity";
-import { endAcceptancesIn } from "../acceptances/review.ts";
 import { raiseAlerts } from "../alerts/raise.ts";
 import { withRequesters } from "../attribution/look-up-actors.ts";
 import type { Dependencies } from "../dependencies.ts";
+import { endAcceptancesIn } from "../judgements/acceptances.ts";
+import { askAbout, circumstancesOf } from "../judgements/circumstances.ts";
+import { judgeCalendar } from "../judgements/judge.ts";
 import { excuseRenames, followRename, noteUser } from "../people/renames.ts";
-import { askAbout, circumstancesOf } from "../policy/circumstances.ts";
-import { owe } from "../policy/judge-again.ts";
-import { settleFindings } from "../policy/settle-findings.ts";
 import type { Kind } from "../sync/kind.ts";
 import { listSettled, UntrustedListing } from "../sync/list-rules.ts";
 import { callerFor } from "../sync/readers.ts";
 import { replaceReaderOrExplain } from "../sync/refusals.ts";
 import { revertViolations } from "../undo/auto-revert.ts";
-
-const isExternal = (policy: string | null): boolean => policy?.startsWith("external-") ?? false;
 
 export const calendarKind: Kind = {
   list: (deps, { calendar, head }) =>
@@ -65,30 +62,17 @@ export const calendarKind: Kind = {
     if (version.version === 1) await noteUser(deps, calendar);
   },
 
-  settle: settleFindings,
+  settle: judgeCalendar,
 };
 
-/** Sees to it that people are told if a new grantee turns out to have outsiders in it, or not to exist. */
+/** Has aclwatch find out whether a new grantee has outsiders in it, or does not exist, so that people are told. */
 async function lookIntoGrantees(
   deps: Dependencies,
   calendar: Calendar,
   version: Version,
   correlationId: string,
 ): Promise<void> {
-  const harmless = version.changes.filter(({ after, policy }) => after && !isExternal(policy));
-  const scopes = harmless.map(({ scope }) => scope);
+  const scopes = version.changes.flatMap(({ after, scope }) => (after ? scope : []));
   const circumstances = await circumstancesOf(deps, calendar, version.rules, scopes);
   await askAbout(deps, scopes, circumstances, true, correlationId);
-  // A group may have been read after the change was judged, but before this calendar could be found by its rule.
-  const missed = harmless
-    .filter(({ scope }) => scope.type === "group")
-    .filter((change) => isExternal(judgeChange(change, circumstances).policy));
-  const debt = { cause: "group_read", at: Date.parse(version.observedAt) } as const;
-  if (missed.length > 0 && deps.config.people)
-    await owe(
-      deps,
-      calendar,
-      debt,
-      missed.map(({ scope }) => scope),
-    );
 }

@@ -1,14 +1,15 @@
 // Every `schedule.summary`: takes a checkpoint, over as many ticks as that needs, and sends the summary.
 import pMap from "p-map";
 import * as z from "zod";
+import { ActivityDays, lastDayIn } from "#core/activity/days";
 import type { SummaryEvent } from "#core/alerts/event";
 import type { Calendar } from "#core/calendars/calendar";
 import { isFuture } from "#core/clock";
 import { DamageError, NotFoundError } from "#core/errors";
-import { type Head, headSchema } from "#core/history/chain";
+import { type ChainName, chainId, type Head, headSchema } from "#core/history/chain";
 import { isAtLeast, SERIOUS, SEVERITIES } from "#core/policy/severity";
-import { countIn } from "#core/queries/tally";
-import { iso } from "#core/time";
+import { countIn, dayOf } from "#core/queries/tally";
+import { DAY, iso, MINUTE } from "#core/time";
 import { HEADS_PER_PART } from "#store/records/checkpoints";
 import { raiseAlerts } from "../alerts/raise.ts";
 import { calendarsAndGroups } from "../calendars/list-all.ts";
@@ -69,11 +70,10 @@ export async function summarize(deps: TickDependencies): Promise<void> {
       concurrency,
     },
   );
-  const digest = await storeCheckpoint(
-    deps,
-    previous,
-    drafts.flatMap((draft) => draft?.heads ?? []),
-  );
+  const digest = await storeCheckpoint(deps, previous, [
+    ...drafts.flatMap((draft) => draft?.heads ?? []),
+    ...(await finishedDays(deps, previous)),
+  ]);
   await raiseAlerts(
     deps,
     await summaryOf(deps, run, since, digest),
@@ -109,14 +109,21 @@ async function draftPage(
   const { items, next } = await takePage(calendarsAndGroups(deps, run.from, fail), HEADS_PER_PART);
   const after = { ...run, pages: run.pages + 1, from: next?.id };
   const heads: Head[] = [];
-  const visit = async ({ id, version }: Calendar): Promise<void> => {
-    const known = previous?.heads.get(id)?.version ?? 0;
-    const head = version > known ? await store.versions.headOf(id) : undefined;
-    if (!head || head.version <= known) return;
+  const noteIfMoved = async (id: string, chain: ChainName, recorded: number): Promise<Head | undefined> => {
+    const calendarId = chainId(id, chain);
+    const known = previous?.heads.get(calendarId)?.version ?? 0;
+    const head = recorded > known ? await store[chain].headOf(id) : undefined;
+    if (!head || head.version <= known) return undefined;
     if (!headSchema.safeParse(head).success)
-      throw new DamageError(`Version ${head.version} of ${id} is damaged. Run \`aclwatch verify\`.`);
-    heads.push(head);
-    if (head.version === 1) return;
+      throw new DamageError(`Version ${head.version} of ${calendarId} is damaged. Run \`aclwatch verify\`.`);
+    heads.push({ ...head, calendarId });
+    return head;
+  };
+  const visit = async ({ id, judging, version }: Calendar): Promise<void> => {
+    const head = await noteIfMoved(id, "versions", version);
+    await noteIfMoved(id, "judgements", judging?.published ?? 0);
+    if (!head || head.version === 1) return;
+    const known = previous?.heads.get(id)?.version ?? 0;
     for await (const { changes, observedAt, version: number } of store.versions.list(id, head.version, 2)) {
       if (known ? number <= known : Date.parse(observedAt) <= since) break;
       after.changes += changes.length;
@@ -130,6 +137,16 @@ async function draftPage(
   await pMap(items, (calendar) => visit(calendar).catch(reportDamage), { concurrency });
   await store.progress.save(`summary ${run.pages}`, { heads });
   return after;
+}
+
+/** The heads of the days of activity that have ended since the last one that `previous` has. */
+async function finishedDays({ now, store }: Dependencies, previous: Whole | undefined): Promise<Head[]> {
+  const since = (lastDayIn(previous?.heads.values() ?? []) ?? -DAY) + DAY;
+  // A request that began before midnight may still be storing its outcome.
+  const until = Date.parse(dayOf(now() - 5 * MINUTE));
+  const days = new ActivityDays();
+  for await (const entry of store.activity.list({ from: iso(until), to: iso(since) })) days.add(entry);
+  return days.heads();
 }
 
 async function summaryOf(
@@ -159,7 +176,7 @@ async function summaryOf(
       seriousChangeCount: run.serious,
       findingCount: Object.values(tally.findings).reduce((sum, count) => sum + count, 0),
       findingCounts: Object.fromEntries(findings),
-      warnings: [...troubles, ...rebuildWarnings(rebuild, false)],
+      warnings: [...troubles, ...rebuildWarnings(rebuild, "changes")],
     },
   };
 }

@@ -11,8 +11,8 @@ import { type Circumstances, judgeRule, outsidersIn, type Verdict } from "#core/
 import { worstFirst } from "#core/policy/severity";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { Dependencies } from "../dependencies.ts";
-import { circumstancesOf } from "../policy/circumstances.ts";
-import { calendarsNaming, type Naming } from "../policy/judge-again.ts";
+import { circumstancesOf } from "../judgements/circumstances.ts";
+import { calendarsNaming, type Naming } from "../judgements/judge-again.ts";
 import { asGroup, withGroupsAbove } from "./nesting.ts";
 import { isOutsideMember } from "./summaries.ts";
 

@@ -3,11 +3,11 @@
 import { type Calendar, stopped } from "#core/calendars/calendar";
 import { groupsAmong } from "#core/groups/group";
 import { addressOf } from "#core/groups/group-id";
-import { isThrough } from "#core/rebuild/rebuild";
+import { isWhole } from "#core/rebuild/rebuild";
 import { DAY } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
-import { followGroups } from "../policy/circumstances.ts";
-import { isNamed, judgeAgain } from "../policy/judge-again.ts";
+import { followGroups } from "../judgements/circumstances.ts";
+import { isNamed } from "../judgements/judge-again.ts";
 import { readRebuild } from "../rebuild/state.ts";
 import type { Kind } from "../sync/kind.ts";
 import { listSettled } from "../sync/list-rules.ts";
@@ -74,11 +74,6 @@ export const groupKind: Kind = {
     if (hasOutsiders && (isNews || !known.summary?.owner))
       await refreshSummariesAbove(deps, group.id, correlationId);
     if (!isNews) return group;
-
-    if (hasOutsiders) {
-      const above = await withGroupsAbove(deps, addressOf(group.id));
-      await judgeAgain(deps, above.map(asGroup), { cause: "group_read", at: found.at }, correlationId);
-    }
     return deps.store.calendars.update(group, (current) =>
       current.found?.at === found.at ? { ...current, found: undefined } : current,
     );
@@ -93,7 +88,8 @@ async function stopIfUnused(deps: Dependencies, group: Calendar): Promise<Calend
     store.calendars.update(group, (current) => stopped(current, "discovery", "unconfigured", now()));
   if (groupsAmong([asGroup(address)], config).length === 0) return stop();
   // During a rebuild, the rows that lead to the group may be missing.
-  if (Math.abs(now() - (group.followedAt ?? 0)) <= DAY || !isThrough(await readRebuild(deps))) return group;
+  if (Math.abs(now() - (group.followedAt ?? 0)) <= DAY || !isWhole(await readRebuild(deps), "grantees"))
+    return group;
   return (await isNamed(deps, (await withGroupsAbove(deps, address)).map(asGroup)))
     ? store.calendars.update(group, (current) => ({ ...current, followedAt: now() }))
     : stop();

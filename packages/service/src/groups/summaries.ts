@@ -1,14 +1,16 @@
 // Keeps each group's summary of the outsiders within it, so that judging a rule takes one read.
 import type { Calendar } from "#core/calendars/calendar";
-import type { Scope } from "#core/calendars/rule";
+import { ROLES, type Scope } from "#core/calendars/rule";
 import { fingerprint } from "#core/digest";
 import { addressOf, groupId } from "#core/groups/group-id";
-import { outsidersOn, type Summary } from "#core/groups/outsiders";
+import type { Summary } from "#core/groups/outsiders";
 import { summarize } from "#core/groups/summarize";
 import { isOutsider } from "#core/identity/domain";
+import { type GroupCause, latestOf } from "#core/judgements/cause";
+import { policyFingerprint } from "#core/policy/fingerprint";
 import type { Dependencies } from "../dependencies.ts";
-import { isStaleGroup } from "../policy/circumstances.ts";
-import { type Debt, judgeAgain } from "../policy/judge-again.ts";
+import { isStaleGroup } from "../judgements/circumstances.ts";
+import { judgeAgain } from "../judgements/judge-again.ts";
 import { asGroup, groupsWithin, withGroupsAbove } from "./nesting.ts";
 
 const MAX_RACES = 10;
@@ -17,15 +19,25 @@ export function isOutsideMember({ value }: Scope, { config, self }: Dependencies
   return value !== undefined && isOutsider(value, { config, self, calendarId: "" });
 }
 
-/** The outsiders in the group and in those nested in it, at the time `at` or now. */
-export async function outsidersWithin(deps: Dependencies, address: string, at?: number): Promise<Scope[]> {
+/**
+ * The outsiders in the group and in those nested in it, at the time `at` or now. `hasNewGroup` says that some are in a
+ * group that has only just been read, and is no part of an onboarding.
+ */
+export async function outsidersWithin(
+  deps: Dependencies,
+  address: string,
+  at?: number,
+): Promise<{ within: Scope[]; hasNewGroup: boolean }> {
   const within: Scope[] = [];
+  let hasNewGroup = false;
   for await (const { path, version } of groupsWithin(deps, address, at)) {
+    const group = await deps.store.calendars.get(groupId(path[0]));
     // The members of a group that we had stopped following are out of date until it has been listed again.
-    if ((await deps.store.calendars.get(groupId(path[0])))?.gap?.cause === "stopped") continue;
-    for (const { scope } of version?.rules ?? []) if (isOutsideMember(scope, deps)) within.push(scope);
+    if (!version || group?.gap?.cause === "stopped") continue;
+    for (const { scope } of version.rules) if (isOutsideMember(scope, deps)) within.push(scope);
+    hasNewGroup ||= group?.found !== undefined;
   }
-  return within;
+  return { within, hasNewGroup };
 }
 
 /** Brings the group's summary up to date. If it has changed, the calendars that name the group are judged again. */
@@ -34,54 +46,59 @@ export async function refreshSummary(
   address: string,
   correlationId: string,
 ): Promise<Calendar | undefined> {
-  const { config, now, self, store } = deps;
+  const { config, store } = deps;
   for (let race = 0; race < MAX_RACES; race++) {
     // The record is read before the members. If it is saved meanwhile, that may have been from newer members.
     const known = await store.calendars.get(groupId(address));
     if (!known?.watched) return known;
-    const within = await outsidersWithin(deps, address);
-    const fresh = summarize(within, { config, self, calendarId: known.id, now: now() });
-    const judged = fingerprint(fresh.summary, isStaleGroup(known, config));
-    if (
-      judged === known.judged &&
-      fresh.allowedUntil === known.allowedUntil &&
-      fingerprint(fresh.summary) === fingerprint(known.summary)
-    )
-      return known;
+    const fresh = await withFreshSummary(deps, known);
+    let isOvertaken = false;
+    const saved = await store.calendars.update(known, (current) => {
+      isOvertaken = current !== known;
+      return isOvertaken ? current : fresh;
+    });
+    if (isOvertaken) continue;
 
-    const mine = { ...known, summary: fresh.summary };
-    const saved = await store.calendars.update(known, (current) => (current === known ? mine : current));
-    if (fingerprint(saved.summary) !== fingerprint(fresh.summary)) continue;
-    if (judged !== (known.judged ?? fingerprint({}, false)))
-      await judgeAgain(deps, [asGroup(address)], debtOf(known, within, deps), correlationId);
-    const recheckAt = fresh.allowedUntil ?? Number.POSITIVE_INFINITY;
+    const judged = markOf(saved.summary, isStaleGroup(saved, config));
+    if (judged === (saved.judged ?? markOf({}))) return saved;
+    await judgeAgain(deps, [asGroup(address)], correlationId);
     return store.calendars.update(saved, (current) => ({
       ...current,
       // If the summary has changed again, whoever changed it may have finished first. The next check must not rely on that.
-      judged: fingerprint(current.summary) === fingerprint(fresh.summary) ? judged : "",
-      allowedUntil: fresh.allowedUntil,
-      recheckAt: Math.min(current.recheckAt, recheckAt),
+      judged: markOf(current.summary) === markOf(saved.summary) ? judged : "",
     }));
   }
   throw new Error(`The summary of ${address} was changed ${MAX_RACES} times while it was being made`);
 }
 
-/** A member who joins has an alert of their own. These two causes have none. */
-function debtOf(group: Calendar, within: Scope[], { config, now, self }: Dependencies): Debt | undefined {
-  const { allowedUntil, gap, id: calendarId, version } = group;
-  if (allowedUntil !== undefined && allowedUntil <= now()) {
-    // The stored summary will not do for this comparison: another worker may just have replaced it.
-    const summaryAt = (time: number): Summary =>
-      summarize(within, { config, self, calendarId, now: time }).summary;
-    const [before, after] = [summaryAt(allowedUntil - 1), summaryAt(now())];
-    const concerns = (role: string, ids: string[]): boolean =>
-      outsidersOn(after[role], ids)?.outsiderCount !== outsidersOn(before[role], ids)?.outsiderCount;
-    return { cause: "allowance_ended", at: allowedUntil, concerns };
-  }
-  const isNews = version > 0 || group.found;
-  return gap && isStaleGroup(group, config) && isNews
-    ? { cause: "account_closed", at: gap.since }
-    : undefined;
+/** The roles are put in order, which DynamoDB does not keep. */
+function markOf(summary: Summary = {}, isGone = false): string {
+  return fingerprint(Object.fromEntries(ROLES.map((role) => [role, summary[role]])), isGone);
+}
+
+/** Why the summary changes is saved with it, so that no calendar can be judged by the one without the other. */
+async function withFreshSummary(deps: Dependencies, group: Calendar): Promise<Calendar> {
+  const [{ config, self }, { hasNewGroup, within }] = [
+    deps,
+    await outsidersWithin(deps, addressOf(group.id)),
+  ];
+  const [now, settings] = [deps.now(), policyFingerprint(config, self)];
+  const { allowedUntil, summary } = summarize(within, { config, self, calendarId: group.id, now });
+  const recheckAt = Math.min(group.recheckAt, allowedUntil ?? group.recheckAt);
+  const next = { ...group, summary, summarySettings: settings, allowedUntil, recheckAt };
+  if (markOf(summary) === markOf(group.summary))
+    return group.summary && settings === group.summarySettings && allowedUntil === group.allowedUntil
+      ? group
+      : next;
+
+  const causes: GroupCause[] = [];
+  if (hasNewGroup) causes.push("group_read");
+  if (group.allowedUntil !== undefined && group.allowedUntil <= now) causes.push("allowance_ended");
+  if (settings !== (group.summarySettings ?? settings)) causes.push("settings_changed");
+  if (causes.length === 0) causes.push("members_changed");
+  const at = Math.max(now, latestOf(group.summaryCauses) + 1);
+  const noted = Object.fromEntries(causes.map((cause) => [cause, at]));
+  return { ...next, summaryCauses: { ...group.summaryCauses, ...noted } };
 }
 
 /** The same for the group and for every group that it is in. */

@@ -3,18 +3,18 @@ import type { Calendar } from "#core/calendars/calendar";
 import type { Gap } from "#core/calendars/gap";
 import { NotFoundError } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
-import type { Head } from "#core/history/chain";
+import type { ChainName, Head } from "#core/history/chain";
 import { type Change, diffRules } from "#core/history/change";
 import type { Version } from "#core/history/version";
 import { judgeChange } from "#core/policy/judge-severity";
 import { iso } from "#core/time";
-import type { Stored } from "#store/records/versions";
+import type { Stored } from "#store/table/chain";
 import { calendarsAndGroups } from "../calendars/list-all.ts";
 import { findCalendar } from "../calendars/watch.ts";
 import type { Dependencies, Storage } from "../dependencies.ts";
 import { blindness } from "../health/report.ts";
+import { circumstancesOf } from "../judgements/circumstances.ts";
 import { type Page, takePage } from "../page.ts";
-import { circumstancesOf } from "../policy/circumstances.ts";
 import { describeGap, doubtAbout, gapAt, staleness } from "../queries/caveats.ts";
 
 /** Selects a version: by number, by a time at which it was in force, or the latest if neither is given. */
@@ -89,7 +89,7 @@ export async function compareVersions(deps: Dependencies, from: Version, to: Ver
 }
 
 /**
- * Returns a page of versions exactly as stored, for verifying the hash chain. It does not check that the
+ * Returns a page of versions or judgements exactly as stored, for verifying the hash chain. It does not check that the
  * calendar exists, because the calendar's record may itself have been tampered with.
  */
 export function readChain(
@@ -97,8 +97,9 @@ export function readChain(
   id: string,
   limit: number,
   from?: string,
+  chain: ChainName = "versions",
 ): Promise<Page<Stored>> {
-  return takePage(store.versions.stored(id, from, limit + 1), limit);
+  return takePage(store[chain].stored(id, from, limit + 1), limit);
 }
 
 /** Returns the latest version's number and hash for a page of calendars and groups, and the id that starts the next page. */

@@ -4,22 +4,14 @@ import * as z from "zod";
 import { isFuture } from "#core/clock";
 import { fingerprint } from "#core/digest";
 import { domainOf } from "#core/identity/domain";
-import {
-  type Account,
-  heldBy,
-  holderAt,
-  isStale,
-  type User,
-  unknownAccount,
-  withStatus,
-} from "#core/people/account";
+import { type Account, heldBy, holderAt, type User, unknownAccount, withStatus } from "#core/people/account";
 import { dayOf } from "#core/queries/tally";
 import { MINUTE } from "#core/time";
 import { asFailure, GoogleError, refusalOf } from "#google/errors";
 import type { Storage, TickDependencies } from "../dependencies.ts";
 import { endProblem } from "../health/problems.ts";
+import { judgeAgain } from "../judgements/judge-again.ts";
 import { takePage } from "../page.ts";
-import { judgeAgain } from "../policy/judge-again.ts";
 import { noteRenames } from "./renames.ts";
 
 const PAGE = 200;
@@ -180,10 +172,9 @@ async function changeAccount(
   change: (current: Account) => Account,
 ): Promise<void> {
   const account = await deps.store.accounts.update(known, change);
-  const { changedAt: at, id, isNews } = account;
+  const { changedAt: at, id } = account;
   if (at === undefined) return;
-  const debt = isNews && isStale(account) ? ({ cause: "account_closed", at } as const) : undefined;
-  await judgeAgain(deps, [{ type: "user", value: id }], debt, deps.correlationId);
+  await judgeAgain(deps, [{ type: "user", value: id }], deps.correlationId);
   await deps.store.accounts.update(account, (current) =>
     current.changedAt === at ? { ...current, changedAt: undefined } : current,
   );

@@ -5,7 +5,7 @@ import type { Calendar } from "#core/calendars/calendar";
 import type { Gap } from "#core/calendars/gap";
 import { EVERYONE_AT, isWide, type Principal } from "#core/identity/principal";
 import { type Timeline, type Turn, turnsAround } from "#core/queries/timeline";
-import { isThrough } from "#core/rebuild/rebuild";
+import { isWhole } from "#core/rebuild/rebuild";
 import { plural } from "#core/text";
 import { seriesOf } from "#store/records/timelines";
 import type { Dependencies } from "../dependencies.ts";
@@ -76,7 +76,7 @@ export async function searchAccess(
   const timelines = store.changes.timelines(scopes, {
     from,
     pageSize: limit + 2,
-    rebuilding: !isThrough(rebuild),
+    rebuilding: !isWhole(rebuild, "grantees"),
   });
   const doubtOf = ({ calendarId, next, ruleId }: Holding): string | undefined => {
     const doubt = next && at !== undefined && doubtAbout(next, at, deps.now());
@@ -87,7 +87,7 @@ export async function searchAccess(
   const keep = (holding: Holding): boolean =>
     holding.scope.type === (via ?? holding.scope.type) && Boolean(holding.last?.after || doubtOf(holding));
   const { items, next } = await takePage(holdingsAt(deps, timelines, limit + 1, at), limit, { keep });
-  const unbuilt = rebuildWarnings(rebuild, isWide(principal));
+  const unbuilt = rebuildWarnings(rebuild, isWide(principal) ? "grantees" : "changes");
   const warnings = from ? [] : [...ways.warnings, ...unbuilt];
   const doubts = new Set(
     items.flatMap((holding) => [doubtOf(holding), holding.last?.after && ways.caveatOf(holding.scope)]),
@@ -138,7 +138,8 @@ export async function widerForm(
     `${scope.value} means only the rules for that domain as a whole.`,
     `*@${scope.value}`,
   ];
-  if (!isThrough(await readRebuild(deps))) return [`${lead} For its users and groups too, ask for ${wider}.`];
+  if (!isWhole(await readRebuild(deps), "grantees"))
+    return [`${lead} For its users and groups too, ask for ${wider}.`];
   const timelines = deps.store.changes.timelines([{ ...scope, type: EVERYONE_AT }], {
     pageSize: MAX_COUNTED,
   });

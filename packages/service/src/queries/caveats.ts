@@ -12,6 +12,7 @@ import type { CalendarGap } from "#store/records/gaps";
 import { findCalendar } from "../calendars/watch.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
+import { readRebuild, rebuildWarnings } from "../rebuild/state.ts";
 
 const MAX_GAPS_NAMED = 20;
 
@@ -151,4 +152,12 @@ export function actorCaveats(
   if (!config.attribution) return [ATTRIBUTION_OFF];
   const rest = query.unobserved ? "" : " A grant that was withdrawn at once is among the unobserved changes.";
   return [`Google's audit log can be hours late, so the latest changes may have no actor yet.${rest}`];
+}
+
+/** Warns if `time` is before all findings were recorded: the calendar's, or else every calendar's. */
+export async function unjudgedAt(deps: Dependencies, time: number, calendarId?: string): Promise<string[]> {
+  const rebuild = await readRebuild(deps);
+  const { judgedSince = 0 } = (calendarId ? await deps.store.calendars.get(calendarId) : rebuild) ?? {};
+  const unknown = `Findings have been recorded since ${iso(judgedSince)}, when aclwatch was upgraded. Earlier ones are not known.`;
+  return [...rebuildWarnings(rebuild, "timeline"), ...(time < judgedSince ? [unknown] : [])];
 }

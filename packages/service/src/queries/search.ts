@@ -1,5 +1,6 @@
 // Searches for changes and findings across calendars.
 
+import pMap from "p-map";
 import type { Actor } from "#core/attribution/actor";
 import { actorOf } from "#core/attribution/audit-entry";
 import type { DatedChange, Kind } from "#core/history/change";
@@ -8,8 +9,9 @@ import { isSamePerson } from "#core/identity/person";
 import { isPrincipal, isWide, type Principal } from "#core/identity/principal";
 import type { Finding, FindingState } from "#core/policy/finding";
 import { isAtLeast, type Severity } from "#core/policy/severity";
-import { isThrough } from "#core/rebuild/rebuild";
+import { isWhole } from "#core/rebuild/rebuild";
 import { iso } from "#core/time";
+import type { FindingRow } from "#store/records/findings";
 import { withActors } from "../attribution/look-up-actors.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
@@ -55,7 +57,7 @@ export async function searchChanges(
   );
   const rebuild = await readRebuild(deps);
   const range = { since, until, from, actors, calendarId: calendar, scopes: principal, pageSize: limit + 1 };
-  const rows = deps.store.changes.list({ ...range, rebuilding: !isThrough(rebuild) });
+  const rows = deps.store.changes.list({ ...range, rebuilding: !isWhole(rebuild, "grantees") });
   const { items, next } = await takePage(rows, limit, {
     keep: ({ change }) => passes({ ...filter, principal }, change),
   });
@@ -67,7 +69,12 @@ export async function searchChanges(
   const isDoubtful = (change: Attributed): boolean =>
     actors !== undefined && !actors.some((own) => isSamePerson(own, change.actor?.email));
   const warnings = [
-    ...(from ? [] : rebuildWarnings(rebuild, actor !== undefined || (!calendar && isWide(principal ?? [])))),
+    ...(from
+      ? []
+      : rebuildWarnings(
+          rebuild,
+          actor !== undefined || (!calendar && isWide(principal ?? [])) ? "grantees" : "changes",
+        )),
     ...changes
       .filter(isDoubtful)
       .map(
@@ -106,22 +113,28 @@ function passes(
 
 export interface FindingFilter extends Paging {
   state: FindingState;
+  at?: number | undefined;
   domain?: string | undefined;
   calendar?: string | undefined;
   minSeverity?: Severity | undefined;
 }
 
+/** With `at`, each finding has `until`: when it ceased to be in that state, or null if it still is. */
 export async function searchFindings(
   { store }: Dependencies,
   filter: FindingFilter,
-): Promise<Found<Finding>> {
-  const { calendar: calendarId, domain, minSeverity = "info", limit, from, state } = filter;
-  const { items, next } = await takePage(
-    store.findings.list({ state, calendarId, minSeverity, from, pageSize: limit + 1 }),
-    limit,
-    { keep: ({ finding }) => !domain || matchesDomain(domain, domainOf(finding.scope.value ?? "")) },
-  );
-  return { items: items.map(({ finding }) => finding), next: next?.position };
+): Promise<Found<Finding & { until?: string | null }>> {
+  const { at, calendar: calendarId, domain, minSeverity = "info", limit, from, state } = filter;
+  const time = at === undefined ? undefined : iso(at);
+  const keep = ({ finding, from: begun }: FindingRow): boolean =>
+    (!time || (begun || finding.since) <= time) &&
+    (!calendarId || finding.calendarId === calendarId) &&
+    (!domain || matchesDomain(domain, domainOf(finding.scope.value ?? "")));
+  const rows = store.findings.list({ at, state, calendarId, minSeverity, from, pageSize: limit + 1 });
+  const { items, next } = await takePage(rows, limit, { keep });
+  const viewOf = async (row: FindingRow): Promise<Finding & { until?: string | null }> =>
+    time ? { ...row.finding, until: await store.findings.endOf(row) } : row.finding;
+  return { items: await pMap(items, viewOf, { concurrency: 20 }), next: next?.listSort };
 }
 
 /** Adds its calendar's name to each item, because a shared calendar's id means nothing to a person. */

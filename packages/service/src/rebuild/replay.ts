@@ -5,13 +5,14 @@ import pMap from "p-map";
 import { acceptancePrefix } from "#core/acceptances/acceptance";
 import type { Calendar } from "#core/calendars/calendar";
 import { DamageError } from "#core/errors";
+import { isGroup } from "#core/groups/group-id";
 import { isThrough, LAYOUT, type Rebuild, restarted } from "#core/rebuild/rebuild";
 import { indexActors } from "../attribution/look-up-actors.ts";
 import { calendarsAndGroups } from "../calendars/list-all.ts";
 import type { TickDependencies } from "../dependencies.ts";
 import { endProblem, noteProblem } from "../health/problems.ts";
+import { isUpgrading } from "../judgements/upgrade.ts";
 import { takePage } from "../page.ts";
-import { unsettled } from "../policy/settle-findings.ts";
 import { kindOf } from "../sync/kinds.ts";
 import { load } from "../sync/load.ts";
 import { LOADING, readRebuild } from "./state.ts";
@@ -42,12 +43,26 @@ export async function rebuildDerived(deps: TickDependencies, metOutdated: boolea
     const known = rebuild;
     const { items, next } = await takePage(calendarsAndGroups(deps, known.from, fail), STEP);
     const [left, damaged] = [{ ...known.left }, new Set(known.damaged)];
+    let { judgedSince } = known;
     const replayOne = async (calendar: Calendar): Promise<void> => {
       if (calendar.published === 0 || !(known.repair || isOutdated(calendar))) return;
-      if (left[calendar.id] === 0) return;
-      const rest = await replay(deps, calendar, left[calendar.id] ?? calendar.version, hasTime, damaged);
-      if (rest === 0) await resettle(deps, calendar, known.repair).catch(noteDamage(calendar, damaged));
-      left[calendar.id] = rest;
+      const { id } = calendar;
+      if (left[id] === 0) return;
+      const replayed = async (name: string, count: number, step: Step): Promise<boolean> => {
+        for (let number = left[name] ?? count; number > 0; left[name] = --number) {
+          left[name] = number;
+          if (!hasTime()) return false;
+          if (!(await step(deps, id, number).catch(noteDamage(calendar, damaged)))) damaged.add(id);
+        }
+        return true;
+      };
+      const { judgements, versions } = countsToReplay(calendar, known.repair);
+      left[id] = 1;
+      if (!(await replayed(`${id} versions`, versions, indexVersion))) return;
+      if (!(await replayed(`${id} judgements`, judgements, indexJudgement))) return;
+      const settled = await resettle(deps, calendar, known.repair).catch(noteDamage(calendar, damaged));
+      if (settled?.judgedSince) judgedSince = Math.max(judgedSince ?? 0, settled.judgedSince);
+      left[id] = 0;
     };
     await pMap(items, replayOne, { concurrency: CONCURRENCY, stopOnError: false });
 
@@ -57,30 +72,35 @@ export async function rebuildDerived(deps: TickDependencies, metOutdated: boolea
     // If the record has changed meanwhile, another rebuild has been asked for, or another tick was faster.
     rebuild = await store.rebuilds.update(known, (current) =>
       current === known
-        ? { ...known, ...progress, damaged: [...damaged].slice(0, MAX_DAMAGED_NAMED) }
+        ? { ...known, ...progress, judgedSince, damaged: [...damaged].slice(0, MAX_DAMAGED_NAMED) }
         : current,
     );
     if (isThrough(rebuild)) log.info("The rebuild has finished", { calendars: rebuild.done });
   }
 }
 
-/** Replays a calendar's versions from `newest` down, while there is time. Returns the newest one that is left. */
-async function replay(
-  deps: TickDependencies,
-  calendar: Calendar,
-  newest: number,
-  hasTime: () => boolean,
-  damaged: Set<string>,
-): Promise<number> {
-  const { id } = calendar;
-  for (let number = newest; number > 0; number--) {
-    if (!hasTime()) return number;
-    const version = await deps.store.versions.get(id, number).catch(noteDamage(calendar, damaged));
-    if (version) await Promise.all([kindOf(id).index(deps, version), indexActors(deps, version)]);
-    else damaged.add(id);
-  }
-  return 0;
+/** Layout 3 changed only the rows of groups and of findings, so an upgrade from layout 2 skips calendars' versions. */
+function countsToReplay({ id, judging, layout = 0, version }: Calendar, repair: boolean) {
+  return {
+    versions: repair || layout < 2 || isGroup(id) ? version : 0,
+    judgements: repair ? (judging?.published ?? 0) : 0,
+  };
 }
+
+/** Writes the rows of one version or judgement. Returns false if that is missing. */
+type Step = (deps: TickDependencies, id: string, number: number) => Promise<boolean>;
+
+const indexVersion: Step = async (deps, id, number) => {
+  const version = await deps.store.versions.get(id, number);
+  if (version) await Promise.all([kindOf(id).index(deps, version), indexActors(deps, version)]);
+  return version !== undefined;
+};
+
+const indexJudgement: Step = async ({ store }, id, number) => {
+  const judgement = await store.judgements.get(id, number);
+  if (judgement) await store.findings.addPast(judgement);
+  return judgement !== undefined;
+};
 
 function noteDamage({ id }: Calendar, damaged: Set<string>): (error: unknown) => undefined {
   return (error) => {
@@ -89,20 +109,30 @@ function noteDamage({ id }: Calendar, damaged: Set<string>): (error: unknown) =>
   };
 }
 
-async function resettle(deps: TickDependencies, calendar: Calendar, repair: boolean): Promise<void> {
-  // A worker may have dated these findings while the search rows that tell their age were missing.
-  if (repair) await deps.store.findings.save([], await deps.store.findings.ofCalendar(calendar.id));
+async function resettle(
+  deps: TickDependencies,
+  calendar: Calendar,
+  repair: boolean,
+): Promise<Calendar | undefined> {
+  const { findings, judgements } = deps.store;
+  // Until a calendar's first judgement, its rows are the only record of what was already open.
+  if (repair && !isUpgrading(calendar))
+    await findings.repair(calendar.id, () => judgements.head(calendar.id));
   // An older release drops `hasAcceptances` when it saves the record.
   const [acceptance] = await deps.store.acceptances.beside(acceptancePrefix(calendar.id));
   await deps.store.calendars.update(calendar, (current) => ({
-    ...unsettled(current),
+    ...current,
+    // Without its fingerprint, the tally is stored again.
+    tally: undefined,
     layout: LAYOUT,
     hasAcceptances: acceptance ? true : current.hasAcceptances,
   }));
-  // After a race with a worker, the calendar's next check would also put them right.
   for (let race = 0; race < MAX_RACES; race++) {
     const loaded = await load(deps, calendar.id);
-    if (!loaded || (await kindOf(calendar.id).settle(deps, loaded.calendar, loaded.head, deps.correlationId)))
-      return;
+    const settled =
+      loaded && (await kindOf(calendar.id).settle(deps, loaded.calendar, loaded.head, deps.correlationId));
+    if (settled) return settled;
   }
+  // Workers keep getting there first, so they have done it.
+  return deps.store.calendars.get(calendar.id);
 }

@@ -1,5 +1,5 @@
 // Whether the derived items are whole, and asking for them to be made anew.
-import { isThrough, LAYOUT, type Rebuild, restarted } from "#core/rebuild/rebuild";
+import { type Derived, isThrough, isWhole, LAYOUT, type Rebuild, restarted } from "#core/rebuild/rebuild";
 import { plural } from "#core/text";
 import type { Dependencies, Storage } from "../dependencies.ts";
 
@@ -11,9 +11,11 @@ export const LOADING =
 /** A table that has no record of a rebuild needs one. Its record is not stored until it is changed. */
 export async function readRebuild({ now, store }: Storage): Promise<Rebuild> {
   const stored = await store.rebuilds.get(ID);
-  return stored && stored.layout >= LAYOUT
-    ? stored
-    : restarted(stored ?? { id: ID, revision: 0 }, false, now());
+  if (!stored) return restarted({ id: ID, revision: 0 }, false, now());
+  if (stored.layout >= LAYOUT) return stored;
+  return stored.finishedAt === undefined
+    ? restarted(stored, stored.repair, now())
+    : { ...restarted(stored, false, now()), previous: stored.layout };
 }
 
 /** Whether any derived item may be missing just now. */
@@ -29,11 +31,11 @@ export async function requestRepair(deps: Dependencies): Promise<Rebuild> {
   );
 }
 
-/** Warnings for an answer. `needsNewRows` says that it relies on the kinds of item that an upgrade fills in. */
-export function rebuildWarnings(rebuild: Rebuild, needsNewRows: boolean): string[] {
+/** Warnings for an answer that relies on that kind of item. */
+export function rebuildWarnings(rebuild: Rebuild, kind: Derived): string[] {
   if (rebuild.loading) return [LOADING];
-  if (!rebuild.repair && !needsNewRows) return [];
-  if (!isThrough(rebuild))
+  if (!rebuild.repair && kind === "changes") return [];
+  if (!isWhole(rebuild, kind))
     return [
       `A rebuild is under way, with ${plural(rebuild.done, "calendar")} done, so this answer may be incomplete.`,
     ];

@@ -6,8 +6,10 @@ import { isGroup } from "#core/groups/group-id";
 import {
   type Bookmark,
   ChainCheck,
+  type ChainName,
   type Expectation,
   type Head,
+  headsOfChain,
   unlisted,
   type Verdict,
 } from "#core/history/chain";
@@ -37,20 +39,34 @@ export async function* chainRows(
   deps: Dependencies,
   { until }: Period,
   from: Place | undefined,
+  chain: ChainName = "versions",
 ): AsyncGenerator<Placed<Place | undefined>> {
   const checkpoint = from ? undefined : await checkpointFor(deps, until);
   const digest = from ? from.digest : checkpoint?.id;
   const heads = digest ? await headsOf(deps, digest) : undefined;
-  if (checkpoint) {
+  if (checkpoint && chain === "versions") {
     const row = { digest: checkpoint.id, at: iso(checkpoint.at), intact: heads !== undefined };
     yield { place: undefined, row: { type: "checkpoint", ...row } };
   }
-  yield* slices(deps, digest, heads ?? new Map(), from);
+  yield* slices(deps, digest, headsOfChain(heads?.values() ?? [], chain), from, chain);
+}
+
+/** Has rows only for what is wrong, so that the report's count of versions stays that. */
+export async function* judgementChainRows(
+  deps: Dependencies,
+  period: Period,
+  from: Place | undefined,
+): AsyncGenerator<Placed<Place | undefined>> {
+  for await (const { place, row } of chainRows(deps, period, from, "judgements"))
+    yield {
+      place,
+      row: row?.type === "chain" && row.breaches.length > 0 ? { ...row, versions: 0 } : undefined,
+    };
 }
 
 /** Checks every chain by itself, against no checkpoint. */
 export async function* checkEveryChain(deps: Storage): AsyncGenerator<Verdict> {
-  for await (const { row } of slices(deps, undefined, new Map(), undefined))
+  for await (const { row } of slices(deps, undefined, new Map(), undefined, "versions"))
     if (row?.type === "chain") yield row;
 }
 
@@ -59,6 +75,7 @@ async function* slices(
   digest: string | undefined,
   heads: Map<string, Head>,
   from: Place | undefined,
+  chain: ChainName,
 ): AsyncGenerator<Slice> {
   const check = (subject: Subject, link: Place["link"]): Promise<Slice> =>
     checkSlice(deps, subject, { id: subject.calendarId, digest, link });
@@ -66,7 +83,7 @@ async function* slices(
     subject,
     await check(subject, subject.calendarId === from?.id ? from.link : undefined),
   ];
-  const all = subjects(deps, heads, from?.id);
+  const all = subjects(deps, heads, from?.id, chain);
   for await (let [subject, slice] of pMapIterable(all, begin, { concurrency: 10 })) {
     yield slice;
     while (slice.next) {
@@ -100,6 +117,7 @@ async function* subjects(
   deps: Storage,
   heads: Map<string, Head>,
   from: string | undefined,
+  chain: ChainName,
 ): AsyncGenerator<Subject> {
   const rank = (id: string): string => `${Number(isGroup(id))} ${id}`;
   const ahead = [...heads.keys()]
@@ -107,27 +125,31 @@ async function* subjects(
     .sort((a, b) => compareText(rank(b), rank(a)));
   const gone = (calendarId: string): Subject => ({
     calendarId,
+    chain,
     recorded: 0,
     checkpoint: heads.get(calendarId),
     listed: false,
   });
-  for await (const { id, version } of calendarsAndGroups(deps, from)) {
+  for await (const { id, judging, version } of calendarsAndGroups(deps, from)) {
     for (const passed of ahead.splice(ahead.findLastIndex((each) => rank(each) > rank(id)) + 1).reverse())
       if (passed !== id) yield gone(passed);
-    yield { calendarId: id, recorded: version, checkpoint: heads.get(id), listed: true };
+    const recorded = chain === "versions" ? version : (judging?.published ?? 0);
+    if (chain === "versions" || recorded > 0 || heads.has(id))
+      yield { calendarId: id, chain, recorded, checkpoint: heads.get(id), listed: true };
   }
   yield* ahead.reverse().map(gone);
 }
 
 async function checkSlice(deps: Storage, subject: Subject, place: Place): Promise<Slice> {
-  const { calendarId, listed } = subject;
-  const { items, next } = await readChain(deps, calendarId, VERSIONS_PER_SLICE, place.link?.from);
+  const { calendarId, chain, listed } = subject;
+  const { items, next } = await readChain(deps, calendarId, VERSIONS_PER_SLICE, place.link?.from, chain);
   const check = new ChainCheck(subject, place.link?.after);
   for (const { content, hash, version } of items)
     check.add({ version, hash, text: unpack(Buffer.from(content, "base64")) });
   const { after, ...soFar } = check.pause();
   const { breaches, versions } = next ? soFar : check.end();
-  if (!next && !listed && breaches.length === 0) breaches.push(unlisted(calendarId, after.version));
+  if (!next && !listed && chain === "versions" && breaches.length === 0)
+    breaches.push(unlisted(calendarId, after.version));
   const row = { type: "chain", calendarId, versions, breaches } as const;
   return { place, row, next: next && { from: next.position, after } };
 }

@@ -6,7 +6,7 @@ import { keySchema } from "../page.ts";
 import { ATTRIBUTION_OFF, misdatedChanges } from "../queries/caveats.ts";
 import { LOADING, readRebuild } from "../rebuild/state.ts";
 import { calendarRows, warning } from "./calendars.ts";
-import { chainRows } from "./chains.ts";
+import { chainRows, judgementChainRows } from "./chains.ts";
 import type { Period, Placed } from "./period.ts";
 import { acceptanceRows, actionRows, openedRows, unobservedRows } from "./records.ts";
 
@@ -23,7 +23,16 @@ export const reportPlaceSchema = z.object({
 });
 type Place = z.infer<typeof reportPlaceSchema>;
 
-const PARTS = [warningRows, calendarRows, unobservedRows, acceptanceRows, actionRows, openedRows, chainRows];
+const PARTS = [
+  warningRows,
+  calendarRows,
+  unobservedRows,
+  acceptanceRows,
+  actionRows,
+  openedRows,
+  chainRows,
+  judgementChainRows,
+];
 
 /** Yields a report's rows, part by part, from the beginning or from the place of an earlier row. */
 export async function* readReport(

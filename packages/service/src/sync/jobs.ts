@@ -13,8 +13,7 @@ const TRIES_WHILE_GOOGLE_FAILS = 5;
 export async function doJob(deps: GoogleDependencies, job: SyncJob, attempt: number): Promise<void> {
   if (job.selftestId) return doSelftestJob(deps, job, job.selftestId);
   try {
-    const isRetry = attempt > 1;
-    await (job.actionId ? runAction(deps, job, job.actionId, isRetry) : syncCalendar(deps, job, isRetry));
+    await (job.actionId ? runAction(deps, job, job.actionId) : syncCalendar(deps, job));
   } catch (error) {
     const isOutage = error instanceof GoogleError && !(error instanceof UntrustedListing);
     if (!isOutage || attempt < TRIES_WHILE_GOOGLE_FAILS) throw error;

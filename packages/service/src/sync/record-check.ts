@@ -11,7 +11,7 @@ import { asFailure, GoogleError } from "#google/errors";
 import { isWidespread, outageIdOf, reopenOutage } from "../alerts/announce-gaps.ts";
 import type { GoogleDependencies } from "../dependencies.ts";
 import { noteProblem } from "../health/problems.ts";
-import { isGroupGone } from "../policy/circumstances.ts";
+import { isGroupGone } from "../judgements/circumstances.ts";
 import { kindOf } from "./kinds.ts";
 import { UntrustedListing } from "./list-rules.ts";
 import type { Loaded } from "./load.ts";

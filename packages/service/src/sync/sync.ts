@@ -6,7 +6,6 @@ import type { SyncJob } from "#core/sync/job";
 import { asFailure, GoogleError } from "#google/errors";
 import { stopStrayChannel } from "../channels/renew.ts";
 import type { GoogleDependencies } from "../dependencies.ts";
-import { unsettled } from "../policy/settle-findings.ts";
 import { letBurstGather, needsListing } from "./bursts.ts";
 import { compare } from "./compare.ts";
 import { kindOf } from "./kinds.ts";
@@ -17,7 +16,7 @@ import { type Checked, escalate, logVersion, recordFailure, recordListing } from
 const MAX_RACES = 5;
 
 /** Brings one calendar's or group's history up to date with Google. Throws if the job should be tried again. */
-export async function syncCalendar(shared: GoogleDependencies, job: SyncJob, isRetry = false): Promise<void> {
+export async function syncCalendar(shared: GoogleDependencies, job: SyncJob): Promise<void> {
   const deps = { ...shared, config: configFor(job.calendarId, shared.config) };
   for (let race = 0; race < MAX_RACES; race++) {
     const loaded = await load(deps, job.calendarId);
@@ -27,9 +26,6 @@ export async function syncCalendar(shared: GoogleDependencies, job: SyncJob, isR
       ? await check(deps, loaded, job)
       : loaded;
     if (!checked) continue;
-    // The last try may have written old findings over another worker's, and died before it could notice.
-    if (isRetry && !checked.failure)
-      checked.calendar = await deps.store.calendars.update(checked.calendar, unsettled);
     if (!(await publish(deps, checked.calendar, checked.head, job.correlationId))) continue;
 
     if (checked.failure) await escalate(deps, checked.calendar, checked.failure, job);

@@ -22,12 +22,7 @@ type Ending = Pick<Step, "status" | "detail"> & { ruleId?: string };
  * Carries out an action: lists the calendar, writes the steps to Google, and lists again, so that the result is
  * a version of its own. Safe to repeat from any point.
  */
-export async function runAction(
-  deps: GoogleDependencies,
-  job: SyncJob,
-  actionId: string,
-  isRetry: boolean,
-): Promise<void> {
+export async function runAction(deps: GoogleDependencies, job: SyncJob, actionId: string): Promise<void> {
   const { config, log, now, store } = deps;
   let action = await store.actions.get(actionId);
   if (!action || !isOpen(action)) return;
@@ -37,7 +32,7 @@ export async function runAction(
     if (!refusal && action.steps.every(({ status }) => status !== "started")) await syncCalendar(deps, job);
     action = await takeSteps(deps, action, refusal);
   }
-  await syncCalendar(deps, { ...job, trigger: "recheck", requestedAt: now() }, isRetry);
+  await syncCalendar(deps, { ...job, trigger: "recheck", requestedAt: now() });
 
   const head = await store.versions.head(action.calendarId);
   if (action.cause && head) await announceRevert(deps, action, head);

@@ -1,25 +1,46 @@
+// A row for each spell of a finding, which is its time in one state. A spell's standing row is only ever put and then
+// removed, and its past row only ever put. So judgements can be published in any order, and any number of times: a
+// stalled worker may put a standing row back, but readers leave out any that has a past row.
 import * as z from "zod";
+import type { Judgement, Spell } from "#core/judgements/judgement";
 import { type Finding, type FindingState, findingSchema, findingState } from "#core/policy/finding";
 import { SEVERITIES, type Severity } from "#core/policy/severity";
 import { compareText } from "#core/text";
+import { iso } from "#core/time";
 import { type Items, open } from "../table/items.ts";
-import { readShards, shardOf } from "../table/shards.ts";
-import type { Key } from "../table/table.ts";
+import { mergeSorted, readShards, shardOf } from "../table/shards.ts";
+import type { Item, Key } from "../table/table.ts";
 
-const rowSchema = z.object({ finding: findingSchema, listSort: z.string() });
+/** A row without `judgement` and `from` was written before there were judgements. */
+const rowSchema = z.object({
+  finding: findingSchema,
+  judgement: z.int().default(0),
+  from: z.string().default(""),
+  listSort: z.string(),
+  /** For a past row: when the spell ended, and the next spell's judgement if the finding stayed open or accepted. */
+  until: z.string().optional(),
+  continuedBy: z.int().optional(),
+});
+export type FindingRow = z.infer<typeof rowSchema>;
+
+type Rows = AsyncGenerator<FindingRow>;
 
 const LISTS = { open: "FINDINGS", accepted: "ACCEPTED" };
+const [STANDING, PAST] = ["FINDING#", "PAST-FINDING#"];
 
 interface FindingRange {
   state: FindingState;
   calendarId: string | undefined;
   minSeverity: Severity;
+  at?: number | undefined;
   from: string | undefined;
   pageSize: number;
 }
 
-function keyOf({ calendarId, ruleId }: Pick<Finding, "calendarId" | "ruleId">): Key {
-  return { pk: `FINDING#${calendarId}`, sk: ruleId };
+type Named = { finding: Pick<Finding, "calendarId" | "ruleId">; judgement: number };
+
+function keyOf(prefix: string, { finding: { calendarId, ruleId }, judgement }: Named): Key {
+  return { pk: prefix + calendarId, sk: judgement > 0 ? `${ruleId} ${judgement}` : ruleId };
 }
 
 /** A severity's place in the sort order, where 0 is the worst. */
@@ -31,6 +52,28 @@ function positionOf({ severity, calendarId, ruleId }: Finding): string {
   return `${placeOf(severity)} ${calendarId} ${ruleId}`;
 }
 
+/** Past rows sort after the standing ones of their severity, by when they ended. */
+function pastPosition(place: number, until: string): string {
+  return `${place}~${until}`;
+}
+
+function standingRow(spell: Spell): Item {
+  const listSort = positionOf(spell.finding);
+  const listKey = shardOf(LISTS[findingState(spell.finding)], listSort);
+  return { ...keyOf(STANDING, spell), listKey, listSort, ...spell };
+}
+
+function pastRows({ at: until, changes, number }: Judgement): Item[] {
+  return changes.flatMap(({ ended, kind }) => {
+    if (!ended) return [];
+    const { calendarId, ruleId, severity } = ended.finding;
+    const listSort = `${pastPosition(placeOf(severity), until)} ${calendarId} ${ruleId}`;
+    const listKey = shardOf(`PAST-${LISTS[findingState(ended.finding)]}`, listSort);
+    const continuedBy = kind === "changed" ? number : undefined;
+    return { ...keyOf(PAST, ended), listKey, listSort, ...ended, until, continuedBy };
+  });
+}
+
 export class Findings {
   readonly #items: Items;
 
@@ -38,54 +81,114 @@ export class Findings {
     this.#items = items;
   }
 
-  /** Returns all of a calendar's findings. There are at most 6,000, as a calendar cannot have more rules. */
-  ofCalendar(calendarId: string): Promise<Finding[]> {
-    return Array.fromAsync(
-      this.#items.read({ partition: `FINDING#${calendarId}` }),
-      (item) => open(rowSchema, item).finding,
+  /** Writes the new spells before it ends the old, so that a finding is never missing in between. */
+  async publish(judgement: Judgement): Promise<void> {
+    const begun = judgement.findings.filter((spell) => spell.judgement === judgement.number);
+    await this.#items.writeMany(begun.map(standingRow));
+    await this.addPast(judgement);
+  }
+
+  addPast(judgement: Judgement): Promise<void> {
+    const ended = judgement.changes.flatMap(({ ended }) => (ended ? keyOf(STANDING, ended) : []));
+    return this.#items.writeMany(pastRows(judgement), ended);
+  }
+
+  /** Makes the standing rows those of the latest judgement. That is read after the rows, so none of them is newer. */
+  async repair(calendarId: string, readLatest: () => Promise<Judgement | undefined>): Promise<void> {
+    const stored = await Array.fromAsync(this.#items.read({ partition: STANDING + calendarId }));
+    const rows = (await readLatest())?.findings.map(standingRow) ?? [];
+    const wanted = new Set(rows.map(({ sk }) => sk));
+    await this.#items.writeMany(
+      rows,
+      stored.filter(({ sk }) => !wanted.has(sk)),
     );
   }
 
-  async get(wanted: Pick<Finding, "calendarId" | "ruleId">): Promise<Finding | undefined> {
-    const item = await this.#items.get(keyOf(wanted));
-    return item && open(rowSchema, item).finding;
+  /** Removes all of a calendar's rows, to make room for those of an archive's judgements. */
+  async clear(calendarId: string): Promise<void> {
+    for (const prefix of [STANDING, PAST]) await this.#items.clear(prefix + calendarId);
   }
 
-  save(opened: Finding[], closed: Finding[]): Promise<void> {
-    const rows = opened.map((finding) => {
-      const listSort = positionOf(finding);
-      return {
-        ...keyOf(finding),
-        listKey: shardOf(LISTS[findingState(finding)], listSort),
-        listSort,
-        finding,
-      };
-    });
-    return this.#items.writeMany(rows, closed.map(keyOf));
+  /** The findings that were stored before there were judgements. */
+  async unjudged(calendarId: string): Promise<Finding[]> {
+    const rows = await Array.fromAsync(this.#read(this.#items.read({ partition: STANDING + calendarId })));
+    return rows.flatMap(({ finding, judgement }) => (judgement === 0 ? finding : []));
   }
 
-  /** Yields the findings in one state, worst first and then by calendar. */
-  async *list(range: FindingRange): AsyncGenerator<{ position: string; finding: Finding }> {
-    const { calendarId, minSeverity, from, pageSize, state } = range;
+  async removeUnjudged(calendarId: string): Promise<void> {
+    const keys = (await this.unjudged(calendarId)).map((finding) =>
+      keyOf(STANDING, { finding, judgement: 0 }),
+    );
+    await this.#items.writeMany([], keys);
+  }
+
+  async get({ calendarId, ruleId }: Named["finding"]): Promise<Finding | undefined> {
+    const items = this.#items.read({ partition: STANDING + calendarId, from: ruleId, to: `${ruleId} ~` });
+    const rows = await this.#standing(await Array.fromAsync(this.#read(items)));
+    return rows.find(({ finding }) => finding.ruleId === ruleId)?.finding;
+  }
+
+  /**
+   * Yields the rows of the findings in one state, worst first. Each row's `listSort` is its position. With `at`, it
+   * adds all calendars' spells that have ended since, so the caller must filter by calendar and by `from`.
+   */
+  async *list(range: FindingRange): AsyncGenerator<FindingRow> {
+    const { at, state } = range;
+    const sources = [this.#listStanding(range), ...(at === undefined ? [] : [this.#listPast(range, at)])];
+    for await (const row of mergeSorted(sources, ({ listSort }) => listSort))
+      if (findingState(row.finding) === state) yield row;
+  }
+
+  /** When the finding ceased to be open, or accepted, as it is in this row. Null if it still is. */
+  async endOf(row: FindingRow): Promise<string | null> {
+    if (!row.continuedBy) return row.until ?? null;
+    const next = await this.#items.get(keyOf(PAST, { finding: row.finding, judgement: row.continuedBy }));
+    return next ? this.endOf(open(rowSchema, next)) : null;
+  }
+
+  async *#listStanding({ calendarId, from = "", minSeverity, pageSize, state }: FindingRange): Rows {
     const to = String(placeOf(minSeverity) + 1);
     if (calendarId) {
-      const all = (await this.ofCalendar(calendarId)).map((finding) => ({
-        position: positionOf(finding),
-        finding,
-      }));
-      yield* all
-        .filter(
-          ({ finding, position }) =>
-            findingState(finding) === state && position >= (from ?? "") && position < to,
-        )
-        .sort((a, b) => compareText(a.position, b.position));
+      // There are at most 6,000, as a calendar cannot have more rules.
+      const all = await Array.fromAsync(this.#read(this.#items.read({ partition: STANDING + calendarId })));
+      yield* (await this.#standing(all))
+        .filter(({ listSort }) => listSort >= from && listSort < to)
+        .sort((a, b) => compareText(a.listSort, b.listSort));
       return;
     }
-    const all = { index: "list", partition: LISTS[state], from, to, pageSize } as const;
-    for await (const item of readShards(this.#items, all, "listSort")) {
-      const { finding, listSort } = open(rowSchema, item);
-      // The index may still list a finding under the state that it has just left.
-      if (findingState(finding) === state) yield { position: listSort, finding };
+    const range = { index: "list", partition: LISTS[state], from: from || undefined, to, pageSize } as const;
+    let batch: FindingRow[] = [];
+    for await (const row of this.#read(readShards(this.#items, range, "listSort"))) {
+      const isFull = batch.length >= pageSize && row.listSort !== batch.at(-1)?.listSort;
+      if (isFull) yield* await this.#standing(batch);
+      batch = isFull ? [row] : [...batch, row];
     }
+    yield* await this.#standing(batch);
+  }
+
+  /** Reads only the spells that have ended since `at`, however long the history before. */
+  async *#listPast({ from = "", minSeverity, pageSize, state }: FindingRange, at: number): Rows {
+    for (let place = 0; place <= placeOf(minSeverity); place++) {
+      const first = pastPosition(place, iso(at + 1));
+      const bounds = { from: from > first ? from : first, to: String(place + 1) };
+      const range = { index: "list", partition: `PAST-${LISTS[state]}`, ...bounds, pageSize } as const;
+      yield* this.#read(readShards(this.#items, range, "listSort"));
+    }
+  }
+
+  /** Leaves out the spells that have ended. While a judgement is being published, a finding may have two. */
+  async #standing(rows: FindingRow[]): Promise<FindingRow[]> {
+    const nameOf = ({ pk, sk }: Key): string => `${pk} ${sk}`;
+    const ended = new Set((await this.#items.getMany(rows.map((row) => keyOf(PAST, row)))).map(nameOf));
+    const findingOf = ({ finding }: FindingRow): string => `${finding.calendarId} ${finding.ruleId}`;
+    const left = rows.filter((row) => !ended.has(nameOf(keyOf(PAST, row))));
+    const newest = new Map(
+      left.toSorted((a, b) => a.judgement - b.judgement).map((row) => [findingOf(row), row]),
+    );
+    return left.filter((row) => newest.get(findingOf(row)) === row);
+  }
+
+  async *#read(items: AsyncIterable<Item>): AsyncGenerator<FindingRow> {
+    for await (const item of items) yield open(rowSchema, item);
   }
 }

@@ -62,6 +62,11 @@ export class Items {
     return inBatches(writesOf(puts, deletes), LIMITS.writeBatch, (batch) => this.#table.writeBatch(batch));
   }
 
+  /** Removes every item of a partition. */
+  async clear(partition: string): Promise<void> {
+    await this.writeMany([], await Array.fromAsync(this.read({ partition }), ({ pk, sk }) => ({ pk, sk })));
+  }
+
   /** Runs one query. Pass its `more` as `start` for the next page. */
   async page({ index, partition, from, to, descending, pageSize = 100 }: Range, start?: Item): Promise<Page> {
     if (from !== undefined && to !== undefined && from > to) return { items: [], more: undefined };

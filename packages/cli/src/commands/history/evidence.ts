@@ -1,12 +1,12 @@
 import { type Command, Option } from "commander";
 import { digestSchema } from "#core/checkpoints/checkpoint";
 import { InputError } from "#core/errors";
-import type { Breach, Head, Verdict } from "#core/history/chain";
+import type { Breach, Head } from "#core/history/chain";
 import { plural } from "#core/text";
 import { archivedHeads, checkArchive } from "../../archives/check.ts";
 import { ArchiveFile } from "../../archives/read.ts";
 import { Client } from "../../client/client.ts";
-import { describeChecked } from "../../history/describe-checked.ts";
+import { type Checked, describeChecked } from "../../history/describe-checked.ts";
 import { rowProblems, servedHeads, verifyServed } from "../../history/verify-served.ts";
 import { checked } from "../../input/arguments.ts";
 import { calendarIds, typedGroupId } from "../../input/calendars.ts";
@@ -62,7 +62,7 @@ async function verify(typed: string[], options: Options): Promise<void> {
   if (typed.length > 0 && (archive || rows))
     throw new InputError("--archive and --rows check every calendar, so name none.");
   const kept = file ? parseCheckpoint(await readInput(file, MAX_CHECKPOINT_BYTES), file) : [];
-  const { ids, versions, breaches } = await (archive
+  const { ids, versions, judgements, breaches } = await (archive
     ? inArchive(archive, kept, options)
     : onServer(typed, kept, options));
 
@@ -75,18 +75,17 @@ async function verify(typed: string[], options: Options): Promise<void> {
   const verdict =
     breaches.length > 0 ? plural(breaches.length, "problem") : sound.filter(Boolean).join(", and ");
   note(`Checked ${describeChecked(versions, ids)}: ${verdict}.`);
+  if (judgements > 0) note(`That includes ${plural(judgements, "judgement")} of their findings.`);
   if (breaches.length > 0) process.exitCode = 1;
 }
 
-type Result = Verdict & { ids: string[] };
-
-async function inArchive(path: string, kept: Head[], { digest }: Options): Promise<Result> {
+async function inArchive(path: string, kept: Head[], { digest }: Options): Promise<Checked> {
   await using file = await ArchiveFile.open(path);
   const contents = await checkArchive(file, digest ? await archivedHeads(file, digest) : kept);
   return { ...contents, ids: [...contents.heads.keys()] };
 }
 
-async function onServer(typed: string[], kept: Head[], { digest, rows }: Options): Promise<Result> {
+async function onServer(typed: string[], kept: Head[], { digest, rows }: Options): Promise<Checked> {
   const client = new Client();
   const calendars = await calendarIds(
     typed.filter((id) => !typedGroupId(id)),

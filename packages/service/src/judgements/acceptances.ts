@@ -1,4 +1,4 @@
-// The worker's side of acceptances: it ends those that no longer hold, and marks the findings that the rest cover.
+// The worker's side of acceptances: it ends those that no longer hold.
 import pMap from "p-map";
 import {
   type Acceptance,
@@ -17,7 +17,6 @@ import { identityOf } from "#core/identity/person";
 import type { Exposure } from "#core/policy/finding";
 import { type Circumstances, judgeRule, severityOf } from "#core/policy/judge-severity";
 import { isAtLeast } from "#core/policy/severity";
-import { iso } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
 import { outsidersWithin } from "../groups/summaries.ts";
 
@@ -55,12 +54,12 @@ export async function endAcceptancesIn(
 export async function reviewAcceptances(
   deps: Dependencies,
   calendar: Calendar,
-  head: Version | undefined,
+  head: Version,
   exposures: Exposure[],
   circumstances: Circumstances,
 ): Promise<Acceptance[]> {
   const all = await acceptancesOf(deps, calendar);
-  if (!head || !calendar.watched || all.length === 0) return all;
+  if (!calendar.watched || all.length === 0) return all;
   const roles = new Map(head.rules.map(({ id, role }) => [id, role]));
   const exposed = new Map(exposures.map((exposure) => [exposure.ruleId, exposure]));
   const newest = new Map(
@@ -115,30 +114,11 @@ async function compareMembers(
   if (digest === members.digest) return members;
   const exposedAt = async (at: number | undefined): Promise<Set<string>> => {
     const then = { ...circumstances, place: idsOf(calendar), now: at ?? circumstances.now };
-    const within = await outsidersWithin(deps, address, at);
+    const { within } = await outsidersWithin(deps, address, at);
     return new Set(
       within.flatMap((scope) => (judgeRule({ scope, role }, then) ? identityOf(scope.value ?? "") : [])),
     );
   };
   const [before, after] = [await exposedAt(members.at), await exposedAt(undefined)];
   return after.isSubsetOf(before) ? { count: outsiderCount, at: circumstances.now, digest } : undefined;
-}
-
-export function markAccepted(exposures: Exposure[], acceptances: Acceptance[]): Exposure[] {
-  const standing = new Map(acceptances.filter((each) => !each.ended).map((each) => [each.ruleId, each]));
-  return exposures.map((exposure) => {
-    const found = standing.get(exposure.ruleId);
-    if (!found) return exposure;
-    const { at, by, id, reason, until = null } = found;
-    return { ...exposure, acceptance: { id, reason, until, by, at: iso(at) } };
-  });
-}
-
-/** Notes that people have been told of the endings. */
-export async function noteTold({ store }: Dependencies, acceptances: Acceptance[]): Promise<void> {
-  await pMap(
-    acceptances.filter(({ untold }) => untold),
-    (acceptance) => store.acceptances.update(acceptance, (current) => ({ ...current, untold: undefined })),
-    { concurrency },
-  );
 }

@@ -55,11 +55,11 @@ export async function circumstancesOf(
     onlyOwner: !second && owner?.scope.type === "user" ? owner.scope.value : undefined,
     dataOwner: type === "secondary" ? dataOwner : undefined,
     groups: new Map(
-      groups.flatMap((group) =>
-        group.watched
-          ? [[addressOf(group.id), { summary: group.summary, isGone: isStaleGroup(group, config) }]]
-          : [],
-      ),
+      groups.flatMap((group) => {
+        const { found, summary, summaryCauses: causes, version, watched } = group;
+        const [isGone, isNews] = [isStaleGroup(group, config), version > 0 || found !== undefined];
+        return watched ? [[addressOf(group.id), { summary, causes, isGone, isNews }]] : [];
+      }),
     ),
     accounts,
   };

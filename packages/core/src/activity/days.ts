@@ -1,0 +1,55 @@
+// The activity needs no chain: a checkpoint has one head, `activity:<day>`, for all the entries of a finished UTC day.
+import { sha256 } from "../digest.ts";
+import type { Breach, Head } from "../history/chain.ts";
+import { iso } from "../time.ts";
+import type { Activity } from "./activity.ts";
+
+const PREFIX = "activity:";
+
+/** Hashes the entries of each day. They may be added in any order. */
+export class ActivityDays {
+  readonly #hashes = new Map<string, string[]>();
+
+  add({ actions, at, by, calendars, detail, error, id, outcome, what }: Omit<Activity, "revision">): void {
+    const day = PREFIX + iso(at).slice(0, 10);
+    const hashes = this.#hashes.get(day) ?? [];
+    hashes.push(sha256(JSON.stringify([id, iso(at), by, what, calendars, detail, outcome, error, actions])));
+    this.#hashes.set(day, hashes);
+  }
+
+  /** A head's `version` is the number of entries. */
+  heads(): Head[] {
+    return [...this.#hashes].map(([calendarId, hashes]) => ({
+      calendarId,
+      version: hashes.length,
+      hash: sha256(hashes.toSorted().join("")),
+    }));
+  }
+
+  /** Compares the days up to the checkpoint's last with what that says of them. */
+  check(checkpoint: Head[]): Breach[] {
+    const expected = new Map(activityHeads(checkpoint).map((head) => [head.calendarId, head]));
+    const found = new Map(this.heads().map((head) => [head.calendarId, head]));
+    const last = [...expected.keys()].sort().at(-1) ?? "";
+    return [...new Set([...expected.keys(), ...found.keys()])].sort().flatMap((calendarId): Breach[] => {
+      const [was, is] = [expected.get(calendarId), found.get(calendarId)];
+      if (calendarId > last || was?.hash === is?.hash) return [];
+      const [version, count] = [was?.version ?? 0, is?.version ?? 0];
+      const detail =
+        count === version
+          ? "An entry of this day's activity is not the checkpoint's."
+          : `This day's activity has ${count} entries, and the checkpoint has ${version}.`;
+      return [{ calendarId, version, problem: count < version ? "removed" : "rewritten", detail }];
+    });
+  }
+}
+
+export function activityHeads(heads: Iterable<Head>): Head[] {
+  return [...heads].filter(({ calendarId }) => calendarId.startsWith(PREFIX));
+}
+
+/** When the last day that these heads cover began. */
+export function lastDayIn(heads: Iterable<Head>): number | undefined {
+  const days = activityHeads(heads).map(({ calendarId }) => calendarId.slice(PREFIX.length));
+  return days.length > 0 ? Date.parse(days.sort().at(-1) ?? "") : undefined;
+}

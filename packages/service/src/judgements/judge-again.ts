@@ -1,0 +1,59 @@
+// When a group or an account changes, the calendars whose rules name it have their findings judged again.
+import pMap from "p-map";
+import type { Calendar } from "#core/calendars/calendar";
+import type { Grant, Scope } from "#core/calendars/rule";
+import { isWhole } from "#core/rebuild/rebuild";
+import type { SyncJob } from "#core/sync/job";
+import type { Dependencies } from "../dependencies.ts";
+import { readRebuild } from "../rebuild/state.ts";
+
+export interface Naming {
+  calendar: Calendar;
+  rules: Grant[];
+}
+
+async function* rulesFor(
+  deps: Dependencies,
+  scopes: Scope[],
+  pageSize: number,
+): AsyncGenerator<Grant & { calendarId: string }> {
+  const search = { pageSize, rebuilding: !isWhole(await readRebuild(deps), "grantees") };
+  for await (const { calendarId, scope, turns } of deps.store.changes.timelines(scopes, search))
+    if (turns[0]?.after) yield { calendarId, scope, role: turns[0].after };
+}
+
+/** The watched calendars that have a rule for one of `scopes`, each with those rules. */
+export async function calendarsNaming(deps: Dependencies, scopes: Scope[]): Promise<Naming[]> {
+  const rules = Map.groupBy(
+    await Array.fromAsync(rulesFor(deps, scopes, 250)),
+    ({ calendarId }) => calendarId,
+  );
+  const calendars = await deps.store.calendars.getMany([...rules.keys()]);
+  return calendars.flatMap((calendar) =>
+    calendar.watched ? { calendar, rules: rules.get(calendar.id) ?? [] } : [],
+  );
+}
+
+/** Whether there is any such calendar. */
+export async function isNamed(deps: Dependencies, scopes: Scope[]): Promise<boolean> {
+  for await (const { calendarId } of rulesFor(deps, scopes, 2))
+    if ((await deps.store.calendars.get(calendarId))?.watched) return true;
+  return false;
+}
+
+/** Google is not called. */
+export async function judgeAgain(deps: Dependencies, scopes: Scope[], correlationId: string): Promise<void> {
+  const queue = ({ calendar }: Naming): Promise<void> => requestJudging(deps, calendar.id, correlationId);
+  await pMap(await calendarsNaming(deps, scopes), queue, { concurrency: 25 });
+}
+
+/** Has a worker judge the calendar, without calling Google. As a `push`, that waits behind no rechecks. */
+export function requestJudging(
+  { queues }: Dependencies,
+  calendarId: string,
+  correlationId: string,
+  trigger: SyncJob["trigger"] = "recheck",
+): Promise<void> {
+  // With `requestedAt: 0`, the last listing counts as fresh, so the worker does not list again.
+  return queues.sendSync({ calendarId, trigger, requestedAt: 0, correlationId });
+}

@@ -1,0 +1,108 @@
+// Works out a calendar's findings at one moment, and how and why they differ from the last judgement's.
+import { type Acceptance, acceptancePrefix, markAccepted } from "#core/acceptances/acceptance";
+import type { Calendar } from "#core/calendars/calendar";
+import type { Version } from "#core/history/version";
+import type { Basis } from "#core/judgements/basis";
+import { latestOf } from "#core/judgements/cause";
+import { type Evidence, explain } from "#core/judgements/explain";
+import { diffFindings, type Judgement, nextJudgement } from "#core/judgements/judgement";
+import { exposuresIn } from "#core/policy/finding";
+import { policyFingerprint } from "#core/policy/fingerprint";
+import { allowedUntil } from "#core/policy/judge-severity";
+import { endOfDay, firstOf } from "#core/time";
+import type { Dependencies } from "../dependencies.ts";
+import { acceptancesOf, reviewAcceptances } from "./acceptances.ts";
+import { askAbout, circumstancesOf } from "./circumstances.ts";
+import { dateExposures } from "./dates.ts";
+import { explainAtUpgrade, isUpgrading } from "./upgrade.ts";
+
+export interface Moment {
+  version: Version;
+  at: number;
+  watched: boolean;
+  isPresent?: boolean;
+}
+
+/** Returns the moment's basis, and a judgement to commit if the findings differ from those of `last`. */
+export async function judgeMoment(
+  deps: Dependencies,
+  calendar: Calendar,
+  { at, isPresent, version, watched }: Moment,
+  { basis: before, last }: { basis: Basis; last: Judgement | undefined },
+  correlationId: string,
+): Promise<{ basis: Basis; judgement?: Judgement }> {
+  // A calendar that is not watched has no findings, because we no longer know its rules.
+  const rules = watched ? version.rules : [];
+  const present = await circumstancesOf(deps, calendar, rules);
+  // A version can arrive after a later time has been judged. Going back would revive an allowance that has ended.
+  const time = Math.min(Math.max(at, last ? Date.parse(last.at) : 0), present.now);
+  const circumstances = isPresent ? present : { ...present, now: time };
+  const scopes = rules.map(({ scope }) => scope);
+  await askAbout(deps, scopes, circumstances, calendar.found !== undefined, correlationId);
+
+  const violations = exposuresIn(rules, circumstances);
+  const acceptances = isPresent
+    ? await reviewAcceptances(deps, calendar, version, violations, circumstances)
+    : await acceptancesOf(deps, calendar);
+  const exposures = markAccepted(violations, acceptances, isPresent ? undefined : time);
+  const groups = [...(circumstances.groups ?? [])].filter(([, { causes }]) => causes);
+  const basis: Basis = {
+    version: version.version,
+    watched,
+    settings: policyFingerprint(deps.config, deps.self),
+    groups: Object.fromEntries(groups.map(([address, { causes }]) => [address, latestOf(causes)])),
+    validUntil: firstOf([
+      allowedUntil(rules, circumstances),
+      ...exposures.map(({ acceptance }) => endOfDay(acceptance?.until ?? undefined)),
+    ]),
+  };
+
+  const upgrading = !last && isUpgrading(calendar);
+  const stored = upgrading ? await deps.store.findings.unjudged(calendar.id) : [];
+  const previous = last?.findings.map(({ finding }) => finding) ?? [];
+  const findings = await dateExposures(deps, version, exposures, [...stored, ...previous]);
+  const differences = diffFindings(previous, findings);
+  if (differences.length === 0) return { basis };
+
+  const evidence: Evidence = {
+    before,
+    after: basis,
+    circumstances,
+    changes: new Map(
+      before.version < version.version ? version.changes.map((each) => [each.ruleId, each]) : [],
+    ),
+    acceptances: lastAcceptances(last, acceptances),
+    found: await foundOf(deps, calendar),
+    differences,
+  };
+  const explained = upgrading
+    ? await explainAtUpgrade(deps, calendar, stored, acceptances, evidence)
+    : differences.map((difference) => ({ ...difference, ...explain(difference, evidence) }));
+  // Past findings begin at the upgrade, so the first judgement after it is not dated back.
+  const outcome = {
+    at: upgrading ? present.now : at,
+    now: deps.now(),
+    basis,
+    findings,
+    differences: explained,
+  };
+  return { basis, judgement: nextJudgement(last, { calendarId: calendar.id, ...outcome }) };
+}
+
+/** An acceptance may end while the calendar is not watched. The judgement that closed its finding still names it. */
+function lastAcceptances(last: Judgement | undefined, all: Acceptance[]): Evidence["acceptances"] {
+  const closed = last?.changes.flatMap(({ cause, ended }) => (cause === "unwatched" && ended) || []) ?? [];
+  const ids = new Set([...(last?.findings ?? []), ...closed].map(({ finding }) => finding.acceptance?.id));
+  return new Map(all.filter(({ id }) => ids.has(id)).map((each) => [each.ruleId, each]));
+}
+
+/** What a renamed user's calendar exposed under its former id is no news, unless it was accepted there. */
+async function foundOf({ store }: Dependencies, { formerIds, found }: Calendar): Promise<Evidence["found"]> {
+  const formerId = found && formerIds?.at(-1);
+  const [former, acceptances] = formerId
+    ? await Promise.all([store.versions.head(formerId), store.acceptances.beside(acceptancePrefix(formerId))])
+    : [];
+  const accepted = new Set(acceptances?.flatMap(({ ended, ruleId }) => (ended ? [] : ruleId)));
+  const known = new Set(former?.rules.flatMap(({ id, role }) => (accepted.has(id) ? [] : `${id} ${role}`)));
+  return found && { at: found.at, isKnown: ({ role, ruleId }) => known.has(`${ruleId} ${role}`) };
+}

@@ -1,0 +1,72 @@
+// A calendar's first judgement, if an earlier release kept its findings. That release stored the findings themselves,
+// and marks for the alerts that it still owed. Those alerts keep their ids, as some may have been sent.
+import pMap from "p-map";
+import type { Acceptance } from "#core/acceptances/acceptance";
+import type { Calendar } from "#core/calendars/calendar";
+import { granteeOf } from "#core/calendars/rule";
+import type { Version } from "#core/history/version";
+import type { Basis } from "#core/judgements/basis";
+import { isAlerted } from "#core/judgements/cause";
+import { type Evidence, explain } from "#core/judgements/explain";
+import { type Difference, differenceOf, isWorse, type Reason } from "#core/judgements/judgement";
+import type { Finding } from "#core/policy/finding";
+import { judgeRule } from "#core/policy/judge-severity";
+import type { Dependencies } from "../dependencies.ts";
+
+export function isUpgrading({ findings, judging }: Calendar): boolean {
+  return findings !== undefined && !judging;
+}
+
+/** The earlier settings were not stored, so only the latest version is judged. */
+export function basisAtUpgrade({ watched }: Calendar, { version }: Version): Basis {
+  return { version, watched, settings: "", groups: {} };
+}
+
+export function explainAtUpgrade(
+  deps: Dependencies,
+  calendar: Calendar,
+  stored: Finding[],
+  acceptances: Acceptance[],
+  evidence: Evidence,
+): Promise<(Difference & Reason)[]> {
+  const rows = new Map(stored.map((finding) => [finding.ruleId, finding]));
+  const accepted = new Set(stored.map(({ acceptance }) => acceptance?.id));
+  const sinceRows: Evidence = {
+    ...evidence,
+    acceptances: new Map(acceptances.filter(({ id }) => accepted.has(id)).map((each) => [each.ruleId, each])),
+  };
+  const reasonFor = async ({ finding }: Difference): Promise<Reason> => {
+    const owed = finding.acceptance ? undefined : owedFor(finding, calendar, acceptances, evidence);
+    const difference = differenceOf(rows.get(finding.ruleId), finding);
+    if (owed || !difference || !isWorse(difference)) return owed ?? { cause: "upgraded" };
+    const reason = explain(difference, sinceRows);
+    if (isAlerted(reason.cause)) return reason;
+    // A change that its own alert took for harmless has not been told.
+    const change = difference.was ? undefined : await deps.store.changes.last(finding, deps.now());
+    return { cause: change && change.version > 1 && change.policy === null ? "reassessed" : "upgraded" };
+  };
+  return pMap(evidence.differences, async (each) => ({ ...each, ...(await reasonFor(each)) }), {
+    concurrency: 10,
+  });
+}
+
+function owedFor(
+  finding: Finding,
+  { allowedUntil, id, owed }: Calendar,
+  acceptances: Acceptance[],
+  { circumstances, found }: Evidence,
+): Reason | undefined {
+  const untold = acceptances.filter((each) => each.untold);
+  const at = untold.find(({ ruleId }) => ruleId === finding.ruleId)?.ended?.at;
+  if (at !== undefined) {
+    const ruleIds = untold.flatMap(({ ended, ruleId }) => (ended?.at === at ? ruleId : []));
+    return { cause: "acceptance_ended", key: [id, "acceptance_ended", at, ...ruleIds].join(" ") };
+  }
+  if (found) return found.isKnown(finding) ? undefined : { cause: "discovered", at: found.at };
+  const hasEnded = allowedUntil !== undefined && allowedUntil <= circumstances.now;
+  if (hasEnded && !judgeRule(finding, { ...circumstances, now: allowedUntil - 1 }))
+    return { cause: "allowance_ended", at: allowedUntil };
+  return owed?.grantees.includes(granteeOf(finding.scope))
+    ? { cause: owed.cause, key: [id, owed.cause, owed.at, ...owed.grantees].join(" ") }
+    : undefined;
+}

@@ -1,0 +1,164 @@
+import { expect, test } from "vitest";
+import { dayOf } from "#core/queries/tally";
+import { DAY, HOUR, iso, MINUTE } from "#core/time";
+import { CEO, CFO, gate, OUTSIDER } from "#test/factories";
+import { EVE, JOIN, STAFF, startWithGroups, TEMPS } from "#test/groups";
+import { startRig } from "#test/rig";
+import { deleteDerived, deleteItems } from "#test/table";
+
+const open = async (rig, query) =>
+  (await rig.api.list("/v1/findings", query)).map(({ ruleId, severity }) => `${severity} ${ruleId}`);
+const told = (rig) => rig.siem.events().map(({ type, data }) => `${data.cause ?? type} ${data.severity}`);
+const counted = async (rig) =>
+  (await rig.api.get("/v1/overview")).findings.reduce((sum, { count }) => sum + count, 0);
+const exposed = { prepare: (google) => google.share(CEO, { [OUTSIDER]: "reader" }) };
+
+async function storyOf(rig, id = CEO) {
+  const judgements = (await Array.fromAsync(rig.store.judgements.list(id))).reverse();
+  return judgements.flatMap(({ changes }) => changes.map(({ kind, cause }) => `${kind} ${cause}`));
+}
+
+test.each([
+  ["its search rows", { action: "writeBatch", match: /CHANGE#/, fail: "before" }],
+  ["the totals", { action: "put", match: /TALLY#/, fail: "before" }],
+])(
+  "a grant at 23:59, under an allowance that ends at midnight, is told though %s fail until then",
+  async (_, fault) => {
+    const until = dayOf(Date.now() + DAY);
+    const allow = [{ principal: "rival.example", upTo: "writer", until }];
+    const rig = await startRig({ config: { policy: { allow } } });
+    rig.advance(Date.parse(until) + DAY - MINUTE - rig.now());
+    await rig.tick();
+    rig.faults.push({ ...fault });
+    await rig.change(CEO, { [OUTSIDER]: "writer" });
+    rig.advance(2 * MINUTE);
+    await rig.redeliver();
+    expect(await open(rig)).toEqual([`critical ${OUTSIDER}`]);
+    expect(told(rig)).toEqual(["calendar.acl.changed info", "allowance_ended critical"]);
+  },
+);
+
+test("a stalled worker that wakes after the rule was revoked shows no finding, even if it then dies", async () => {
+  const [rig, stall] = [await startRig(), gate()];
+  rig.faults.push({ action: "writeBatch", match: /FINDING#/, before: stall.hold, fail: "after" });
+  await rig.push(CEO, { [OUTSIDER]: "reader" });
+  const stalled = rig.sync(CEO);
+  await stall.reached;
+  await rig.change(CEO, { [OUTSIDER]: null });
+  stall.release();
+  await stalled;
+  expect([await open(rig), await open(rig, { calendar: CEO }), await counted(rig)]).toEqual([[], [], 0]);
+});
+
+test.each([
+  ["reading the last judgement", { action: "query", match: /JUDGEMENT#/ }],
+  ["its commit", { action: "put", match: /JUDGEMENT#/ }],
+  ["its rows", { action: "writeBatch", match: /FINDING#/ }],
+  ["its totals", { action: "get", match: /TALLY#/ }],
+])("a worker that stalls at %s cannot close a finding that has opened again", async (_, call) => {
+  const [rig, stall] = [await startRig(exposed), gate()];
+  rig.faults.push({ ...call, before: stall.hold });
+  await rig.push(CEO, { [OUTSIDER]: null });
+  const stalled = rig.sync(CEO);
+  await stall.reached;
+  await rig.change(CEO, { [OUTSIDER]: "reader" });
+  stall.release();
+  expect([await stalled, await open(rig), await counted(rig)]).toEqual([true, [`high ${OUTSIDER}`], 1]);
+  expect(await storyOf(rig)).toEqual(["opened onboarding", "closed rule_changed", "opened rule_changed"]);
+});
+
+test("a worker that commits an outsider who has left meanwhile takes that back at once", async () => {
+  const [rig, stall] = [await startWithGroups({ config: { calendars: [CEO] } }), gate()];
+  rig.google.workspace.setMembers(TEMPS, JOIN);
+  rig.advance(MINUTE);
+  await rig.sync(`group:${TEMPS}`);
+  rig.faults.push({ action: "put", match: /JUDGEMENT#/, before: stall.hold });
+  const stalled = rig.sync(CEO, { requestedAt: 0 });
+  await stall.reached;
+  await rig.setMembers(TEMPS, { [`user:${EVE}`]: null });
+  stall.release();
+  expect([await stalled, await open(rig)]).toEqual([true, []]);
+});
+
+test("versions that were published late are each judged, at their own time", async () => {
+  const rig = await startRig();
+  rig.faults.push({ action: "writeBatch", match: /CHANGE#/, fail: "before", times: 2 });
+  for (const role of ["reader", "writer", null]) {
+    rig.advance(HOUR);
+    rig.google.workspace.calendars.get(CEO).rules[role ? "set" : "delete"](OUTSIDER, role);
+    await rig.sync(CEO);
+  }
+  const [revoked, widened, granted] = (await rig.api.versions(CEO)).map(({ observedAt }) => observedAt);
+  const at = (time) => rig.api.list("/v1/findings", { at: time });
+  expect(await at(iso(Date.parse(granted) - 1))).toEqual([]);
+  expect(await at(granted)).toMatchObject([{ severity: "high", since: granted, until: revoked }]);
+  expect(await at(widened)).toMatchObject([{ severity: "critical", since: widened, until: revoked }]);
+  expect(await at(revoked)).toEqual([]);
+});
+
+test("past findings come worst first, in pages, by state and by calendar, and a rebuild gives the same", async () => {
+  const rig = await startRig({ ...exposed, config: { calendars: [CEO, CFO] } });
+  await rig.change(CFO, {
+    default: "reader",
+    [OUTSIDER]: "reader",
+    "user:kim@rival.example": "freeBusyReader",
+  });
+  const body = { calendarId: CFO, ruleId: "user:kim@rival.example", reason: "Partner" };
+  await rig.working(rig.api.request("POST", "/v1/acceptances", { body }));
+  const at = iso(rig.now());
+  rig.advance(DAY);
+  await rig.change(CFO, { default: null, "user:kim@rival.example": null, "user:new@rival.example": "owner" });
+  await rig.change(CEO, { [OUTSIDER]: null });
+
+  const answers = async () =>
+    Promise.all(
+      [{ limit: 1 }, { calendar: CEO }, { state: "accepted" }, { minSeverity: "critical" }].map(
+        async (query) =>
+          (await rig.api.list("/v1/findings", { at, ...query })).map(
+            ({ calendarId, ruleId, until }) => `${calendarId} ${ruleId} ${until ? "closed" : "open"}`,
+          ),
+      ),
+    );
+  const expected = [
+    [`${CFO} default closed`, `${CFO} ${OUTSIDER} open`, `${CEO} ${OUTSIDER} closed`],
+    [`${CEO} ${OUTSIDER} closed`],
+    [`${CFO} user:kim@rival.example closed`],
+    [`${CFO} default closed`],
+  ];
+  expect(await answers()).toEqual(expected);
+  await deleteDerived(rig);
+  await rig.api.request("POST", "/v1/rebuild");
+  expect(await rig.api.get("/v1/findings", { at })).toMatchObject({ items: [], blind: true });
+  await rig.tick();
+  expect(await answers()).toEqual(expected);
+});
+
+test("each change of a finding has its cause", async () => {
+  const rig = await startWithGroups({ config: { calendars: [CEO] } });
+  await rig.setMembers(TEMPS, JOIN);
+  const body = { calendarId: CEO, ruleId: `group:${STAFF}`, reason: "Partner" };
+  const { id } = (await rig.working(rig.api.request("POST", "/v1/acceptances", { body }))).body;
+  await rig.working(rig.api.request("DELETE", `/v1/acceptances/${id}`));
+  await rig.change(CEO, { [`group:${STAFF}`]: "reader" });
+  rig.deploy({ policy: { allow: [{ principal: EVE, until: dayOf(rig.now() + DAY) }] } });
+  await rig.pass(MINUTE, MINUTE, 3 * DAY, MINUTE);
+  await rig.api.unwatch(CEO);
+  await rig.pass(MINUTE);
+  expect(await storyOf(rig)).toEqual([
+    "opened members_changed",
+    "accepted accepted",
+    "opened acceptance_ended",
+    "changed rule_changed",
+    "closed settings_changed",
+    "opened allowance_ended",
+    "closed unwatched",
+  ]);
+});
+
+test("a lost judgement is an error, and the alerts of changes go on", async () => {
+  const rig = await startRig(exposed);
+  await deleteItems(rig, /^JUDGEMENT#/);
+  await rig.change(CEO, { default: "reader" });
+  expect([told(rig), rig.failed.length]).toEqual([["calendar.acl.changed critical"], 1]);
+  expect(JSON.stringify(rig.log.lines)).toContain("Judgement 1 is gone from the table");
+});
