@@ -34,7 +34,12 @@ test.each([
     /agree|alert has arrived/,
   ],
   ["the mark on a new calendar", rewriting("CALENDAR#", () => ({ found: undefined })), /in silence/],
-  ["the mark on an acceptance's end", rewriting("ACCEPTANCE#", () => ({ untold: undefined })), /in silence/],
+  [
+    "a judgement's own alert",
+    rewriting("ALERT#", ({ event }) => event.data.cause === "acceptance_ended" && { state: "delivered" }),
+    /every opening was told/,
+  ],
+  ["the rows of past findings", replacing(/"PAST-FINDING#/, /"PAST-FINDINGS#/g, '"LOST#'), /past findings/],
   ["the record of problems", rewriting("HEALTH#", () => ({ problems: [] })), /blindness/],
   ["the outbox's order", replacing(/OUTBOX#/, /"1 0 /g, '"1 9 '), /worst news/],
   [

@@ -38,6 +38,7 @@ export async function call<T>(
   const { reader, signal } = caller;
   // Without quotaUser, every delegated call counts against the service account's own limit.
   const quota = reader ? { quotaUser: fingerprint(reader) } : {};
+  let hadNoEffect = true;
   for (let attempt = 1; ; attempt++) {
     if (signal?.aborted) throw new GoogleError("transient", "outOfTime", "The function ran out of time.");
     try {
@@ -48,6 +49,8 @@ export async function call<T>(
       throw new GoogleError("transient", "badReply", "Google's reply is not of the documented form.");
     } catch (thrown) {
       const error = classify(thrown);
+      hadNoEffect &&= error.kind !== "transient";
+      error.hadNoEffect = hadNoEffect;
       if (error.reason === "authError") auth.forget(reader, scope);
       const wait = (error.retryAfter ?? 0) + backoff(attempt, 200, LONGEST_WAIT) * (0.5 + Math.random());
       if (wait > LONGEST_WAIT || attempt >= triesFor(error, scope, caller)) throw error;

@@ -19,6 +19,8 @@ export class GoogleError extends Error {
   readonly reason: string;
   readonly status: number | undefined;
   readonly retryAfter: number | undefined;
+  /** Set if Google has refused every try outright, so that a write is known to have had no effect. */
+  hadNoEffect = false;
 
   constructor(
     kind: FailureKind,

@@ -155,6 +155,17 @@ test("each change of a finding has its cause", async () => {
   ]);
 });
 
+test("an acceptance that ends before any worker has seen it is on record, and its end is told", async () => {
+  const rig = await startRig(exposed);
+  const body = { calendarId: CEO, ruleId: OUTSIDER, reason: "Partner", until: dayOf(rig.now() + DAY) };
+  rig.faults.push({ action: "send", fail: "before" });
+  await rig.api.request("POST", "/v1/acceptances", { body });
+  rig.advance(3 * DAY);
+  await rig.tick();
+  expect(await storyOf(rig)).toEqual(["opened onboarding", "accepted accepted", "opened acceptance_ended"]);
+  expect(told(rig)).toEqual(["acceptance_ended high"]);
+});
+
 test("a lost judgement is an error, and the alerts of changes go on", async () => {
   const rig = await startRig(exposed);
   await deleteItems(rig, /^JUDGEMENT#/);

@@ -73,7 +73,7 @@ test("past findings begin at the upgrade, and answers say so", async () => {
     warnings: [],
   });
   for (const query of [{}, { calendar: CEO }])
-    expect(await rig.api.get("/v1/findings", { at: iso(rig.now() - MINUTE), ...query })).toMatchObject({
+    expect(await rig.api.get("/v1/findings", { at: iso(rig.now() - 60 * MINUTE), ...query })).toMatchObject({
       items: [],
       blind: true,
       warnings: [expect.stringContaining("Earlier ones are not known")],

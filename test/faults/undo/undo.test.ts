@@ -143,6 +143,15 @@ test.each([
   expect((await rig.api.versions(CEO))[0].trigger).toBe("undo");
 });
 
+test("aclwatch takes no credit for a rule that someone removes just before it does", async () => {
+  const rig = await startRig({ config: { undo } });
+  await rig.change(CEO, { default: "reader" });
+  rig.google.faults.add({ method: "acl.delete", before: () => rig.google.share(CEO, { default: null }) });
+  const outcome = await apply(rig, CEO, "revoke", { principal: "public" }, rig.drain);
+  expect(results(outcome)).toEqual(["delete default skipped"]);
+  expect((await rig.api.versions(CEO))[0].changes[0].action).toBeUndefined();
+});
+
 test("a write that Google calls invalid is tried once", async () => {
   const rig = await startRig({ config: { undo } });
   const outcome = await apply(rig, CEO, "grant", { principal: "nobody@nowhere.invalid", role: "reader" });

@@ -16,6 +16,7 @@ export async function checkAlerts(story, versions, findings) {
   const told = received.filter(({ id }, index) => received.findIndex((other) => other.id === id) === index);
   checkVersionsTold(told, versions);
   await checkNothingSilent(story, told, versions, findings);
+  await checkOpeningsTold(story, told);
   await checkBlindnessTold(story, told);
   expect(story.line.overtaken, "the worst news goes first").toEqual([]);
 
@@ -102,6 +103,35 @@ async function checkNothingSilent({ rig: { api } }, told, versions, findings) {
     ),
     "no exposure opens in silence",
   ).toEqual([]);
+}
+
+/** Guarantee 13 again, also for the findings that have closed since. It does not rely on a judgement's causes. */
+async function checkOpeningsTold({ company, rig: { store } }, told) {
+  const silent = [];
+  for (const calendarId of company.calendars)
+    for await (const { basis, changes, number, recordedAt } of store.judgements.list(calendarId)) {
+      const tells = (ruleId) => (alert) => {
+        if (alert.type === "group.members.changed")
+          return (
+            isGroup(ruleId) &&
+            alert.severity !== "info" &&
+            alert.calendars.some((each) => each.calendarId === calendarId)
+          );
+        const items =
+          alert.type === "finding.opened"
+            ? alert.timestamp === recordedAt && alert.findings
+            : alert.type === "calendar.acl.changed" && alert.version === basis.version && alert.changes;
+        return (
+          alert.calendarId === calendarId &&
+          items &&
+          items.some((item) => item.ruleId === ruleId && item.policy)
+        );
+      };
+      for (const { cause, kind, ruleId } of changes)
+        if (kind === "opened" && !told.some(tells(ruleId)))
+          silent.push(`${calendarId} ${number} ${ruleId} ${cause}`);
+    }
+  expect(silent, "every opening was told").toEqual([]);
 }
 
 /** Guarantee 14. */

@@ -3,11 +3,14 @@ import { HOUR, MINUTE } from "#core/time";
 import { ADMIN, CEO, CFO } from "../factories.ts";
 
 const [STAFF, TEMPS] = ["staff@example.com", "temps@example.com"];
+/** An outsider who is allowed until the first midnight of the storm. */
+export const [PARTNER, PARTNER_UNTIL] = ["user:pat@partner.example", "2027-03-02T00:00:00.000Z"];
 const PEOPLE = [ADMIN, CEO, CFO];
 const RULES = [
   "default",
   "domain:example.com",
   "user:eve@rival.example",
+  PARTNER,
   `user:${ADMIN}`,
   `group:${STAFF}`,
   `group:${TEMPS}`,
@@ -22,7 +25,10 @@ export const CONFIG = {
   attribution: {},
   people: {},
   undo: { enabled: true },
-  policy: { rules: { "public-details": { action: "revert" } } },
+  policy: {
+    allow: [{ principal: PARTNER, upTo: "writer", until: "2027-03-01" }],
+    rules: { "public-details": { action: "revert" } },
+  },
 };
 
 export class Company {

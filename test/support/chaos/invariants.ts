@@ -9,6 +9,7 @@ import { MINUTE, SECOND } from "#core/time";
 import { pathOf } from "../api.ts";
 import { rolesOf } from "../factories.ts";
 import { checkAlerts, lines } from "./alert-invariants.ts";
+import { checkPastFindings } from "./past-findings.ts";
 
 const pathFor = (id) => (isGroup(id) ? `/v1/groups/${id.slice(6)}` : pathOf(id));
 
@@ -20,6 +21,7 @@ export async function checkInvariants(story) {
     checkWrites(story);
     await checkAlerts(story, versions, findings);
     await checkRebuild(story);
+    await checkPastFindings(story, versions);
   } finally {
     story.thaw();
   }
@@ -87,7 +89,7 @@ async function checkDerived({ company: { calendars, states }, rig: { api } }, ve
   );
   const reaching = (pattern) => rules.filter(({ reached }) => reached.some((id) => pattern.test(id)));
   const exposures = [
-    ...reaching(/rival|default/),
+    ...reaching(/rival|partner|default/),
     ...reaching(/^domain:/).filter(({ role }) => role === "writer"),
   ];
   const holding = ["calendarId", "ruleId", "role"];

@@ -45,6 +45,8 @@ export const acceptanceSchema = z.object({
   /** How many outsiders the rule let in through a group at the time `at`, or at the last comparison since. */
   members: z.object({ count: z.int(), at: z.number(), digest: z.string().optional() }),
   ended: endingSchema.optional(),
+  /** Set until the calendar has been judged with it. Otherwise one that ends before that would end in silence. */
+  unjudged: z.literal(true).optional(),
   /** Release 7d5e0b3 set this while it owed an alert for the ending. Only a calendar's first judgement reads it. */
   untold: z.literal(true).optional(),
   revision: z.int(),
@@ -76,10 +78,12 @@ export function causeInChange(before: string | null, after: string | null): Endi
   return after === before || narrows(before, after) ? undefined : "widened";
 }
 
-/** Marks the exposures that an acceptance covers: now, or at a past `time`. */
+/** Marks the exposures that an acceptance covers: now, or at a past `time`. Each covers them at least once. */
 export function markAccepted(exposures: Exposure[], acceptances: Acceptance[], time?: number): Exposure[] {
   const stands = (each: Acceptance): boolean =>
-    time === undefined ? !each.ended : each.at <= time && (endingOf(each, time)?.at ?? time + 1) > time;
+    time === undefined
+      ? !each.ended || (each.unjudged === true && hasNoOtherAlert(each.ended))
+      : each.at <= time && (endingOf(each, time)?.at ?? time + 1) > time;
   const inOrder = acceptances.filter(stands).sort((a, b) => a.at - b.at);
   const standing = new Map(inOrder.map((each) => [each.ruleId, each]));
   return exposures.map((exposure) => {

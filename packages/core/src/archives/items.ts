@@ -44,7 +44,7 @@ const others = [
   line("entry", entrySchema.omit(unlocked)),
   line("checkpoint", checkpointSchema.omit(unlocked)),
   line("heads", z.object({ digest: z.string(), part: z.int(), heads: z.array(headSchema) })),
-  line("acceptance", acceptanceSchema.omit({ ...unlocked, untold: true })),
+  line("acceptance", acceptanceSchema.omit({ ...unlocked, unjudged: true, untold: true })),
   line("calendar", archivedCalendarSchema),
   line("gap", gapSchema.extend({ calendarId: z.string() })),
   line("actor", attributionSchema.omit(unlocked)),

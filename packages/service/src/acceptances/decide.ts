@@ -62,7 +62,8 @@ async function draftsFor(
         `${ruleId} on ${calendarId} has changed, so nothing was accepted. Look at it again.`,
       );
     const what = { calendarId, ruleId, role, policy, version: head.version, members: { count, at } };
-    return { id: newAcceptanceId(calendarId), userId: calendar.userId, ...what, ...terms, at, revision: 0 };
+    const id = newAcceptanceId(calendarId);
+    return { id, userId: calendar.userId, ...what, ...terms, at, unjudged: true, revision: 0 };
   };
   const drafts = await pMap(new Map(choices.map((each) => [each.ruleId, each])).values(), draft, {
     concurrency,

@@ -122,3 +122,9 @@ async function compareMembers(
   const [before, after] = [await exposedAt(members.at), await exposedAt(undefined)];
   return after.isSubsetOf(before) ? { count: outsiderCount, at: circumstances.now, digest } : undefined;
 }
+
+export async function noteJudged({ store }: Dependencies, acceptances: Acceptance[]): Promise<void> {
+  const note = (acceptance: Acceptance): Promise<Acceptance> =>
+    store.acceptances.update(acceptance, (current) => ({ ...current, unjudged: undefined }));
+  await pMap(acceptances, note, { concurrency });
+}

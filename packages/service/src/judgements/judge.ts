@@ -6,6 +6,7 @@ import { type Basis, NOTHING_JUDGED } from "#core/judgements/basis";
 import type { Judgement } from "#core/judgements/judgement";
 import type { Dependencies } from "../dependencies.ts";
 import { readRebuild } from "../rebuild/state.ts";
+import { noteJudged } from "./acceptances.ts";
 import { judgeMoment, type Moment } from "./moment.ts";
 import { publishJudgements } from "./publish.ts";
 import { basisAtUpgrade, isUpgrading } from "./upgrade.ts";
@@ -30,9 +31,10 @@ export async function judgeCalendar(
     const moment = await nextMoment(deps, calendar, head, basis);
     const judged = await judgeMoment(deps, calendar, moment, { basis, last }, correlationId);
     if (judged.judgement && !(await commit(deps, calendar, judged.judgement))) return undefined;
+    await noteJudged(deps, judged.newAcceptances);
     [basis, last] = [judged.basis, judged.judgement ?? last];
     // After a commit, look once more. Another worker may have seen newer inputs, and found nothing to commit.
-    if (moment.isPresent && !judged.judgement) break;
+    if (moment.isPresent && !judged.judgement && judged.newAcceptances.length === 0) break;
   }
   return publishJudgements(deps, calendar, { basis, head, last }, correlationId);
 }

@@ -23,14 +23,21 @@ export interface Moment {
   isPresent?: boolean;
 }
 
-/** Returns the moment's basis, and a judgement to commit if the findings differ from those of `last`. */
+interface Outcome {
+  basis: Basis;
+  /** Set if the findings differ from the last judgement's. */
+  judgement?: Judgement;
+  /** The acceptances that have been taken into account for the first time. */
+  newAcceptances: Acceptance[];
+}
+
 export async function judgeMoment(
   deps: Dependencies,
   calendar: Calendar,
   { at, isPresent, version, watched }: Moment,
   { basis: before, last }: { basis: Basis; last: Judgement | undefined },
   correlationId: string,
-): Promise<{ basis: Basis; judgement?: Judgement }> {
+): Promise<Outcome> {
   // A calendar that is not watched has no findings, because we no longer know its rules.
   const rules = watched ? version.rules : [];
   const present = await circumstancesOf(deps, calendar, rules);
@@ -45,6 +52,11 @@ export async function judgeMoment(
     ? await reviewAcceptances(deps, calendar, version, violations, circumstances)
     : await acceptancesOf(deps, calendar);
   const exposures = markAccepted(violations, acceptances, isPresent ? undefined : time);
+  const marked = new Set(exposures.map(({ acceptance }) => acceptance?.id));
+  const newAcceptances = acceptances.filter(
+    (each) =>
+      each.unjudged && (marked.has(each.id) || (isPresent && watched && each.version <= version.version)),
+  );
   const groups = [...(circumstances.groups ?? [])].filter(([, { causes }]) => causes);
   const basis: Basis = {
     version: version.version,
@@ -62,7 +74,7 @@ export async function judgeMoment(
   const previous = last?.findings.map(({ finding }) => finding) ?? [];
   const findings = await dateExposures(deps, version, exposures, [...stored, ...previous]);
   const differences = diffFindings(previous, findings);
-  if (differences.length === 0) return { basis };
+  if (differences.length === 0) return { basis, newAcceptances };
 
   const evidence: Evidence = {
     before,
@@ -86,7 +98,7 @@ export async function judgeMoment(
     findings,
     differences: explained,
   };
-  return { basis, judgement: nextJudgement(last, { calendarId: calendar.id, ...outcome }) };
+  return { basis, newAcceptances, judgement: nextJudgement(last, { calendarId: calendar.id, ...outcome }) };
 }
 
 /** An acceptance may end while the calendar is not watched. The judgement that closed its finding still names it. */

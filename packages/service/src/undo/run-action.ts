@@ -138,7 +138,9 @@ async function takeStep(
     // The write may have succeeded although its reply was lost, so read the rule to see what happened.
     const after = await read();
     if (after.role === step.before && after.etag === live.etag) throw error;
-    if (after.role !== step.after) return changedSince(after);
+    // After an outright refusal, it was someone else who made the same change.
+    const wasRefused = !resumed && error instanceof GoogleError && error.hadNoEffect;
+    if (wasRefused || after.role !== step.after) return changedSince(after);
   }
   return { status: "done", detail: null };
 }

@@ -1,0 +1,68 @@
+// What `findings --at` must answer, worked out from the versions without aclwatch's policy.
+import { expect } from "vitest";
+import { isGroup } from "#core/groups/group-id";
+import { HOUR, iso, MINUTE } from "#core/time";
+import { lines } from "./alert-invariants.ts";
+import { PARTNER, PARTNER_UNTIL } from "./company.ts";
+
+const MESSAGE = "past findings equal the model's";
+const HOLDING = ["calendarId", "ruleId", "role"];
+const PROBES = 12;
+
+function isExposure({ id, role }, at) {
+  if (id === PARTNER) return at >= PARTNER_UNTIL;
+  return /rival|default/.test(id) || (id.startsWith("domain:") && role === "writer");
+}
+
+export async function checkPastFindings({ company, rig, round }, versions) {
+  const findingsBy = async (query) => [
+    ...(await rig.api.list("/v1/findings", query)),
+    ...(await rig.api.list("/v1/findings", { ...query, state: "accepted" })),
+  ];
+  const judgements = (
+    await Promise.all(company.calendars.map((id) => Array.fromAsync(rig.store.judgements.list(id))))
+  ).flat();
+  // The findings can be wrong only from one of these times on. Each is tried, and the moment before it.
+  const turns = [...versions.map(({ observedAt }) => observedAt), ...judgements.map(({ at }) => at)].sort();
+  const chosen = turns.filter((_, index) => index % Math.ceil(turns.length / PROBES) === 0);
+  for (const at of [...chosen, PARTNER_UNTIL].flatMap((time) => [iso(Date.parse(time) - 1), time])) {
+    const found = await findingsBy({ at });
+    for (const calendarId of company.calendars) {
+      const version = versions.findLast((each) => each.calendarId === calendarId && each.observedAt <= at);
+      const earlier = judgements.filter((each) => each.calendarId === calendarId);
+      // A version that a stalled worker commits late counts only from after what had been judged by then.
+      if (earlier.some((each) => each.basis.version < version?.version && each.at >= at)) continue;
+      // Google's faults can make a calendar look deleted. Its findings return when it is judged again.
+      const stop = (await rig.store.gaps.of(calendarId)).findLast(
+        ({ cause, since }) => cause === "stopped" && since > 0 && iso(since) <= at,
+      );
+      if (stop && !earlier.some((each) => each.basis.watched && each.at > iso(stop.since) && each.at <= at))
+        continue;
+      const rules = version?.rules.map((rule) => ({ ...rule, calendarId, ruleId: rule.id })) ?? [];
+      const own = found.filter((finding) => finding.calendarId === calendarId);
+      const [direct, throughGroups] = [false, true].map((is) =>
+        own.filter(({ ruleId }) => isGroup(ruleId) === is),
+      );
+      expect(lines(direct, ...HOLDING), `${MESSAGE} at ${at}`).toEqual(
+        lines(
+          rules.filter((rule) => isExposure(rule, at)),
+          ...HOLDING,
+        ),
+      );
+      // A join counts from when the calendar is judged, which the faults delay. The check below is exact.
+      expect(lines(rules, ...HOLDING), `${MESSAGE} at ${at}`).toEqual(
+        expect.arrayContaining(lines(throughGroups, ...HOLDING)),
+      );
+    }
+  }
+
+  // The present findings, which equal Google's state, must still be the answer once all have closed.
+  const [at, standing] = [iso(rig.now()), await findingsBy({})];
+  rig.advance(MINUTE);
+  for (const { calendarId, ruleId } of standing) rig.google.share(calendarId, { [ruleId]: null });
+  await round(7 * HOUR);
+  expect([await findingsBy({}), lines(await findingsBy({ at }), ...HOLDING)], MESSAGE).toEqual([
+    [],
+    lines(standing, ...HOLDING),
+  ]);
+}
