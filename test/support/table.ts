@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { unmarshall } from "@aws-sdk/util-dynamodb";
 import { Items } from "#store/table/items";
 
-const DERIVED = /^(ACCESS|CHANGE|BY-DOMAIN|BY-ACTOR|MEMBERS?|RULE|(PAST-)?FINDING|TALLY|SUM)#/;
+const DERIVED = /^(ACCESS|CHANGE|BY-DOMAIN|BY-ACTOR|MEMBERS?|RULE|GAP-START|(PAST-)?FINDING|TALLY|SUM)#/;
 
 export async function scan({ table }) {
   return (await Array.fromAsync(new Items(table).scan([]))).flatMap(({ items }) => items);

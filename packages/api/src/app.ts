@@ -22,11 +22,12 @@ import { evidenceRoutes } from "./history/evidence-routes.ts";
 import { historyRoutes } from "./history/routes.ts";
 import { problem, problemFor } from "./http/problem.ts";
 import { findingRoutes } from "./policy/routes.ts";
+import { accessRoutes } from "./queries/access-routes.ts";
 import { overviewRoutes } from "./queries/overview-routes.ts";
-import { searchRoutes } from "./queries/routes.ts";
 import { rebuildRoutes } from "./rebuild/routes.ts";
 import { reportRoutes } from "./report/routes.ts";
 import { selftestRoutes } from "./selftest/routes.ts";
+import { timelineRoutes } from "./timeline/routes.ts";
 import { undoRoutes } from "./undo/routes.ts";
 
 const MAX_BODY_BYTES = 64 * 1024;
@@ -55,7 +56,8 @@ export function createApp(deps: Dependencies, entrances: Entrances, demo: boolea
   activityRoutes(app, deps);
   calendarRoutes(app, deps);
   historyRoutes(app, deps);
-  searchRoutes(app, deps);
+  timelineRoutes(app, deps);
+  accessRoutes(app, deps);
   findingRoutes(app, deps);
   acceptanceRoutes(app, deps);
   evidenceRoutes(app, deps);

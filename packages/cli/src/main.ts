@@ -21,6 +21,7 @@ import { doctorCommand } from "./commands/setup/doctor.ts";
 import { initCommand } from "./commands/setup/init.ts";
 import { selftestCommand } from "./commands/setup/selftest.ts";
 import { statusCommand } from "./commands/status.ts";
+import { timelineCommand } from "./commands/timeline.ts";
 import { undoCommands } from "./commands/undo.ts";
 import { watchCommands } from "./commands/watch.ts";
 import { refuseSwallowedFlags } from "./input/swallowed-flags.ts";
@@ -59,6 +60,7 @@ const COMMANDS = [
   historyCommands,
   groupsCommand,
   searchCommands,
+  timelineCommand,
   findingsCommand,
   acceptanceCommands,
   alertCommands,

@@ -24,6 +24,7 @@ import { Person } from "./views/person/page.tsx";
 import { Report } from "./views/report.tsx";
 import { SignIn } from "./views/sign-in.tsx";
 import { Simulator } from "./views/simulator.tsx";
+import { Timeline } from "./views/timeline.tsx";
 
 type Ending = "signed out" | "expired";
 
@@ -40,6 +41,7 @@ const SECTIONS: { name: string; label: string; View(route: Route): JSX.Element }
   { name: "people", label: "People", View: Person },
   { name: "groups", label: "Groups", View: (route) => (route.path[1] ? <Group {...route} /> : <Groups />) },
   { name: "changes", label: "Changes", View: Changes },
+  { name: "timeline", label: "Timeline", View: Timeline },
   { name: "alerts", label: "Alerts", View: Alerts },
   { name: "activity", label: "Activity", View: Activity },
   { name: "report", label: "Report", View: Report },

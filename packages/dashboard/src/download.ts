@@ -1,53 +1,57 @@
 import { stringify } from "csv-stringify/browser/esm/sync";
-import type { DatedChangeView } from "#api/queries/schemas";
+import type { PageView } from "#api/http/schemas";
+import type { EventView } from "#api/timeline/schemas";
 import { renderReport } from "#core/report/render";
 import { gatherReport, type Report } from "#core/report/report";
 import type { ReportPage } from "#core/report/rows";
 import { printable } from "#core/text";
 import { fillPage, type Query, request, withQuery } from "./api.ts";
 
-const COLUMNS = [
-  "observedAt",
-  "calendarId",
-  "version",
-  "kind",
-  "ruleId",
-  "before",
-  "after",
-  "severity",
-  "policy",
-] as const;
+type Cells = Record<string, (event: EventView) => unknown>;
 
-/** Downloads a CSV file of every change that matches, not only of the page that is shown. */
-export async function downloadChanges(query: Query, onProgress: (count: number) => void): Promise<void> {
+const fields = (...names: (keyof EventView)[]): Cells =>
+  Object.fromEntries(names.map((name) => [name, (event: EventView) => event[name]]));
+const actor = ({ action, actor }: EventView): unknown => (action ? "aclwatch" : actor?.email);
+
+/** The columns of each file. */
+const FILES = {
+  changes: {
+    observedAt: ({ at }) => at,
+    ...fields("calendarId", "version", "kind", "ruleId", "before", "after", "severity", "policy"),
+    actor,
+    via: ({ actor }) => actor?.via,
+    app: ({ actor }) => actor?.app,
+    ...fields("requestedBy", "type"),
+  },
+  timeline: {
+    ...fields("at", "type", "severity", "summary", "calendarId", "calendarName"),
+    actor,
+    ...fields("ruleId", "recordedAt", "id"),
+  },
+} satisfies Record<string, Cells>;
+export type EventFile = keyof typeof FILES;
+
+/** Downloads a CSV file of every event that matches, not only of the page that is shown. */
+export async function downloadEvents(
+  file: EventFile,
+  query: Query,
+  onProgress: (count: number) => void,
+): Promise<void> {
+  const cells: Cells = FILES[file];
   // The byte order mark makes Excel read the file as UTF-8.
-  const parts = [stringify([[...COLUMNS, "actor", "via", "app", "requestedBy"]], { bom: true })];
+  const parts = [stringify([Object.keys(cells)], { bom: true })];
   let [cursor, count]: [string | undefined, number] = [undefined, 0];
   do {
-    const page: { items: DatedChangeView[]; nextCursor?: string | undefined } = await fillPage(
-      "v1/changes",
-      query,
-      1000,
-      cursor,
+    const page: PageView<EventView> = await fillPage("v1/events", query, 1000, cursor);
+    const rows = page.items.map((event) =>
+      Object.values(cells).map((cell) => printable(String(cell(event) ?? "")).trimStart()),
     );
-    const rows = page.items.map((change) => [
-      ...COLUMNS.map((name) => change[name]),
-      change.action ? "aclwatch" : change.actor?.email,
-      change.actor?.via,
-      change.actor?.app,
-      change.requestedBy,
-    ]);
-    parts.push(
-      stringify(
-        rows.map((row) => row.map((cell) => printable(String(cell ?? "")).trimStart())),
-        { escape_formulas: true, quoted_match: /;/ },
-      ),
-    );
+    parts.push(stringify(rows, { escape_formulas: true, quoted_match: /;/ }));
     cursor = page.nextCursor;
     count += rows.length;
     onProgress(count);
   } while (cursor);
-  save("aclwatch-changes.csv", new Blob(parts, { type: "text/csv" }));
+  save(`aclwatch-${file}.csv`, new Blob(parts, { type: "text/csv" }));
 }
 
 export async function downloadReport(period: Query, onProgress: (rows: number) => void): Promise<Report> {

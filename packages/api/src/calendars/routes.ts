@@ -93,7 +93,10 @@ export function calendarRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi({ ...one, method: "delete", summary: "Stop watching; the history stays" }, async (c) => {
     const { id } = c.req.valid("param");
     const deed: Deed = { what: "unwatch", calendars: [id] };
-    return c.json(view(await recorded(deps, callerOf(c).by, deed, () => unwatchCalendar(deps, id))), 200);
+    return c.json(
+      view(await recorded(deps, callerOf(c).by, deed, () => unwatchCalendar(deps, id, callerOf(c).by))),
+      200,
+    );
   });
 }
 

@@ -4,7 +4,8 @@ import { withActors } from "#service/attribution/look-up-actors";
 import type { Dependencies } from "#service/dependencies";
 import { findVersion } from "#service/history/versions";
 import { takePage } from "#service/page";
-import { membershipChangesOf, peopleOf } from "#service/queries/people";
+import { membershipChangesOf } from "#service/queries/memberships";
+import { peopleOf } from "#service/queries/people";
 import { viewMoment } from "../history/routes.ts";
 import {
   idParameter,

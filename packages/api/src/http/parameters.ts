@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { InputError } from "#core/errors";
 import { storedIdSchema } from "#core/identity/address";
+import { FILTERS, type FilterName } from "#core/queries/filters";
 import { parseInstant, type TimeOptions } from "#core/queries/instant";
 import { parseJson } from "#core/text";
 import { keySchema, type Page } from "#service/page";
@@ -24,6 +25,27 @@ export const timeParameter = z
 
 export function instantOf(text: string | undefined, options: Omit<TimeOptions, "zone">): number | undefined {
   return text === undefined ? undefined : parseInstant(text, { ...options, zone: "utc" });
+}
+
+export const periodParameters = { since: timeParameter.optional(), until: timeParameter.optional() };
+
+export function periodOf(
+  query: { since?: string | undefined; until?: string | undefined },
+  now: number,
+): { since: number | undefined; until: number | undefined } {
+  const since = instantOf(query.since, { name: "since", now, edge: "start" });
+  const until = instantOf(query.until, { name: "until", now, edge: "end" });
+  if (since !== undefined && until !== undefined && since > until)
+    throw new InputError("since: is later than until");
+  return { since, until };
+}
+
+export function filterParameters<Name extends FilterName>(names: readonly Name[]) {
+  const entries = names.map((name) => [
+    name,
+    FILTERS[name].schema.optional().describe(`Only ${FILTERS[name].help}`),
+  ]);
+  return Object.fromEntries(entries) as { [Each in Name]: z.ZodOptional<(typeof FILTERS)[Each]["schema"]> };
 }
 
 export const pageParameters = z.strictObject({

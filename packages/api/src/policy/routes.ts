@@ -1,16 +1,22 @@
 import type { OpenAPIHono } from "@hono/zod-openapi";
 import * as z from "zod";
 import type { Gap } from "#core/calendars/gap";
-import { calendarIdSchema, domainPatternSchema } from "#core/identity/address";
 import { FINDING_STATES } from "#core/policy/finding";
-import { severitySchema } from "#core/policy/severity";
+import { FILTERS_OF } from "#core/queries/filters";
 import { isWidespread } from "#service/alerts/announce-gaps";
 import type { Dependencies } from "#service/dependencies";
 import { blindness } from "#service/health/report";
 import { blindSpotsOfSearch, unjudgedAt } from "#service/queries/caveats";
 import { searchFindings, withNames } from "#service/queries/search";
 import { readRebuild, rebuildWarnings } from "#service/rebuild/state";
-import { instantOf, keyCursors, pageParameters, replies, timeParameter } from "../http/parameters.ts";
+import {
+  filterParameters,
+  instantOf,
+  keyCursors,
+  pageParameters,
+  replies,
+  timeParameter,
+} from "../http/parameters.ts";
 import { findingsView } from "./schemas.ts";
 
 const findingCursors = keyCursors("findings");
@@ -25,9 +31,7 @@ export function findingRoutes(app: OpenAPIHono, deps: Dependencies): void {
         query: pageParameters.extend({
           state: z.enum(FINDING_STATES).default("open"),
           at: timeParameter.optional(),
-          calendar: calendarIdSchema.optional(),
-          domain: domainPatternSchema.optional().describe("Only grantees in this domain"),
-          minSeverity: severitySchema.optional(),
+          ...filterParameters(FILTERS_OF.findings),
         }),
       },
       responses: replies("A page of findings", findingsView),
@@ -41,7 +45,7 @@ export function findingRoutes(app: OpenAPIHono, deps: Dependencies): void {
         at,
         from: findingCursors.read(query.cursor),
       });
-      const [gaps, problems, unbuilt] = await Promise.all([
+      const [gaps, problems, rebuild, unjudged] = await Promise.all([
         blindSpotsOfSearch(
           deps,
           query,
@@ -50,11 +54,11 @@ export function findingRoutes(app: OpenAPIHono, deps: Dependencies): void {
           (gap) => gap.cause !== "stopped" || (at !== undefined && gap.since > 0),
         ),
         query.cursor ? [] : blindness(deps, time, query.calendar),
-        at === undefined
-          ? rebuildWarnings(await readRebuild(deps), "changes")
-          : unjudgedAt(deps, at, query.calendar),
+        readRebuild(deps),
+        at === undefined ? [] : unjudgedAt(deps, at, query.calendar),
       ]);
-      const troubles = query.cursor ? [] : [...problems, ...unbuilt];
+      const unbuilt = rebuildWarnings(rebuild, at === undefined ? "changes" : "timeline");
+      const troubles = query.cursor ? [] : [...problems, ...unbuilt, ...unjudged];
       const warnings = [...troubles, ...gaps.warnings];
       // `blind` makes `aclwatch findings --fail-on` fail. Of the gaps across calendars it counts only overdue checks
       // and refusals of our credentials or administrator. Users without Calendar are always unreadable: their gaps

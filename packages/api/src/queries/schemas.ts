@@ -29,14 +29,21 @@ export const accessView = z
       .optional()
       .describe("The groups from the person's own to the one that the rule names"),
     ruleId: z.string(),
-    since: time.describe("When the rule was first seen with this role"),
+    since: time.describe("When the rule was first seen with this role. For a period: when the stretch began"),
+    until: time.nullable().optional().describe("For a period: when the stretch ended. Null if it has not"),
+    principal: z
+      .string()
+      .optional()
+      .describe("For a calendar: whom the rule names, or a member of that group"),
     gap: gapView.nullable(),
   })
   .meta({ id: "Access" });
 export type AccessView = z.infer<typeof accessView>;
 
 export const accessPageView = pageOf(accessView).extend({
-  at: time,
+  at: time.describe("The time asked for, or the period's end"),
+  since: time.optional(),
+  until: time.optional(),
   warnings,
   incomplete: z.boolean().describe("Rules may be missing until a rebuild is through"),
 });

@@ -7,12 +7,14 @@ import type { Rule } from "#core/calendars/rule";
 import { isGroup } from "#core/groups/group-id";
 import { describeMembership } from "#core/history/describe-change";
 import { Client, calendarPath } from "../client/client.ts";
-import { instant, moment, wholeNumber } from "../input/arguments.ts";
+import { moment, wholeNumber } from "../input/arguments.ts";
 import { CALENDAR_HELP, calendarId, typedGroupId } from "../input/calendars.ts";
+import { atOption, withPeriod } from "../input/filters.ts";
 import { actorDetailColumns, changeColumns, csvOnly, fields } from "../output/columns.ts";
 import { type Format, formatOption, type Layout, printItems, toJson } from "../output/print.ts";
 import { note, say, warn } from "../output/terminal.ts";
 import { showPeople } from "./groups.ts";
+import { showStretches } from "./search.ts";
 
 const MAX_JOINS_NAMED = 10;
 
@@ -42,6 +44,8 @@ const ruleLayout: Layout<Rule> = {
 interface ShowOptions {
   format: Format;
   at?: string;
+  since?: string;
+  until?: string;
   version?: number;
   people?: boolean;
 }
@@ -64,18 +68,22 @@ export function historyCommands(program: Command): void {
       if (!isGroup(id)) await pointBeyond(client, id);
     });
 
-  program
+  const show = program
     .command("show")
-    .description("show who can see a calendar, or who could")
+    .description("show who can see a calendar, or who could at a time or in a period")
     .argument("<id>", CALENDAR_HELP)
-    .option("--at <time>", "as it was then; a date means the end of that day", instant("--at", "end"))
+    .addOption(atOption().conflicts(["since", "until"]));
+  withPeriod(show)
     .addOption(
-      new Option("--version <n>", "as it was in this version").argParser(wholeNumber(1)).conflicts("at"),
+      new Option("--version <n>", "as it was in this version")
+        .argParser(wholeNumber(1))
+        .conflicts(["at", "since", "until"]),
     )
     .addOption(new Option("--people", "person by person, through groups").conflicts("version"))
     .addOption(formatOption())
     .action(async (calendar: string, { format, people, ...query }: ShowOptions) => {
       const id = await calendarId(calendar, "read");
+      if (query.since || query.until) return showStretches(id, { ...query, people }, format);
       if (people) return showPeople(id, query.at, format);
       const acl = await new Client().get<AclView>(`${calendarPath(id)}/acl`, query);
       note(`${id}: ${describeMoment(acl)}`);

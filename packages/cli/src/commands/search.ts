@@ -3,18 +3,19 @@ import type { AccessView, DatedChangeView } from "#api/queries/schemas";
 import { GAP_LABELS } from "#core/calendars/gap-labels";
 import { SCOPE_TYPES } from "#core/calendars/rule";
 import { InputError } from "#core/errors";
-import { KINDS } from "#core/history/change";
-import { Client } from "../client/client.ts";
+import { FILTERS_OF } from "#core/queries/filters";
+import { iso } from "#core/time";
+import { Client, calendarPath } from "../client/client.ts";
 import { followChanges } from "../client/follow.ts";
+import { PRINCIPAL_HELP, principal, wholeNumber } from "../input/arguments.ts";
 import {
-  address,
-  instant,
-  PRINCIPAL_HELP,
-  principal,
-  severityOption,
-  wholeNumber,
-} from "../input/arguments.ts";
-import { CALENDAR_HELP, optionalCalendarId } from "../input/calendars.ts";
+  atOption,
+  describePeriod,
+  type Filters,
+  queryOf,
+  withFilters,
+  withPeriod,
+} from "../input/filters.ts";
 import {
   actorDetailColumns,
   calendarColumn,
@@ -22,6 +23,7 @@ import {
   csvOnly,
   fields,
   throughColumn,
+  untilColumn,
 } from "../output/columns.ts";
 import { changeToOcsf } from "../output/ocsf.ts";
 import { type Format, formatOption, type Layout, printItems } from "../output/print.ts";
@@ -56,26 +58,20 @@ const accessLayout: Layout<AccessView> = {
   empty: "No rule gives access.",
 };
 
-interface ChangeOptions {
-  format: Format;
-  limit?: number;
-  follow?: boolean;
-  calendar?: string;
-  since?: string;
-  until?: string;
-}
+const stretchLayout: Layout<AccessView> = {
+  ...accessLayout,
+  columns: [...accessLayout.columns.slice(0, 5), untilColumn("still"), ...accessLayout.columns.slice(5)],
+  empty: "No rule gave access in that time.",
+};
+
+type ChangeOptions = Filters & { format: Format; limit?: number; follow?: boolean };
+type AccessOptions = Filters & { format: Format; at?: string; via?: string };
 
 export function searchCommands(program: Command): void {
-  program
+  const changes = program
     .command("changes")
-    .description("search changes across calendars, newest first")
-    .option("--since <time>", "from then on; a date means the start of that day", instant("--since", "start"))
-    .option("--until <time>", "up to then; a date means the end of that day", instant("--until", "end"))
-    .option("--calendar <id>", `on one calendar: ${CALENDAR_HELP}`)
-    .option("--principal <principal>", `to the rules of ${PRINCIPAL_HELP}`, principal)
-    .option("--actor <address>", "made by this account, according to Google's audit log", address)
-    .addOption(new Option("--kind <kind>", "of this kind").choices(KINDS))
-    .addOption(severityOption("--min-severity", "of this severity or worse"))
+    .description("search the changes of rules across calendars, newest first");
+  withFilters(withPeriod(changes), FILTERS_OF.changes)
     .option("--unobserved", "those that only Google's audit log saw, such as a grant withdrawn at once")
     .option("--limit <n>", "at most this many", wholeNumber(1))
     .addOption(
@@ -86,33 +82,41 @@ export function searchCommands(program: Command): void {
       ]),
     )
     .addOption(formatOption("ocsf"))
-    .action(async ({ format, limit, follow, calendar, ...filter }: ChangeOptions) => {
+    .action(async ({ format, limit, follow, ...filters }: ChangeOptions) => {
       if (follow && format === "json")
         throw new InputError("--follow never ends, and a JSON array must. Use --format jsonl.");
-      const query = { ...filter, calendar: await optionalCalendarId(calendar, "read") };
+      const query = await queryOf(filters);
       const client = new Client();
-      if (query.since || query.until)
-        note(`Changes from ${query.since ?? "the beginning"} to ${query.until ?? "now"}`);
+      if (query.since || query.until) note(`Changes ${describePeriod(query)}`);
       const pages = follow
         ? followChanges(client, query)
         : client.pages<DatedChangeView>("/v1/changes", query, limit);
       await printItems(pages, format, changeLayout, { endless: follow });
     });
 
-  program
+  const access = program
     .command("access")
-    .description("list the calendars that someone can see, or could")
+    .description("list the calendars that someone can see, or could at a time or in a period")
     .argument("<principal>", PRINCIPAL_HELP, principal)
-    .option("--at <time>", "as it was then; a date means the end of that day", instant("--at", "end"))
+    .addOption(atOption().conflicts(["since", "until"]));
+  withPeriod(access)
     .addOption(new Option("--via <type>", "only through this type of rule").choices(SCOPE_TYPES))
     .addOption(formatOption())
-    .action(async (who: string, { format, ...query }: { format: Format; at?: string; via?: string }) => {
-      const client = new Client();
-      note(`Access of ${who} ${query.at ? `at ${query.at}` : "now"}`);
-      await printItems(
-        client.pages<AccessView>("/v1/access", { ...query, principal: who }),
-        format,
-        accessLayout,
-      );
+    .action(async (who: string, { format, ...query }: AccessOptions) => {
+      const [client, period] = [new Client(), describePeriod(query)];
+      note(`Access of ${who} ${period ?? (query.at ? `at ${query.at}` : "now")}`);
+      const pages = client.pages<AccessView>("/v1/access", { ...query, principal: who });
+      await printItems(pages, format, period ? stretchLayout : accessLayout);
     });
+}
+
+export async function showStretches(
+  id: string,
+  query: Filters & { people?: boolean | undefined },
+  format: Format,
+): Promise<void> {
+  note(`Who had access to ${id} ${describePeriod(query)}`);
+  const pages = new Client().pages<AccessView>(`${calendarPath(id)}/access`, { since: iso(0), ...query });
+  const columns = stretchLayout.columns.filter(({ name }) => !["calendarId", "via"].includes(name));
+  await printItems(pages, format, { ...stretchLayout, columns: [...fields("principal"), ...columns] });
 }

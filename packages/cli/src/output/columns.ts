@@ -11,7 +11,7 @@ export const KIND_STYLES: Record<Kind, Style> = { granted: "green", changed: "ye
 /** Makes a column for each name, which shows the row's field of that name. */
 export function fields<Name extends string>(
   ...names: Name[]
-): Column<Partial<Record<Name, string | number | null>>>[] {
+): Column<Partial<Record<Name, string | number | null | undefined>>>[] {
   return names.map((name) => ({ name, value: (row) => row[name] }));
 }
 
@@ -54,3 +54,8 @@ export const actorDetailColumns: Column<Partial<ChangeView>>[] = csvOnly([
   { name: "app", value: (row) => row.actor?.app },
   { name: "requestedBy", value: (row) => row.requestedBy },
 ]);
+
+/** A table says `ongoing` in place of an end that has not come. */
+export function untilColumn(ongoing: string, name = "until"): Column<{ until?: string | null | undefined }> {
+  return { name, value: (row) => row.until, inWords: (row) => row.until ?? ongoing };
+}

@@ -18,6 +18,7 @@ export const deedSchema = z.object({
     "rebuild",
     "create-token",
     "revoke-token",
+    "change-settings",
   ]),
   /** The calendars that it concerns. */
   calendars: z.array(z.string()).default([]),

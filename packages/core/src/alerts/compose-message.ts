@@ -1,12 +1,13 @@
 import { actedInPerson, describeActor, describeOurs } from "../attribution/describe-actor.ts";
 import { describeSummary } from "../checkpoints/describe-summary.ts";
-import { describeOutsiders } from "../groups/describe-outsiders.ts";
 import { headlinesFor } from "../health/problem.ts";
 import type { AttributedChange } from "../history/change.ts";
-import { abilityOf, describeChange, headlineOf, nameOf } from "../history/describe-change.ts";
+import { describeChange, headlineOf } from "../history/describe-change.ts";
+import { describeAccess } from "../policy/describe-finding.ts";
 import { adviceFor } from "../policy/policies.ts";
 import type { Severity } from "../policy/severity.ts";
 import { plural, printable, truncate } from "../text.ts";
+import { describeSettings, describeUnwatched } from "./describe-hiding.ts";
 import { describeMembers } from "./describe-members.ts";
 import {
   type AlertEvent,
@@ -67,6 +68,8 @@ export function buildMessage(
 function describeEvent(event: AlertEvent): (string | undefined)[] {
   if (isAboutChanges(event)) return describeChanges(event);
   if (event.type === "service.summary") return describeSummary(event);
+  if (event.type === "settings.changed") return describeSettings(event);
+  if (event.type === "calendar.unwatched") return describeUnwatched(event, labelOf(event.data), MAX_LISTED);
   if (isAboutService(event)) return describeService(event);
   if (event.type === "group.members.changed") return describeMembers(event, MAX_LISTED);
   return event.type === "finding.opened" ? describeFindings(event) : describeGap(event);
@@ -85,6 +88,7 @@ export function encodeForLink(text: string): string {
 
 function pageOf(event: AlertEvent): string {
   if (isSample(event)) return "#/alerts";
+  if (event.type === "settings.changed") return "#/timeline?type=settings,finding.closed";
   if (isAboutService(event)) return "#/";
   if (event.type === "group.members.changed") return `#/groups/${encodeForLink(event.data.group)}`;
   const id = encodeForLink(event.data.calendarId);
@@ -183,12 +187,6 @@ export const CAUSE_LEADS = {
   account_closed: "An account is no longer active: ",
   reassessed: "Now against the policy: ",
 };
-
-/** Such as "anyone can see event details". */
-export function describeAccess(finding: FindingsEvent["data"]["findings"][number]): string {
-  const within = finding.outsiders ? `, with ${describeOutsiders(finding)},` : "";
-  return `${nameOf(finding.scope)}${within} can ${abilityOf(finding.role)}`;
-}
 
 function describeFindings({ data }: FindingsEvent): (string | undefined)[] {
   const [worst, ...others] = data.findings.slice(0, MAX_LISTED + 1).map((finding) => {

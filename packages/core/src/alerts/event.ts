@@ -11,7 +11,7 @@ import {
   withoutActor,
 } from "../history/change.ts";
 import { ALERTED_CAUSES } from "../judgements/cause.ts";
-import { findingSchema } from "../policy/finding.ts";
+import { type Finding, findingSchema } from "../policy/finding.ts";
 import { type Severity, severitySchema, worstFirst, worstOf } from "../policy/severity.ts";
 import { iso } from "../time.ts";
 
@@ -104,6 +104,32 @@ const findingsEventSchema = z.object({
 });
 export type FindingsEvent = z.infer<typeof findingsEventSchema>;
 
+const unwatchedEventSchema = z.object({
+  type: z.literal("calendar.unwatched"),
+  timestamp: z.string(),
+  data: z.object({
+    ...about,
+    reason: z.string(),
+    by: z.string().nullable(),
+    /** The findings that it had. */
+    findingCount: z.int(),
+    findings: z.array(findingSchema),
+  }),
+});
+export type UnwatchedEvent = z.infer<typeof unwatchedEventSchema>;
+
+/** It has either removed destinations, or the closed findings of one calendar, which stands for any others. */
+const settingsEventSchema = z.object({
+  type: z.literal("settings.changed"),
+  timestamp: z.string(),
+  data: z.object({
+    severity: severitySchema,
+    removedDestinations: z.array(z.string()),
+    findings: z.array(findingSchema),
+  }),
+});
+export type SettingsEvent = z.infer<typeof settingsEventSchema>;
+
 const serviceEventSchema = z.object({
   type: z.enum(["service.degraded", "service.recovered"]),
   timestamp: z.string(),
@@ -140,18 +166,20 @@ export const eventSchema = z.discriminatedUnion("type", [
   gapEventSchema,
   findingsEventSchema,
   membersEventSchema,
+  unwatchedEventSchema,
+  settingsEventSchema,
   serviceEventSchema,
   summaryEventSchema,
 ]);
 export type AlertEvent = z.infer<typeof eventSchema>;
-export type CalendarEvent = Exclude<AlertEvent, ServiceEvent | SummaryEvent>;
+export type CalendarEvent = Exclude<AlertEvent, ServiceEvent | SettingsEvent | SummaryEvent>;
 
 export function isAboutChanges(event: AlertEvent): event is ChangesEvent {
   return event.type.startsWith("calendar.acl.");
 }
 
-export function isAboutService(event: AlertEvent): event is ServiceEvent | SummaryEvent {
-  return event.type.startsWith("service.");
+export function isAboutService(event: AlertEvent): event is Exclude<AlertEvent, CalendarEvent> {
+  return event.type.startsWith("service.") || event.type === "settings.changed";
 }
 
 export function isSample(event: AlertEvent): boolean {
@@ -221,6 +249,31 @@ export function findingsEvent(
     timestamp: iso(time),
     data: { ...data, findings: worstThatFit(findings, data) },
   };
+}
+
+export function unwatchedEvent(
+  calendar: Subject,
+  { by, reason }: { by?: string | undefined; reason: string },
+  findings: Finding[],
+  timestamp: string,
+): UnwatchedEvent {
+  const data = {
+    ...describe(calendar),
+    severity: worstOf(findings),
+    reason,
+    by: by ?? null,
+    findingCount: findings.length,
+  };
+  return { type: "calendar.unwatched", timestamp, data: { ...data, findings: worstThatFit(findings, data) } };
+}
+
+export function settingsEvent(
+  removedDestinations: string[],
+  closed: Finding[],
+  timestamp: string,
+): SettingsEvent {
+  const data = { severity: closed.length > 0 ? worstOf(closed) : "high", removedDestinations };
+  return { type: "settings.changed", timestamp, data: { ...data, findings: worstThatFit(closed, data) } };
 }
 
 /** The most severe items, as many as fit into an event beside its other content. */

@@ -2,6 +2,7 @@
 
 import type { AttributedChange } from "../history/change.ts";
 import { abilityOf, headlineOf, nameOf } from "../history/describe-change.ts";
+import { describeAccess } from "../policy/describe-finding.ts";
 import { adviceFor } from "../policy/policies.ts";
 import { type Severity, worstFirst, worstOf } from "../policy/severity.ts";
 import { dayOf } from "../queries/tally.ts";
@@ -11,7 +12,6 @@ import {
   buildMessage,
   CAUSE_LEADS,
   composeMessage,
-  describeAccess,
   encodeForLink,
   labelOf,
   leadOf,
@@ -112,9 +112,12 @@ function itemsOf(event: CalendarEvent): Item[] {
       };
     });
   }
+  const alone = composeMessage(event, undefined).headline;
+  if (event.type === "calendar.unwatched")
+    return [{ event, severity, alone, together: "Despite their findings, aclwatch no longer watches" }];
   const together =
     event.type === "calendar.unreadable" ? "aclwatch can no longer read" : "aclwatch can again read";
-  return [{ event, severity, topic: calendarId, alone: composeMessage(event, undefined).headline, together }];
+  return [{ event, severity, topic: calendarId, alone, together }];
 }
 
 function describeForMany({ scope, after }: AttributedChange): string {
@@ -123,9 +126,9 @@ function describeForMany({ scope, after }: AttributedChange): string {
 }
 
 /** How many things an event tells of, including those that did not fit into it. */
-function countIn({ data }: CalendarEvent): number {
+function countIn({ data, type }: CalendarEvent): number {
   if ("changeCount" in data) return data.changeCount;
-  return "findingCount" in data ? data.findingCount : 1;
+  return type === "finding.opened" ? data.findingCount : 1;
 }
 
 function calendarsIn(items: Item[]): CalendarEvent["data"][] {

@@ -10,3 +10,8 @@ export const actorSchema = z.object({
   at: z.string(),
 });
 export type Actor = z.infer<typeof actorSchema>;
+
+/** Someone who acted through aclwatch itself. `by` is an address, or `token:<name>`. */
+export function actorInAclwatch(by: string, at: string): Actor {
+  return { email: by, ip: null, via: "aclwatch", app: null, at };
+}

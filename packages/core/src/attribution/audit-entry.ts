@@ -26,6 +26,7 @@ export type AuditEntry = z.infer<typeof auditEntrySchema>;
 export const entrySchema = auditEntrySchema.extend({
   /** When to next try to match the entry to a change. Unset once matching is over. */
   matchAt: z.number().optional(),
+  matchedAt: z.number().optional(),
   /**
    * The change that the entry describes, set only if no version has that change. Its `version` is the one
    * that was in force at the time.
@@ -45,6 +46,8 @@ const claimSchema = z.object({
   actor: actorSchema.optional(),
   /** True once an actor has been named. If a later entry puts that in doubt, the doubt needs an alert too. */
   named: z.boolean(),
+  /** When the first entry was matched to the change. */
+  recordedAt: z.number().optional(),
 });
 export type Claim = z.infer<typeof claimSchema>;
 

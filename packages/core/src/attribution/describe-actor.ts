@@ -13,7 +13,7 @@ export function actedInPerson({ app, via }: Actor): boolean {
  */
 export function describeActor(actor: Actor): string {
   const { app, email, via } = actor;
-  if (actedInPerson(actor)) return email;
+  if (actedInPerson(actor) || via === "aclwatch") return email;
   if (app) return `the application "${app}" acting as ${email}`;
   return via && via !== "not_set"
     ? `an application acting as ${email}`

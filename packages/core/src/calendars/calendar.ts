@@ -229,7 +229,8 @@ export function stopped(
   source: Calendar["source"],
   reason: "unwatched" | "unconfigured" | "gone" | "renamed",
   now: number,
+  by?: string,
 ): Calendar {
   const quiet = { ...calendar, watched: false, source, listTrouble: undefined, channelTrouble: undefined };
-  return makeDue(switchGap(quiet, now, { cause: "stopped", reason }), now);
+  return makeDue(switchGap(quiet, now, { cause: "stopped", reason, by }), now);
 }

@@ -10,6 +10,8 @@ export const gapSchema = z.object({
   /** True if the gap ended with a successful listing, and false if another gap replaced it. */
   recovered: z.boolean().optional(),
   reason: z.string().optional(),
+  /** Who unwatched the calendar through the API. */
+  by: z.string().optional(),
   message: z.string().optional(),
   /** True if the fault lies with our credentials, not with this calendar. */
   credentials: z.boolean().optional(),
@@ -19,6 +21,11 @@ export const gapSchema = z.object({
   neverRead: z.boolean().optional(),
 });
 export type Gap = z.infer<typeof gapSchema>;
+
+/** Whether a person or the settings have stopped the watching of a calendar that is still there. */
+export function hidesCalendar({ reason }: Pick<Gap, "reason">): boolean {
+  return reason === "unwatched" || reason === "unconfigured";
+}
 
 /** Whether the gap was open at some time from `from` to `to`. */
 export function overlaps({ since, until }: Gap, from: number, to: number, now: number): boolean {

@@ -23,6 +23,8 @@ export const judgementContentSchema = z.object({
   at: z.string(),
   recordedAt: z.string(),
   basis: basisSchema,
+  /** Set if a person or the settings have stopped the watching, which has closed the findings. */
+  hidden: z.object({ reason: z.string(), by: z.string().optional() }).optional(),
   findings: z.array(spellSchema),
   changes: z.array(
     z.object({
@@ -84,12 +86,13 @@ interface Outcome {
   at: number;
   now: number;
   basis: Basis;
+  hidden: JudgementContent["hidden"];
   findings: Finding[];
   differences: (Difference & Reason)[];
 }
 
 export function nextJudgement(last: Judgement | undefined, outcome: Outcome): Judgement {
-  const { basis, calendarId, differences, findings, now } = outcome;
+  const { basis, calendarId, differences, findings, hidden, now } = outcome;
   // Finding a judgement by time needs the times to rise.
   const at = Math.max(outcome.at, last ? Date.parse(last.at) + 1 : 0);
   const [number, from] = [(last?.number ?? 0) + 1, iso(at)];
@@ -102,6 +105,7 @@ export function nextJudgement(last: Judgement | undefined, outcome: Outcome): Ju
     at: from,
     recordedAt: iso(now),
     basis,
+    hidden,
     findings: findings.map(
       (finding) =>
         (!differing.has(finding.ruleId) && spells.get(finding.ruleId)) || {

@@ -5,7 +5,7 @@ import type { CalendarView } from "#api/calendars/schemas";
 import type { ChangeView } from "#api/history/schemas";
 import { describeActor, describeOurs } from "#core/attribution/describe-actor";
 import type { Scope } from "#core/calendars/rule";
-import { CUSTOMER, isGroup } from "#core/groups/group-id";
+import { addressOf, CUSTOMER, isGroup } from "#core/groups/group-id";
 import { isOutsider } from "#core/identity/domain";
 import { printable } from "#core/text";
 import { localTime, memberLabel, reasonLabel, roleLabel } from "../labels.ts";
@@ -43,8 +43,14 @@ export function CalendarLink({
 }: {
   id: string;
   name?: string | null;
-  version?: number;
+  version?: number | undefined;
 }): JSX.Element {
+  if (isGroup(id))
+    return (
+      <a href={href(["groups", addressOf(id)])}>
+        The group <Text>{addressOf(id)}</Text>
+      </a>
+    );
   // Show a person's calendar by address, which says more than a name. Other ids are opaque, so show the name.
   const label = (id.endsWith(".calendar.google.com") && name) || id;
   return (
@@ -141,7 +147,11 @@ export function Difference({
   );
 }
 
-export function Actor({ change }: { change: ChangeView }): JSX.Element {
+export function Actor({
+  change,
+}: {
+  change: Pick<ChangeView, "action" | "actor" | "requestedBy">;
+}): JSX.Element {
   const { action, actor } = change;
   if (action) return <Text>{describeOurs(change)}</Text>;
   return actor ? (

@@ -1,5 +1,6 @@
 import type { JSX } from "preact";
 import type { ActivityView } from "#api/activity/schemas";
+import { REQUEST_LABELS } from "#core/activity/labels";
 import { bareAddress } from "#core/identity/typed-address";
 import type { Query } from "../api.ts";
 import { instantOf } from "../labels.ts";
@@ -15,30 +16,12 @@ import { go, type Route } from "../router.ts";
 
 const MAX_LISTED = 3;
 
-const DEEDS: Record<ActivityView["what"], string> = {
-  "sign-in": "Sign in",
-  "sign-out": "Sign out",
-  watch: "Watch",
-  unwatch: "Unwatch",
-  restore: "Restore sharing",
-  revoke: "Take access away",
-  grant: "Give access",
-  accept: "Accept findings",
-  unaccept: "Withdraw an acceptance",
-  retry: "Retry an alert",
-  "test-alert": "Send a test alert",
-  selftest: "Run a selftest",
-  rebuild: "Start a rebuild",
-  "create-token": "Create a token",
-  "revoke-token": "Revoke a token",
-};
-
 const columns: Columns<ActivityView> = {
   When: ({ at }) => <Time at={at} />,
   Who: ({ by }) => <Text>{by}</Text>,
   What: ({ what, detail }) => (
     <>
-      {DEEDS[what]}
+      {REQUEST_LABELS[what]}
       <div class="quiet summary">
         <Text>{detail ?? ""}</Text>
       </div>

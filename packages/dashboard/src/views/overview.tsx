@@ -51,7 +51,7 @@ export function Overview(): JSX.Element {
               />
             </Card>
             <div class="three">
-              <Card title="Changes per day" aside={<a href={href(["changes"])}>All changes</a>}>
+              <Card title="Changes of rules per day" aside={<a href={href(["changes"])}>All changes</a>}>
                 <Chart days={changes} />
               </Card>
               <Card title="Coverage">

@@ -50,7 +50,10 @@ export function wants(
   concerns?: string[],
 ): boolean {
   if (event.type === "service.summary") return summary;
+  // Whoever removes a destination may also have set the others' filters.
+  if (event.type === "settings.changed" && event.data.removedDestinations.length > 0) return true;
   if (!isAtLeast(event.data.severity, minSeverity)) return false;
+  if (event.type === "settings.changed") return (concerns ?? []).some((id) => matchesAny(calendars, id));
   // News of a failing destination is for the others.
   if (isAboutService(event)) return event.data.part !== destinationPart(name);
   const { data } = event;

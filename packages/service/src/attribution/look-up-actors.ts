@@ -18,7 +18,10 @@ export function attributionIdOf({ calendarId, version, ruleId }: ChangeKey): str
   return fingerprint(calendarId, version, bucketOf(ruleId, RECORDS_PER_VERSION));
 }
 
-async function claimsOf({ store }: Dependencies, changes: ChangeKey[]): Promise<(Claim | undefined)[]> {
+export async function claimsOf(
+  { store }: Dependencies,
+  changes: ChangeKey[],
+): Promise<(Claim | undefined)[]> {
   const ids = changes.map(attributionIdOf);
   const records = new Map((await store.attributions.getMany(ids)).map(({ id, claims }) => [id, claims]));
   return changes.map(({ ruleId }, index) => records.get(ids[index] ?? "")?.[ruleId]);

@@ -68,7 +68,12 @@ export async function matchEntries(deps: TickDependencies): Promise<void> {
 
 async function matchCalendar(deps: TickDependencies, id: string, entries: Entry[]): Promise<void> {
   const finish = ({ entry, unobserved }: Match): Promise<Entry> =>
-    deps.store.entries.update(entry, (current) => ({ ...current, matchAt: undefined, unobserved }));
+    deps.store.entries.update(entry, (current) => ({
+      ...current,
+      matchAt: undefined,
+      matchedAt: deps.now(),
+      unobserved,
+    }));
   const calendar = await calendarOf(deps, id, entries);
   if (!calendar) return void (await inParallel(entries, (entry) => finish({ entry })));
   const matches = await inParallel(entries, (entry) => matchEntry(deps, calendar, entry));
@@ -198,10 +203,13 @@ async function attribute(deps: TickDependencies, matches: Match[]): Promise<Told
     const { claims } = await store.attributions.update({ id, claims: {}, revision: 0 }, (current) => {
       const added = byRule.map(([ruleId, own]) => [
         ruleId,
-        addClaims(
-          current.claims[ruleId],
-          own.map(({ entry }) => entry),
-        ),
+        {
+          ...addClaims(
+            current.claims[ruleId],
+            own.map(({ entry }) => entry),
+          ),
+          recordedAt: current.claims[ruleId]?.recordedAt ?? deps.now(),
+        },
       ]);
       return { ...current, claims: { ...current.claims, ...Object.fromEntries(added) } };
     });

@@ -18,9 +18,9 @@ export function watchCalendar(
   );
 }
 
-export async function unwatchCalendar(deps: Dependencies, id: string): Promise<Calendar> {
+export async function unwatchCalendar(deps: Dependencies, id: string, by: string): Promise<Calendar> {
   return deps.store.calendars.update(await findCalendar(deps, id), (current) =>
-    stopped(current, "api", "unwatched", deps.now()),
+    stopped(current, "api", "unwatched", deps.now(), by),
   );
 }
 

@@ -1,6 +1,7 @@
 // Works out a calendar's findings at one moment, and how and why they differ from the last judgement's.
 import { type Acceptance, acceptancePrefix, markAccepted } from "#core/acceptances/acceptance";
 import type { Calendar } from "#core/calendars/calendar";
+import { hidesCalendar } from "#core/calendars/gap";
 import type { Version } from "#core/history/version";
 import type { Basis } from "#core/judgements/basis";
 import { latestOf } from "#core/judgements/cause";
@@ -34,16 +35,18 @@ interface Outcome {
 export async function judgeMoment(
   deps: Dependencies,
   calendar: Calendar,
-  { at, isPresent, version, watched }: Moment,
+  { isPresent, version, watched, ...moment }: Moment,
   { basis: before, last }: { basis: Basis; last: Judgement | undefined },
   correlationId: string,
 ): Promise<Outcome> {
   // A calendar that is not watched has no findings, because we no longer know its rules.
   const rules = watched ? version.rules : [];
   const present = await circumstancesOf(deps, calendar, rules);
+  // Reading may have taken long. The present is when it ended, unless an allowance has run out meanwhile.
+  const at = isPresent && watched ? Math.min(present.now, before.validUntil ?? present.now) : moment.at;
   // A version can arrive after a later time has been judged. Going back would revive an allowance that has ended.
   const time = Math.min(Math.max(at, last ? Date.parse(last.at) : 0), present.now);
-  const circumstances = isPresent ? present : { ...present, now: time };
+  const circumstances = { ...present, now: time };
   const scopes = rules.map(({ scope }) => scope);
   await askAbout(deps, scopes, circumstances, calendar.found !== undefined, correlationId);
 
@@ -90,11 +93,14 @@ export async function judgeMoment(
   const explained = upgrading
     ? await explainAtUpgrade(deps, calendar, stored, acceptances, evidence)
     : differences.map((difference) => ({ ...difference, ...explain(difference, evidence) }));
+  const { by, reason = "" } = calendar.gap ?? {};
+  const hidden = !watched && hidesCalendar({ reason }) ? { reason, by } : undefined;
   // Past findings begin at the upgrade, so the first judgement after it is not dated back.
   const outcome = {
     at: upgrading ? present.now : at,
     now: deps.now(),
     basis,
+    hidden,
     findings,
     differences: explained,
   };

@@ -1,7 +1,5 @@
 // Does what follows from a calendar's judgements: rows, alerts and totals. Each part is safe to repeat, and progress
 // is saved only after it.
-import { findingsEvent } from "#core/alerts/event";
-import { addClaims, setsRule } from "#core/attribution/audit-entry";
 import type { Calendar } from "#core/calendars/calendar";
 import { contentFingerprint } from "#core/digest";
 import { DamageError } from "#core/errors";
@@ -9,9 +7,9 @@ import type { Version } from "#core/history/version";
 import type { Basis } from "#core/judgements/basis";
 import type { Judgement } from "#core/judgements/judgement";
 import { tallyOf } from "#core/queries/tally";
-import { raiseAlerts } from "../alerts/raise.ts";
 import { allDone } from "../all-done.ts";
 import type { Dependencies } from "../dependencies.ts";
+import { announceJudgement } from "./announce.ts";
 import { isUpgrading } from "./upgrade.ts";
 
 interface Judged {
@@ -33,7 +31,10 @@ export async function publishJudgements(
     const judgement = number === last.number ? last : await store.judgements.get(calendar.id, number);
     if (!judgement)
       throw new DamageError(`Judgement ${number} is gone from the table. Restore the table from a backup.`);
-    await allDone([announce(deps, calendar, judgement, correlationId), store.findings.publish(judgement)]);
+    await allDone([
+      announceJudgement(deps, calendar, judgement, correlationId),
+      store.findings.publish(judgement),
+    ]);
   }
   // An earlier release may also have written rows, and died before it could note that.
   if (calendar.findings !== undefined || (!calendar.judging && judged.head))
@@ -43,29 +44,6 @@ export async function publishJudgements(
 }
 
 const isSame = (a: unknown, b: unknown): boolean => contentFingerprint(a) === contentFingerprint(b);
-
-async function announce(
-  deps: Dependencies,
-  calendar: Calendar,
-  { alerts, findings, recordedAt }: Judgement,
-  correlationId: string,
-): Promise<void> {
-  for (const { cause, key, ruleIds } of alerts) {
-    const named = new Set(ruleIds);
-    const opened = findings
-      .filter(({ finding }) => named.has(finding.ruleId))
-      .map(({ finding }) => {
-        const entries = calendar.found?.entries.filter((entry) => setsRule(entry, finding)) ?? [];
-        return { ...finding, actor: addClaims(undefined, entries).actor ?? null };
-      });
-    await raiseAlerts(
-      deps,
-      findingsEvent(calendar, cause, opened, Date.parse(recordedAt)),
-      key,
-      correlationId,
-    );
-  }
-}
 
 async function saveProgress(
   { config, now, self, store }: Dependencies,

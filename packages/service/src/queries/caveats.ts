@@ -12,7 +12,7 @@ import type { CalendarGap } from "#store/records/gaps";
 import { findCalendar } from "../calendars/watch.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
-import { readRebuild, rebuildWarnings } from "../rebuild/state.ts";
+import { readRebuild } from "../rebuild/state.ts";
 
 const MAX_GAPS_NAMED = 20;
 
@@ -27,7 +27,7 @@ export async function gapAt(deps: Dependencies, calendar: Calendar, time: number
   return gap && overlaps(gap, time, time, deps.now()) ? gap : undefined;
 }
 
-async function latestGap(
+export async function latestGap(
   { now, store }: Dependencies,
   { id, gap, unpublishedGaps }: Calendar,
   time: number,
@@ -143,21 +143,10 @@ export async function blindSpotsOfSearch(
 
 export const ATTRIBUTION_OFF = "Attribution is off, so aclwatch does not learn who makes changes.";
 
-/** What a search by actor cannot find. */
-export function actorCaveats(
-  { config }: Dependencies,
-  query: { actor?: string | undefined; unobserved?: boolean | undefined },
-): string[] {
-  if (!query.actor) return [];
-  if (!config.attribution) return [ATTRIBUTION_OFF];
-  const rest = query.unobserved ? "" : " A grant that was withdrawn at once is among the unobserved changes.";
-  return [`Google's audit log can be hours late, so the latest changes may have no actor yet.${rest}`];
-}
-
 /** Warns if `time` is before all findings were recorded: the calendar's, or else every calendar's. */
 export async function unjudgedAt(deps: Dependencies, time: number, calendarId?: string): Promise<string[]> {
-  const rebuild = await readRebuild(deps);
-  const { judgedSince = 0 } = (calendarId ? await deps.store.calendars.get(calendarId) : rebuild) ?? {};
+  const { judgedSince = 0 } =
+    (calendarId ? await deps.store.calendars.get(calendarId) : await readRebuild(deps)) ?? {};
   const unknown = `Findings have been recorded since ${iso(judgedSince)}, when aclwatch was upgraded. Earlier ones are not known.`;
-  return [...rebuildWarnings(rebuild, "timeline"), ...(time < judgedSince ? [unknown] : [])];
+  return time < judgedSince ? [unknown] : [];
 }

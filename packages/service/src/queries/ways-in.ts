@@ -9,6 +9,8 @@ import { withAliases } from "../people/spellings.ts";
 
 interface Ways {
   scopes: Scope[];
+  /** The spellings under which groups may list the principal. */
+  members: Scope[];
   /** For a group that the principal is in: the groups from their own up to that one. */
   pathTo(scope: Scope): string[] | undefined;
   /** Why a rule for this grantee may not really give them access. */
@@ -20,18 +22,21 @@ export async function waysIn(deps: Dependencies, typed: Principal, at: number | 
   const { config } = deps;
   if (!config.people) {
     const warnings = ["Groups are not expanded: access through membership of a group is not listed."];
-    return { scopes: scopesReaching(typed), pathTo: () => undefined, caveatOf: () => undefined, warnings };
+    return {
+      scopes: scopesReaching(typed),
+      members: [],
+      pathTo: () => undefined,
+      caveatOf: () => undefined,
+      warnings,
+    };
   }
   const principal = await withAliases(deps, typed, at);
   const own = scopesReaching(principal);
   const address = principal.find(({ type }) => type === "user")?.value;
   const isUser = address !== undefined && isInternal(config, address);
   const members = principal.filter(({ type }) => type === "user" || type === "group" || type === EVERYONE_AT);
-  const { paths, warnings } = await groupsAbove(
-    deps,
-    isUser ? [...members, { type: CUSTOMER }] : members,
-    at,
-  );
+  const asMember = isUser ? [...members, { type: CUSTOMER }] : members;
+  const { paths, warnings } = await groupsAbove(deps, asMember, at);
   const groups = [...paths.keys()].map(asGroup).filter((group) => !isPrincipal(principal, group));
 
   const domains = isUser
@@ -42,6 +47,7 @@ export async function waysIn(deps: Dependencies, typed: Principal, at: number | 
     .filter((scope) => !scope.value.startsWith("*") && !isPrincipal(own, scope));
   return {
     scopes: [...own, ...groups, ...otherDomains],
+    members: asMember,
     pathTo: (scope) => (isPrincipal(groups, scope) ? paths.get(scope.value ?? "") : undefined),
     caveatOf: (scope) =>
       isPrincipal(otherDomains, scope)

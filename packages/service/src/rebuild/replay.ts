@@ -45,9 +45,10 @@ export async function rebuildDerived(deps: TickDependencies, metOutdated: boolea
     const [left, damaged] = [{ ...known.left }, new Set(known.damaged)];
     let { judgedSince } = known;
     const replayOne = async (calendar: Calendar): Promise<void> => {
-      if (calendar.published === 0 || !(known.repair || isOutdated(calendar))) return;
-      const { id } = calendar;
-      if (left[id] === 0) return;
+      const { id, layout = 0, published } = calendar;
+      if (left[id] === 0 || !(known.repair || layout < LAYOUT)) return;
+      if (left[id] === undefined) await store.gaps.index(id, await store.gaps.of(id));
+      if (published === 0) return;
       const replayed = async (name: string, count: number, step: Step): Promise<boolean> => {
         for (let number = left[name] ?? count; number > 0; left[name] = --number) {
           left[name] = number;

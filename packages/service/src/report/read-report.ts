@@ -8,7 +8,7 @@ import { LOADING, readRebuild } from "../rebuild/state.ts";
 import { calendarRows, warning } from "./calendars.ts";
 import { chainRows, judgementChainRows } from "./chains.ts";
 import type { Period, Placed } from "./period.ts";
-import { acceptanceRows, actionRows, openedRows, unobservedRows } from "./records.ts";
+import { acceptanceRows, actionRows, alertedRows, openedRows, unobservedRows } from "./records.ts";
 
 export const reportPlaceSchema = z.object({
   part: z.int().min(0),
@@ -30,6 +30,7 @@ const PARTS = [
   acceptanceRows,
   actionRows,
   openedRows,
+  alertedRows,
   chainRows,
   judgementChainRows,
 ];

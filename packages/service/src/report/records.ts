@@ -2,6 +2,7 @@
 
 import { endingOf } from "#core/acceptances/acceptance";
 import { composeMessage } from "#core/alerts/compose-message";
+import { type FindingsEvent, findingsEvent } from "#core/alerts/event";
 import { actorOf } from "#core/attribution/audit-entry";
 import { isAtLeast, SERIOUS } from "#core/policy/severity";
 import type { Row } from "#core/report/rows";
@@ -10,6 +11,7 @@ import { iso } from "#core/time";
 import { stepSchema } from "#core/undo/action";
 import type { Records } from "#store/table/records";
 import type { Dependencies } from "../dependencies.ts";
+import { readRebuild } from "../rebuild/state.ts";
 import { warning } from "./calendars.ts";
 import type { Period, Placed } from "./period.ts";
 
@@ -35,15 +37,40 @@ export function unobservedRows({ store }: Dependencies, period: Period, from: Pl
   });
 }
 
-/** A serious exposure that no change shows is taken from the alert that told of it. */
-export function openedRows({ store }: Dependencies, period: Period, from: Place | undefined): Rows {
-  return rowsFrom(store.alerts, period, from, ({ event }) => {
-    if (event.type !== "finding.opened" || !isAtLeast(event.data.severity, SERIOUS)) return undefined;
-    const told = `At ${event.timestamp}, an alert told of ${plural(event.data.findingCount, "finding")}`;
-    return warning(
-      `${told} that the serious changes do not show. ${composeMessage(event, undefined).headline}`,
-    );
-  });
+/** The serious findings that opened with no change to show for it, whether or not any destination was told. */
+export async function* openedRows(
+  deps: Dependencies,
+  { since, until }: Period,
+  from: Place | undefined,
+): Rows {
+  for await (const judgement of deps.store.judgements.during(since, from ? Date.parse(from.id) : until, 100))
+    for (const { cause, ruleIds } of judgement.alerts) {
+      const named = new Set(ruleIds);
+      const opened = judgement.findings.flatMap(({ finding }) =>
+        named.has(finding.ruleId) ? { ...finding, actor: null } : [],
+      );
+      const calendar = (await deps.store.calendars.get(judgement.calendarId)) ?? { id: judgement.calendarId };
+      yield {
+        place: { id: judgement.at },
+        row: openedRow(findingsEvent(calendar, cause, opened, Date.parse(judgement.at))),
+      };
+    }
+}
+
+/** Before there were judgements, only alerts kept a record of those. */
+export async function* alertedRows(deps: Dependencies, period: Period, from: Place | undefined): Rows {
+  const until = Math.min(period.until, (await readRebuild(deps)).judgedSince ?? 0);
+  yield* rowsFrom(deps.store.alerts, { ...period, until }, from, ({ event }) =>
+    event.type === "finding.opened" ? openedRow(event) : undefined,
+  );
+}
+
+function openedRow(event: FindingsEvent): Row | undefined {
+  if (!isAtLeast(event.data.severity, SERIOUS)) return undefined;
+  const found = `At ${event.timestamp}, aclwatch noted ${plural(event.data.findingCount, "finding")}`;
+  return warning(
+    `${found} that the serious changes do not show. ${composeMessage(event, undefined).headline}`,
+  );
 }
 
 /** The acceptances that were in force at some time in the period, however long before it they began. */

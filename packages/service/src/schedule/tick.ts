@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "#core/errors";
 import { plural } from "#core/text";
 import { SECOND } from "#core/time";
+import { announceSettings } from "../alerts/announce-settings.ts";
 import { requeueAlerts } from "../alerts/raise.ts";
 import { matchEntries } from "../attribution/match-entries.ts";
 import { readAuditLog } from "../attribution/read-audit-log.ts";
@@ -47,7 +48,8 @@ export async function runTick(given: Omit<TickDependencies, "fail"> & { turns: T
     alone("actions", () => requeueActions(deps, fail)),
     alone("probe", probeGoogle),
     watched("attribution", readAuditLog).then(() => alone("matching", matchEntries)),
-    alone("sweep", sweep)
+    alone("settings", announceSettings)
+      .then(() => alone("sweep", sweep))
       .then(() => watched("discovery", discover))
       .then(() => watched("people", readDirectory)),
   ]);

@@ -8,6 +8,8 @@ import type { Item } from "../table/table.ts";
 /** Stands in for the end time of a gap that is still open. It sorts after every real time. */
 const OPEN = "open";
 
+const STARTS = "GAP-START";
+
 const rowSchema = gapSchema.extend({ calendarId: z.string() });
 export type CalendarGap = z.infer<typeof rowSchema>;
 
@@ -30,13 +32,25 @@ export class Gaps {
     this.#items = items;
   }
 
-  save(calendarId: string, gap: Gap): Promise<void> {
+  async save(calendarId: string, gap: Gap): Promise<void> {
     // A late replay of a gap's start must not reopen it.
-    return gap.until === undefined ? this.add(calendarId, gap) : this.#items.put(itemOf(calendarId, gap));
+    if (gap.until === undefined) return this.add(calendarId, gap);
+    await this.index(calendarId, [gap]);
+    await this.#items.put(itemOf(calendarId, gap));
+  }
+
+  /** Writes the rows by which all calendars' gaps are found by their start. The gaps' own index is by their end. */
+  index(calendarId: string, gaps: Gap[]): Promise<void> {
+    const pk = shardOf(STARTS, calendarId);
+    const begun = gaps.filter(({ since }) => since > 0);
+    return this.#items.writeMany(
+      begun.map((gap) => ({ pk, sk: `${iso(gap.since)} ${calendarId}`, calendarId, ...gap })),
+    );
   }
 
   /** Stores the gap unless the calendar has one with the same start. */
   async add(calendarId: string, gap: Gap): Promise<void> {
+    await this.index(calendarId, [gap]);
     await this.#items.create(itemOf(calendarId, gap));
   }
 
@@ -51,6 +65,21 @@ export class Gaps {
   async latest(calendarId: string, time: number): Promise<Gap | undefined> {
     const item = await this.#items.first({ partition: `GAP#${calendarId}`, to: iso(time), descending: true });
     return item && open(gapSchema, item);
+  }
+
+  /** Yields all calendars' gaps whose start, or end, lies between two positions, newest first. A position begins with a time. */
+  async *list(
+    by: "since" | "until",
+    from: string,
+    to: string,
+    pageSize: number,
+  ): AsyncGenerator<CalendarGap> {
+    const range = { from, to, pageSize, descending: true };
+    const items =
+      by === "since"
+        ? readShards(this.#items, { ...range, partition: STARTS }, "sk")
+        : readShards(this.#items, { ...range, index: "list", partition: "GAPS" }, "listSort");
+    for await (const item of items) yield open(rowSchema, item);
   }
 
   /** Yields every calendar's gaps that had not ended by `time`, including those that began later. */

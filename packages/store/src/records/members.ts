@@ -15,6 +15,9 @@ const rowSchema = z.object({ change: datedChangeSchema });
 /** So many rows are made at a time, so that a group of 100,000 members fits in a worker's memory. */
 const CHUNK = 2000;
 
+/** The list of every group's changes. */
+const ALL = "MEMBERSHIPS";
+
 const byMember = ({ type, value }: Scope): string =>
   `MEMBER#${granteeOf({ type, value: value && identityOf(value) })}`;
 const byDomain = (address: string): string => `MEMBERS-AT#${domainOf(address)}`;
@@ -28,7 +31,14 @@ export function memberRows({ change, listSort }: Placed): Item[] {
       listSort,
     };
   const row = { pk: byMember(scope), sk: listSort, change, ...indexed };
-  return version === 1 ? [row] : [row, { pk: `MEMBERS#${calendarId}`, sk: listSort, change }];
+  const ofGroup = {
+    pk: `MEMBERS#${calendarId}`,
+    sk: listSort,
+    listKey: shardOf(ALL, listSort),
+    listSort,
+    change,
+  };
+  return version === 1 ? [row] : [row, ofGroup];
 }
 
 /** Copies of the changes of groups' members, by member and by group. Like those of `Changes`, they are only ever added. */
@@ -54,18 +64,16 @@ export class Members {
     for await (const item of items) yield open(rowSchema, item).change;
   }
 
-  /** Yields a group's changes newest first, beginning at the position `from`. */
+  /** Yields a group's changes, or else every group's, newest first, beginning at the position `from`. */
   async *changes(
-    id: string,
+    id: string | undefined,
     from?: string,
     pageSize?: number,
   ): AsyncGenerator<{ position: string; change: DatedChange }> {
-    for await (const item of this.#items.read({
-      partition: `MEMBERS#${id}`,
-      to: from,
-      descending: true,
-      pageSize,
-    }))
-      yield { position: item.sk, change: open(rowSchema, item).change };
+    const range = { to: from, descending: true, pageSize };
+    const items = id
+      ? this.#items.read({ ...range, partition: `MEMBERS#${id}` })
+      : readShards(this.#items, { ...range, index: "list", partition: ALL }, "listSort");
+    for await (const item of items) yield { position: item.sk, change: open(rowSchema, item).change };
   }
 }

@@ -1,7 +1,15 @@
 import type * as z from "zod";
 import { type Items, open } from "../table/items.ts";
 
-type Job = "sweep" | "discovery" | "audit" | "people" | `people ${number}` | "summary" | `summary ${number}`;
+type Job =
+  | "settings"
+  | "sweep"
+  | "discovery"
+  | "audit"
+  | "people"
+  | `people ${number}`
+  | "summary"
+  | `summary ${number}`;
 
 /**
  * Stores how far the schedule has got with work that takes several ticks. It needs no locking, because

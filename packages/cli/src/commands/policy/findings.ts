@@ -3,10 +3,11 @@ import type { FindingsView, FindingView } from "#api/policy/schemas";
 import { describeOutsiders } from "#core/groups/describe-outsiders";
 import { FINDING_STATES, type FindingState } from "#core/policy/finding";
 import { isAtLeast, type Severity } from "#core/policy/severity";
-import { Client } from "../../client/client.ts";
+import { FILTERS_OF } from "#core/queries/filters";
+import { Client, type Query } from "../../client/client.ts";
 import { severityOption } from "../../input/arguments.ts";
-import { CALENDAR_HELP, optionalCalendarId } from "../../input/calendars.ts";
-import { calendarColumn, fields, severityColumn } from "../../output/columns.ts";
+import { atOption, type Filters, queryOf, withFilters } from "../../input/filters.ts";
+import { calendarColumn, fields, severityColumn, untilColumn } from "../../output/columns.ts";
 import { findingToOcsf } from "../../output/ocsf.ts";
 import { type Format, formatOption, type Layout, printItems } from "../../output/print.ts";
 import { note } from "../../output/terminal.ts";
@@ -34,39 +35,46 @@ const acceptedLayout: Layout<FindingView> = {
   empty: "No accepted finding.",
 };
 
-interface Options {
-  format: Format;
-  state: FindingState;
-  failOn?: Severity;
-  calendar?: string;
-}
+type Options = Filters & { format: Format; state: FindingState; failOn?: Severity; at?: string };
 
 export function findingsCommand(program: Command): void {
-  program
+  const command = program
     .command("findings")
-    .description("list the exposures that are open now, worst first")
-    .option("--calendar <id>", `on one calendar: ${CALENDAR_HELP}`)
+    .description("list the exposures that are open, or were, worst first")
+    .addOption(atOption())
     .addOption(
       new Option("--state <state>", "list those in this state").choices(FINDING_STATES).default("open"),
-    )
-    .addOption(severityOption("--min-severity", "list only this severity or worse"))
+    );
+  withFilters(command, FILTERS_OF.findings)
     .addOption(severityOption("--fail-on", "exit 1 if there is an open one of this severity or worse"))
     .addOption(formatOption("ocsf"))
-    .action(async ({ format, failOn, ...filter }: Options) => {
-      const query = { ...filter, calendar: await optionalCalendarId(filter.calendar, "read") };
-      const client = new Client();
+    .action(async ({ format, failOn, ...filters }: Options) => {
+      const query = await queryOf(filters);
+      const [client, { at, calendar, domain, state }] = [new Client(), query];
       // For --fail-on, fetch the worst finding before printing, in a request of its own. Then neither
       // --min-severity nor a closed pipe can change the exit code.
-      const first =
-        failOn && (await client.get<FindingsView>("/v1/findings", { calendar: query.calendar, limit: 1 }));
+      const first = failOn && (await firstPage(client, { at, calendar, domain, limit: 1 }));
       const exposed = first?.items.some(({ severity }) => failOn && isAtLeast(severity, failOn));
       if (exposed || first?.blind) process.exitCode = 1;
-      await printItems(
-        client.pages<FindingView>("/v1/findings", query),
-        format,
-        filter.state === "open" ? layout : acceptedLayout,
-      );
-      if (exposed) note(`There are findings of severity ${failOn} or worse.`);
-      else if (first?.blind) note("This is no all-clear: aclwatch cannot see at present.");
+      if (at) note(`Findings at ${at}`);
+      const { columns, ...rest } = state === "open" ? layout : acceptedLayout;
+      const ending =
+        state === "open" ? untilColumn("still open") : untilColumn("still accepted", "acceptedUntil");
+      const pages = client.pages<FindingView>("/v1/findings", query);
+      await printItems(pages, format, { ...rest, columns: at ? [...columns, ending] : columns });
+      if (exposed) note(`There ${at ? "were" : "are"} findings of severity ${failOn} or worse.`);
+      else if (first?.blind)
+        note(
+          `This is no all-clear: aclwatch ${at ? "does not know all of that time" : "cannot see at present"}.`,
+        );
     });
+}
+
+/** The first page with a finding, as a filter may leave earlier ones empty. Only the very first says whether it is blind. */
+async function firstPage(client: Client, query: Query): Promise<FindingsView> {
+  let page = await client.get<FindingsView>("/v1/findings", query);
+  const { blind } = page;
+  while (page.items.length === 0 && page.nextCursor)
+    page = await client.get<FindingsView>("/v1/findings", { ...query, cursor: page.nextCursor });
+  return { ...page, blind };
 }

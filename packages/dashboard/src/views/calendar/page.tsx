@@ -11,6 +11,7 @@ import { Session } from "../../session.ts";
 import { Access } from "./access.tsx";
 import { Comparison } from "./comparison.tsx";
 import { MembershipChanges } from "./membership.tsx";
+import { Period } from "./period.tsx";
 import { Timeline } from "./timeline.tsx";
 import { WatchSwitch } from "./watching.tsx";
 
@@ -44,6 +45,7 @@ export function Calendar({ path: [, id = ""], query }: Route): JSX.Element {
                 <div>
                   <Access calendar={calendar} query={query} />
                   {calendar.version > 1 && <Comparison calendar={calendar} query={query} />}
+                  <Period calendar={calendar} query={query} />
                 </div>
                 <div>
                   <Timeline calendar={calendar} query={query} />

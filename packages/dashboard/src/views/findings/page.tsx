@@ -1,10 +1,12 @@
 import type { JSX } from "preact";
 import type { FindingView } from "#api/policy/schemas";
 import { adviceFor } from "#core/policy/policies";
+import { instantOf } from "../../labels.ts";
 import { usePages } from "../../loading.ts";
+import { DayField } from "../../parts/day-field.tsx";
 import { Choice, Form, SEVERITY_OPTIONS } from "../../parts/form.tsx";
 import { Card, Heading } from "../../parts/frames.tsx";
-import { CalendarLink } from "../../parts/marks.tsx";
+import { CalendarLink, Time } from "../../parts/marks.tsx";
 import { type Columns, PagedTable } from "../../parts/table.tsx";
 import { go, href, type Route } from "../../router.ts";
 import { Acceptances } from "./acceptances.tsx";
@@ -29,11 +31,15 @@ const TABS = [
 ];
 
 export function Findings({ query }: Route): JSX.Element {
-  const { calendar, state = "open" } = query;
+  const { calendar, on, state = "open" } = query;
   return (
     <>
       <Heading title="Findings">
-        <p>{TABS.find((tab) => tab.state === state)?.about}</p>
+        <p>
+          {on && state !== "history"
+            ? `The findings that were ${state} at the end of that day, worst first.`
+            : TABS.find((tab) => tab.state === state)?.about}
+        </p>
       </Heading>
       <Card>
         <nav class="tabs" aria-label="Kinds of findings">
@@ -63,9 +69,21 @@ export function Findings({ query }: Route): JSX.Element {
   );
 }
 
+/** Nothing can be decided about the past, so these have no boxes to tick. */
+function pastColumns(state: string): Columns<FindingView> {
+  const { Can, Since, ...common } = findingColumns;
+  return {
+    ...common,
+    Could: Can,
+    Since,
+    Until: ({ until }) => (until ? <Time at={until} /> : `Still ${state}`),
+  };
+}
+
 function List({ state, query }: { state: string; query: Route["query"] }): JSX.Element {
-  const { calendar, minSeverity } = query;
-  const findings = usePages<FindingView>("v1/findings", { state, calendar, minSeverity }, PAGE);
+  const { calendar, minSeverity, on } = query;
+  const filter = { state, calendar, minSeverity, at: instantOf(on, "end") };
+  const findings = usePages<FindingView>("v1/findings", filter, PAGE, { live: !on });
   const { toolbar, tick } = useSelection(findings, state === "accepted");
   const { Since, ...common } = { ...findingColumns, Severity: tick };
   const columns: Columns<FindingView> =
@@ -80,13 +98,14 @@ function List({ state, query }: { state: string; query: Route["query"] }): JSX.E
     <>
       <Form values={query} onSubmit={(values) => go(["findings"], { ...query, ...values })}>
         <Choice label="Severity" name="minSeverity" value={minSeverity} options={SEVERITY_OPTIONS} />
+        <DayField label="At the end of (optional)" name="on" value={on} />
         <button type="submit">Filter</button>
       </Form>
-      {toolbar}
+      {!on && toolbar}
       <PagedTable
         of={findings}
         label="findings"
-        columns={columns}
+        columns={on ? pastColumns(state) : columns}
         empty={`No ${state} finding matches.${minSeverity ? " Choose any severity to see them all." : ""}`}
       />
     </>

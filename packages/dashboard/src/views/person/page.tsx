@@ -10,6 +10,7 @@ import { Field, Form } from "../../parts/form.tsx";
 import { Card, Empty, Heading } from "../../parts/frames.tsx";
 import { GroupPath } from "../../parts/group-marks.tsx";
 import { Badge, CalendarLink, Text, Time } from "../../parts/marks.tsx";
+import { stretchColumns } from "../../parts/stretches.tsx";
 import { type Columns, PagedTable } from "../../parts/table.tsx";
 import { go, href, type Route } from "../../router.ts";
 import { Session } from "../../session.ts";
@@ -52,11 +53,11 @@ const columns: Columns<AccessView> = {
   ),
 };
 
-export function Person({ path: [, who], query: { on } }: Route): JSX.Element {
+export function Person({ path: [, who], query: { on, since } }: Route): JSX.Element {
   return (
     <>
       <Heading title={who ?? "People"}>
-        {who && !on && /.@/.test(who) && <RemoveEverywhere who={who} />}
+        {who && !on && !since && /.@/.test(who) && <RemoveEverywhere who={who} />}
         {who && (
           <p>
             <a href={href(["changes"], { principal: who })}>Changes to their access</a>
@@ -69,7 +70,7 @@ export function Person({ path: [, who], query: { on } }: Route): JSX.Element {
             {isDomain(who) && (
               <>
                 {" · "}
-                <a href={href(["people", `*@${who.replace("domain:", "")}`], { on })}>
+                <a href={href(["people", `*@${who.replace("domain:", "")}`], { on, since })}>
                   Everyone in this domain
                 </a>
               </>
@@ -78,7 +79,10 @@ export function Person({ path: [, who], query: { on } }: Route): JSX.Element {
         )}
       </Heading>
       <Card>
-        <Form values={{ who, on }} onSubmit={({ who = "", on }) => go(["people", bareAddress(who)], { on })}>
+        <Form
+          values={{ who, on, since }}
+          onSubmit={({ who = "", ...days }) => go(["people", bareAddress(who)], days)}
+        >
           <Field
             label="Address, domain, *@domain or “public”"
             name="who"
@@ -87,9 +91,12 @@ export function Person({ path: [, who], query: { on } }: Route): JSX.Element {
             required
           />
           <DayField label="At the end of (optional)" name="on" value={on} />
+          <DayField label="Or at any time since (optional)" name="since" value={since} />
           <button type="submit">Look up</button>
         </Form>
-        {who ? (
+        {who && since ? (
+          <Stretches who={who} since={since} until={on} />
+        ) : who ? (
           <Reach who={who} on={on} />
         ) : (
           <Empty>Type an address to see which calendars it can see, now or on a past day.</Empty>
@@ -101,6 +108,31 @@ export function Person({ path: [, who], query: { on } }: Route): JSX.Element {
 
 function isDomain(who: string): boolean {
   return /^(domain:)?[^@:]+\.[^@:]+$/.test(who);
+}
+
+function Stretches({
+  who,
+  since,
+  until,
+}: {
+  who: string;
+  since: string;
+  until: string | undefined;
+}): JSX.Element {
+  const period = { since: instantOf(since, "start"), until: instantOf(until, "end") };
+  const access = usePages<AccessView>("v1/access", { principal: who, ...period }, 50);
+  const { Since: _, ...common } = columns;
+  const Calendar = ({ calendarId, calendarName }: AccessView): JSX.Element => (
+    <CalendarLink id={calendarId} name={calendarName} />
+  );
+  return (
+    <PagedTable
+      of={access}
+      label="calendars"
+      columns={{ ...common, Calendar, ...stretchColumns }}
+      empty="No rule gave them access in that time."
+    />
+  );
 }
 
 function Reach({ who, on }: { who: string; on: string | undefined }): JSX.Element {

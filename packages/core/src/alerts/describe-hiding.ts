@@ -1,0 +1,30 @@
+// The alerts that say that exposures have gone out of sight, though they are still there.
+import { describeUnwatching } from "../calendars/gap-labels.ts";
+import { describeAccess } from "../policy/describe-finding.ts";
+import { plural } from "../text.ts";
+import type { SettingsEvent, UnwatchedEvent } from "./event.ts";
+
+export function describeUnwatched({ data }: UnwatchedEvent, calendar: string, listed: number): string[] {
+  const { by, findingCount, findings, reason } = data;
+  const rest = findingCount - Math.min(findings.length, listed);
+  return [
+    `${calendar} is no longer watched, and had ${plural(findingCount, "finding")}: ${describeUnwatching(reason, by)}`,
+    "Its sharing has not changed, but aclwatch no longer reports it.",
+    ...findings.slice(0, listed).map((finding) => `• ${describeAccess(finding)}`),
+    rest > 0 ? `And ${rest.toLocaleString("en-US")} more.` : "",
+  ];
+}
+
+export function describeSettings({ data: { findings, removedDestinations } }: SettingsEvent): string[] {
+  const [worst] = findings;
+  if (!worst)
+    return [
+      `New settings have removed a destination of alerts: ${removedDestinations.join(", ")}`,
+      "It gets no more alerts, and has not been told.",
+    ];
+  return [
+    `New settings have closed findings, such as this one: on ${worst.calendarId}, ${describeAccess(worst)}`,
+    "The access is still there, but the policy now allows it.",
+    "Other calendars get no alert of their own. To list them all: aclwatch timeline --type finding.closed",
+  ];
+}

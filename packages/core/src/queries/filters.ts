@@ -1,0 +1,93 @@
+// Each filter is declared here once. The API's parameter, the command line's flag and the test follow from that.
+import * as z from "zod";
+import type { Scope } from "../calendars/rule.ts";
+import { KINDS } from "../history/change.ts";
+import { addressSchema, calendarIdSchema, domainPatternSchema } from "../identity/address.ts";
+import { domainOf, matchesDomain } from "../identity/domain.ts";
+import { isSamePerson } from "../identity/person.ts";
+import { isPrincipal, principalSchema } from "../identity/principal.ts";
+import { isAtLeast, SEVERITIES, type Severity, severitySchema } from "../policy/severity.ts";
+import { eventTypesSchema, isOfType } from "../timeline/event-types.ts";
+
+/** What a filter may look at in a change, a finding or an event. A filter leaves out whatever lacks its field. */
+export interface Selectable {
+  calendarIds: string[];
+  severity: Severity;
+  scope?: Scope | undefined;
+  type?: string;
+  kind?: string | undefined;
+  actor?: { email: string } | null;
+}
+
+interface Filter<Schema extends z.ZodType> {
+  /** The name of its value in the help, and the words that follow "only". */
+  value: string;
+  help: string;
+  schema: Schema;
+  keeps(wanted: z.output<Schema>, item: Selectable): boolean;
+}
+
+const filter = <Schema extends z.ZodType>(declared: Filter<Schema>): Filter<Schema> => declared;
+
+export const FILTERS = {
+  calendar: filter({
+    value: "id",
+    help: "on this calendar",
+    schema: calendarIdSchema,
+    keeps: (id, { calendarIds }) => calendarIds.includes(id),
+  }),
+  principal: filter({
+    value: "principal",
+    help: "about this address, domain, `*@domain` for everyone in it, `public` or rule id",
+    schema: principalSchema,
+    keeps: (principal, { scope }) => scope !== undefined && isPrincipal(principal, scope),
+  }),
+  domain: filter({
+    value: "domain",
+    help: "about grantees in this domain",
+    schema: domainPatternSchema,
+    keeps: (domain, { scope }) => matchesDomain(domain, domainOf(scope?.value ?? "")),
+  }),
+  actor: filter({
+    value: "address",
+    help: "done by this account, as far as is known",
+    schema: z.union(
+      [addressSchema, z.string().regex(/^token:[\w.-]{1,64}$/)],
+      "expected an address such as admin@example.com",
+    ),
+    keeps: (address, { actor }) => isSamePerson(address, actor?.email),
+  }),
+  type: filter({
+    value: "types",
+    help: "of these types, such as `finding.opened`, or `rule,member` for all of those two nouns",
+    schema: eventTypesSchema,
+    keeps: (types, { type = "" }) => isOfType(type, types),
+  }),
+  kind: filter({
+    value: "kind",
+    help: `changes of this kind: ${KINDS.join(", ")}`,
+    schema: z.enum(KINDS),
+    keeps: (wanted, { kind }) => kind === wanted,
+  }),
+  minSeverity: filter({
+    value: "severity",
+    help: `of this severity or worse: ${SEVERITIES.join(", ")}`,
+    schema: severitySchema,
+    keeps: (least, { severity }) => isAtLeast(severity, least),
+  }),
+};
+export type FilterName = keyof typeof FILTERS;
+export type Selection = { [Name in FilterName]?: z.output<(typeof FILTERS)[Name]["schema"]> | undefined };
+
+/** The filters that each list takes. */
+export const FILTERS_OF = {
+  changes: ["calendar", "principal", "actor", "kind", "minSeverity"],
+  events: ["calendar", "principal", "actor", "type", "kind", "minSeverity"],
+  findings: ["calendar", "domain", "minSeverity"],
+} as const satisfies Record<string, FilterName[]>;
+
+export function selects(selection: Selection, item: Selectable): boolean {
+  return (Object.entries(FILTERS) as [FilterName, Filter<z.ZodType>][]).every(
+    ([name, { keeps }]) => selection[name] === undefined || keeps(selection[name], item),
+  );
+}

@@ -1,0 +1,75 @@
+// Turns each kind of stored record into events.
+import type { Activity } from "../activity/activity.ts";
+import { actorInAclwatch } from "../attribution/actor.ts";
+import { actorOf, type Entry } from "../attribution/audit-entry.ts";
+import { type Gap, hidesCalendar } from "../calendars/gap.ts";
+import { isGroup } from "../groups/group-id.ts";
+import type { DatedChange } from "../history/change.ts";
+import { findingChangesOf, type Judgement } from "../judgements/judgement.ts";
+import { iso } from "../time.ts";
+import type { Happening } from "./event.ts";
+
+const MEMBER_TYPES = {
+  granted: "member.added",
+  changed: "member.changed",
+  revoked: "member.removed",
+} as const;
+
+export function ofChange({ observedAt: at, ...change }: DatedChange): Happening {
+  const type = isGroup(change.calendarId) ? MEMBER_TYPES[change.kind] : (`rule.${change.kind}` as const);
+  return { ...change, type, at, recordedAt: at, actor: null };
+}
+
+/** A change that only Google's audit log saw. */
+export function ofEntry(entry: Entry, change: DatedChange): Happening {
+  const recordedAt = entry.matchedAt === undefined ? change.observedAt : iso(entry.matchedAt);
+  return { ...ofChange(change), type: "audit.reported", recordedAt, actor: actorOf(entry) ?? null };
+}
+
+export function ofJudgement(judgement: Judgement): Happening[] {
+  const { at, calendarId, number, recordedAt } = judgement;
+  return findingChangesOf(judgement).map(({ cause, finding, kind }) => {
+    const { acceptance, policy, ruleId, scope, severity } = finding;
+    const actor = cause === "accepted" && acceptance ? actorInAclwatch(acceptance.by, acceptance.at) : null;
+    const about = { ruleId, scope, policy, finding, cause, judgement: number };
+    return { type: `finding.${kind}`, at, recordedAt, severity, calendarId, actor, ...about };
+  });
+}
+
+/** Undefined for the time before the first listing, and for a group that is merely no longer followed. */
+export function ofGapStart(calendarId: string, gap: Gap): Happening | undefined {
+  const { by, cause, neverRead, reason = cause, since, until = since } = gap;
+  if (since === 0 || (cause === "stopped" && isGroup(calendarId))) return undefined;
+  const at = iso(since);
+  // A check is known to have been overdue only once it has been made.
+  const recordedAt = cause === "unchecked" ? iso(until) : at;
+  const about = { at, recordedAt, calendarId, reason, actor: by ? actorInAclwatch(by, at) : null };
+  if (cause === "stopped")
+    return { ...about, type: "calendar.unwatched", severity: hidesCalendar(gap) ? "medium" : "info" };
+  const severity = neverRead ? "info" : cause === "unreadable" ? "high" : "medium";
+  return { ...about, type: isGroup(calendarId) ? "group.lost" : "calendar.lost", severity };
+}
+
+/** Undefined if the gap is open, or has only given way to another. */
+export function ofGapEnd(calendarId: string, { cause, recovered, until }: Gap): Happening | undefined {
+  if (until === undefined || recovered === false || (cause === "stopped" && isGroup(calendarId)))
+    return undefined;
+  const type =
+    cause === "stopped" ? "calendar.watched" : isGroup(calendarId) ? "group.recovered" : "calendar.recovered";
+  return { type, at: iso(until), recordedAt: iso(until), severity: "info", calendarId, actor: null };
+}
+
+export function ofActivity({ at: time, by, calendars, detail, outcome, what }: Activity): Happening {
+  const at = iso(time);
+  const [only = null, second] = calendars;
+  const about = {
+    at,
+    recordedAt: at,
+    calendarId: second ? null : only,
+    request: { what, calendars, detail, outcome },
+  };
+  // Nothing tells who edited the config file.
+  return what === "change-settings"
+    ? { ...about, type: "settings.changed", severity: "medium", actor: null }
+    : { ...about, type: "request.made", severity: "info", actor: actorInAclwatch(by, at) };
+}

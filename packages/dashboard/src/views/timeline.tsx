@@ -1,0 +1,58 @@
+import type { JSX } from "preact";
+import type { EventView } from "#api/timeline/schemas";
+import { MINUTE } from "#core/time";
+import { CHANGES_OF_ACCESS } from "#core/timeline/event-types";
+import { EventSearch } from "../parts/event-search.tsx";
+import { Choice } from "../parts/form.tsx";
+import { Heading } from "../parts/frames.tsx";
+import { Badge, CalendarLink, Text, Time } from "../parts/marks.tsx";
+import type { Columns } from "../parts/table.tsx";
+import type { Route } from "../router.ts";
+
+const TYPE_OPTIONS = {
+  "": "Everything",
+  [CHANGES_OF_ACCESS.join()]: "Changes of access",
+  finding: "Findings",
+  "finding.opened": "Findings that opened",
+  "finding.closed": "Findings that closed",
+  "settings,finding.closed": "New settings, and findings that closed",
+  "calendar,group": "Watching, and gaps in it",
+  "request,settings": "Requests and settings",
+};
+
+const columns: Columns<EventView> = {
+  When: ({ at, recordedAt }) => (
+    <>
+      <Time at={at} />
+      {Date.parse(recordedAt) - Date.parse(at) > MINUTE && (
+        <div class="quiet">
+          recorded <Time at={recordedAt} />
+        </div>
+      )}
+    </>
+  ),
+  Severity: ({ severity }) => <Badge>{severity}</Badge>,
+  "What happened": ({ summary }) => <Text>{summary}</Text>,
+  Where: ({ calendarId, calendarName, version }) =>
+    calendarId && <CalendarLink id={calendarId} name={calendarName} version={version} />,
+};
+
+export function Timeline({ query }: Route): JSX.Element {
+  return (
+    <>
+      <Heading title="Timeline">
+        <p>All that has happened: to rules, members and findings, and in aclwatch itself.</p>
+      </Heading>
+      <EventSearch
+        section="timeline"
+        query={query}
+        filter={{ type: query.type }}
+        columns={columns}
+        label="events"
+        empty="Nothing matches. Loosen the filter."
+      >
+        <Choice label="Show" name="type" value={query.type} options={TYPE_OPTIONS} />
+      </EventSearch>
+    </>
+  );
+}

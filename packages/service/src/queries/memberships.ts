@@ -1,0 +1,96 @@
+// The joins and leavings that touch a calendar.
+import type { Calendar } from "#core/calendars/calendar";
+import { groupsAmong } from "#core/groups/group";
+import { addressOf, groupId } from "#core/groups/group-id";
+import type { DatedChange } from "#core/history/change";
+import { iso } from "#core/time";
+import { mergeSorted } from "#store/table/shards";
+import { findCalendar } from "../calendars/watch.ts";
+import type { Dependencies } from "../dependencies.ts";
+import { asGroup, groupsAbove } from "../groups/nesting.ts";
+import { takePage } from "../page.ts";
+import { gapAt } from "./caveats.ts";
+import type { Found, Paging } from "./search.ts";
+
+/** How many changes are searched for the groups that a calendar, or a group, has had. */
+const MAX_SEARCHED = 1000;
+
+export type Touch = DatedChange & { group: string; through: string[] };
+
+/** The changes of members, newest first, of the groups through which the calendar could be reached at the time. */
+export async function membershipChangesOf(
+  deps: Dependencies,
+  id: string,
+  { limit, from }: Paging,
+): Promise<Found<Touch>> {
+  const calendar = await findCalendar(deps, id);
+  const { items, next } = await takePage(touches(deps, calendar, from, limit + 1), limit, {
+    keep: ({ through }) => through !== undefined,
+  });
+  return {
+    items: items.map(({ change, through = [] }) => ({
+      ...change,
+      group: addressOf(change.calendarId),
+      through,
+    })),
+    next: next?.position,
+  };
+}
+
+/** Yields the changes of every group that ever led to the calendar. `through` is set if it did at the change's time. */
+export async function* touches(
+  deps: Dependencies,
+  calendar: Calendar,
+  from: string | undefined,
+  pageSize: number,
+): AsyncGenerator<{ position: string; change: DatedChange; through: string[] | undefined }> {
+  const [{ config, store }, { id }] = [deps, calendar];
+  // A group that was ever named is still named, or else is in the change that removed it.
+  const everIn = async (
+    subject: string,
+    changes: AsyncIterable<{ change: DatedChange }>,
+  ): Promise<string[]> => {
+    const [head, { items }] = await Promise.all([
+      store.versions.head(subject),
+      takePage(changes, MAX_SEARCHED),
+    ]);
+    return groupsAmong(
+      [...(head?.rules ?? []), ...items.map(({ change }) => change)].map(({ scope }) => scope),
+      config,
+    );
+  };
+  const groups = new Set(await everIn(id, store.changes.list({ calendarId: id, pageSize: 100 })));
+  for (const address of groups)
+    for (const inner of await everIn(groupId(address), store.members.changes(groupId(address))))
+      groups.add(inner);
+
+  const paths = new Map<string, string[] | undefined>();
+  const sources = [...groups].map((address) => store.members.changes(groupId(address), from, pageSize));
+  for await (const { position, change } of mergeSorted(sources, (row) => row.position, true)) {
+    const key = `${change.calendarId} ${change.version}`;
+    if (!paths.has(key))
+      paths.set(
+        key,
+        await pathAt(deps, calendar, addressOf(change.calendarId), Date.parse(change.observedAt)),
+      );
+    yield { position, change, through: paths.get(key) };
+  }
+}
+
+/** The groups from `address` up to one that the calendar's rules named at that time. Undefined if there was none. */
+async function pathAt(
+  deps: Dependencies,
+  calendar: Calendar,
+  address: string,
+  at: number,
+): Promise<string[] | undefined> {
+  if ((await gapAt(deps, calendar, at))?.cause === "stopped") return undefined;
+  const [{ found }, { paths }] = await Promise.all([
+    deps.store.versions.at(calendar.id, iso(at)),
+    groupsAbove(deps, [asGroup(address)], at),
+  ]);
+  const named = groupsAmong(found?.rules.map(({ scope }) => scope) ?? [], deps.config);
+  return [[address], ...[...paths.values()].map((path) => [address, ...path])].find((path) =>
+    named.includes(path.at(-1) ?? ""),
+  );
+}

@@ -1,0 +1,145 @@
+// The one reader of the past. It merges the stored records by time, and copies them into no further log.
+import { fingerprint } from "#core/digest";
+import { isWide } from "#core/identity/principal";
+import { type Selectable, type Selection, selects } from "#core/queries/filters";
+import { isWhole } from "#core/rebuild/rebuild";
+import { iso } from "#core/time";
+import { describeEvent } from "#core/timeline/describe-event";
+import type { Happening, TimelineEvent } from "#core/timeline/event";
+import { mergeSorted } from "#store/table/shards";
+import { claimsOf, withRequesters } from "../attribution/look-up-actors.ts";
+import { findCalendar } from "../calendars/watch.ts";
+import type { Dependencies } from "../dependencies.ts";
+import { takePage } from "../page.ts";
+import { addressesOf, withAliases } from "../people/spellings.ts";
+import type { Found, Paging, Warned } from "../queries/search.ts";
+import { readRebuild, rebuildWarnings } from "../rebuild/state.ts";
+import { type Read, type Reading, SOURCES } from "./sources.ts";
+
+/** Sorts after every character of a position. */
+const LAST = "\u{10ffff}";
+const END_OF_TIME = Date.UTC(9999, 0);
+/** So many events have their actors looked up at once. */
+const BATCH = 100;
+
+export interface EventSearch extends Selection, Paging {
+  since?: number | undefined;
+  until?: number | undefined;
+}
+
+/** Newest first. A page may end early, even empty, if the filters have passed over many events. */
+export async function readEvents(
+  deps: Dependencies,
+  search: EventSearch,
+): Promise<Found<TimelineEvent> & Warned> {
+  const { actor, limit, since = 0, until = END_OF_TIME } = search;
+  const [principal, actors, calendar, rebuild] = await Promise.all([
+    search.principal && withAliases(deps, search.principal, search.until),
+    actor === undefined ? undefined : addressesOf(deps, actor, search.until),
+    search.calendar === undefined ? undefined : findCalendar(deps, search.calendar),
+    readRebuild(deps),
+  ]);
+  const from = search.from ?? `${iso(until)} ${LAST}`;
+  const rebuilding = !isWhole(rebuild, "grantees");
+  const reading = {
+    actors,
+    calendar,
+    principal,
+    rebuilding,
+    from,
+    since: Math.max(since, 0),
+    pageSize: limit + 1,
+  };
+  const selection = { ...search, principal, actor: undefined };
+  const isWanted = (event: Happening): boolean => selects(selection, selectable(event, search));
+
+  const doubts: string[] = [];
+  const isByActor = (event: Happening): boolean => {
+    if (!actors || actors.some((own) => selects({ actor: own }, selectable(event, search)))) return true;
+    // A change stays filed under someone when a later entry of the audit log puts their name in doubt.
+    if (event.type.startsWith("rule."))
+      doubts.push(
+        `${actor} or someone else changed ${event.ruleId} in version ${event.version} of ${event.calendarId}. It is not listed.`,
+      );
+    return false;
+  };
+  const reads = withActors(deps, merged(deps, search, reading), isWanted, limit + 1);
+  const { items, next } = await takePage(reads, limit, { keep: ({ event }) => !!event && isByActor(event) });
+  const needsGrantees = actor !== undefined || (!calendar && isWide(principal ?? []));
+  const isOfRules = search.type?.every((type) => /^(rule|audit)/.test(type));
+  const needs = isOfRules ? (needsGrantees ? "grantees" : "changes") : "timeline";
+  const warnings = [...(search.from ? [] : rebuildWarnings(rebuild, needs)), ...doubts];
+  return { items: await inWords(deps, items), next: next?.position, warnings };
+}
+
+function selectable(event: Happening, { calendar }: Selection): Selectable {
+  const { calendarId, request, through } = event;
+  // A member's event has `through` only if it touches the calendar that was asked for.
+  const ids = [calendarId, through && calendar, ...(request?.calendars ?? [])];
+  return { ...event, calendarIds: ids.filter((id) => typeof id === "string") };
+}
+
+/** A position here is a source's own, with the source's number put in after the time. */
+function merged(deps: Dependencies, selection: Selection, reading: Reading): AsyncGenerator<Read> {
+  const [time = "", place = "", ...rest] = reading.from.split(" ");
+  const earliest = iso(reading.since);
+  async function* readSource(
+    { lacks = [], nouns, read }: (typeof SOURCES)[number],
+    index: number,
+  ): AsyncGenerator<Read> {
+    const isAskedFor = selection.type?.some((type) => nouns.includes(type.split(".")[0] ?? "")) ?? true;
+    if (!isAskedFor || lacks.some((name) => selection[name] !== undefined)) return;
+    const own = String(index);
+    const from = `${time} ${own === place ? rest.join(" ") : own < place ? LAST : ""}`;
+    for await (const { event, position } of read(deps, { ...reading, from })) {
+      if (position < earliest) return;
+      if (position <= from) yield { event, position: position.replace(" ", ` ${own} `) };
+    }
+  }
+  return mergeSorted(SOURCES.map(readSource), ({ position }) => position, true);
+}
+
+/** Leaves out the events that are not wanted, and says of the other changes who made them. */
+async function* withActors(
+  deps: Dependencies,
+  reads: AsyncIterable<Read>,
+  isWanted: (event: Happening) => boolean,
+  pageSize: number,
+): AsyncGenerator<Read> {
+  const batch: Read[] = [];
+  const flush = async (): Promise<Read[]> => {
+    const changes = batch.flatMap(({ event }) => (event && /^(rule|member)\./.test(event.type) ? event : []));
+    const keys = changes.map(({ calendarId, ruleId = "", version = 0 }) => ({
+      calendarId: calendarId ?? "",
+      ruleId,
+      version,
+    }));
+    const [claims, requested] = await Promise.all([claimsOf(deps, keys), withRequesters(deps, changes)]);
+    for (const [index, change] of changes.entries()) {
+      const { actor = null, recordedAt } = claims[index] ?? {};
+      const actorRecordedAt = actor && recordedAt ? iso(recordedAt) : undefined;
+      Object.assign(change, requested[index], { actor, actorRecordedAt });
+    }
+    return batch.splice(0);
+  };
+  let wanted = 0;
+  for await (const { event, position } of reads) {
+    const isKept = event !== undefined && isWanted(event);
+    batch.push({ position, event: isKept ? event : undefined });
+    if (batch.length === BATCH || (isKept && ++wanted % pageSize === 0)) yield* await flush();
+  }
+  yield* await flush();
+}
+
+async function inWords({ store }: Dependencies, reads: Read[]): Promise<TimelineEvent[]> {
+  const calendars = await store.calendars.getMany(reads.flatMap(({ event }) => event?.calendarId ?? []));
+  const known = new Map(calendars.map((calendar) => [calendar.id, calendar]));
+  return reads.flatMap(({ event, position }) => {
+    if (!event) return [];
+    const { name = null, type } = known.get(event.calendarId ?? "") ?? {};
+    // A person's calendar is best known by its address. Any other calendar's id means nothing to people.
+    const label = name && type !== "user" ? `"${name}"` : (event.calendarId ?? "");
+    const id = `evt_${fingerprint(event.type, position.replace(/ \d+ /, " "))}`;
+    return { id, ...event, summary: describeEvent(event, label), calendarName: name };
+  });
+}
