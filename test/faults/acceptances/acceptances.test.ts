@@ -148,7 +148,7 @@ test("it survives an unwatch, and a rebuild after an older release has saved the
   await deleteDerived(rig);
   await rig.api.request("POST", "/v1/rebuild");
   await rig.tick();
-  expect([await rig.states(), rig.causes()]).toEqual([[[CFO], [CEO]], []]);
+  expect([await rig.states(), rig.causes()]).toEqual([[[CFO], [CEO]], ["calendar.unwatched critical"]]);
 });
 
 test("what is not a finding as it was shown is not accepted, and a batch is all or nothing", async () => {
@@ -250,7 +250,11 @@ test("a withdrawal is told although its job is never queued, or its calendar is 
   await rig.api.unwatch(CEO).then(rig.tick);
   expect(await rig.working(cliAt(rig.url)("unaccept", CEO, "eve@rival.example"))).toMatchObject({ code: 0 });
   await rig.api.watch(CEO).then(rig.tick);
-  expect(rig.causes()).toEqual(["acceptance_ended critical", "acceptance_ended critical"]);
+  expect(rig.causes()).toEqual([
+    "acceptance_ended critical",
+    "calendar.unwatched critical",
+    "acceptance_ended critical",
+  ]);
 });
 
 test("it does not pass to the next holder of the calendar's address", async () => {

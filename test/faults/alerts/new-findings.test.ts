@@ -74,7 +74,10 @@ test("a wider discovery, a watch by hand and a new policy are onboardings, and s
   await rig.tick();
   rig.deploy({ discovery: {} });
   await rig.after(HOUR);
-  expect([(await rig.api.list("/v1/findings")).length, rig.told()]).toEqual([4, []]);
+  expect([(await rig.api.list("/v1/findings")).length, rig.siem.events().map(({ type }) => type)]).toEqual([
+    4,
+    Array(3).fill("calendar.unwatched"),
+  ]);
 });
 
 test("new settings do not hide a new calendar of a kind that was already looked for", async () => {

@@ -67,7 +67,10 @@ test("without `people` nothing changes; turning it on opens findings in silence,
 
   rig.deploy({ people: undefined });
   await rig.pass(MINUTE);
-  expect([await rig.findings(), rig.told()]).toEqual([[], []]);
+  expect([await rig.findings(), rig.told().sort()]).toEqual([
+    [],
+    ["settings.changed critical", "settings.changed high"],
+  ]);
   expect(await access()).toEqual({ ...plain, at: expect.any(String) });
 });
 

@@ -166,6 +166,16 @@ test("an acceptance that ends before any worker has seen it is on record, and it
   expect(told(rig)).toEqual(["acceptance_ended high"]);
 });
 
+test("a join whose alert is delayed until the rule has gone is still as severe as the finding that it opened", async () => {
+  const rig = await startWithGroups({ config: { calendars: [CEO] } });
+  rig.faults.push({ action: "put", match: /group.members.changed/, fail: "before" });
+  await rig.setMembers(TEMPS, JOIN);
+  await rig.change(CEO, { [`group:${STAFF}`]: null });
+  await rig.redeliver();
+  expect(await storyOf(rig)).toEqual(["opened members_changed", "closed rule_changed"]);
+  expect(told(rig)).toEqual(["calendar.acl.changed info", "group.members.changed critical"]);
+});
+
 test("a lost judgement is an error, and the alerts of changes go on", async () => {
   const rig = await startRig(exposed);
   await deleteItems(rig, /^JUDGEMENT#/);

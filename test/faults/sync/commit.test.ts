@@ -96,7 +96,7 @@ test("an unwatch does not lose an alert that was still to be published", async (
   await rig.api.unwatch(CEO);
   rig.advance(MINUTE);
   await rig.tick();
-  expect(rig.siem.events()).toHaveLength(1);
+  expect(rig.siem.events().map(({ type }) => type)).toEqual(["calendar.acl.changed", "calendar.unwatched"]);
 });
 
 test("writes that succeed but time out change nothing", async () => {

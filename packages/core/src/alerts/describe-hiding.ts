@@ -24,7 +24,7 @@ export function describeSettings({ data: { findings, removedDestinations } }: Se
     ];
   return [
     `New settings have closed findings, such as this one: on ${worst.calendarId}, ${describeAccess(worst)}`,
-    "The access is still there, but the policy now allows it.",
+    "The sharing has not changed, but aclwatch no longer reports it.",
     "Other calendars get no alert of their own. To list them all: aclwatch timeline --type finding.closed",
   ];
 }

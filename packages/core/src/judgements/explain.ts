@@ -42,6 +42,8 @@ export function explain(difference: Difference, evidence: Evidence): Reason {
     return { cause: "rule_changed" };
   if (!before.watched)
     return found && !found.isKnown(finding) ? { cause: "discovered", at: found.at } : { cause: "onboarding" };
+  // It was lost and found again between two judgements, so the alert of a join in that time has left it out.
+  if (found && isWorse(difference)) return { cause: "discovered" };
 
   const causes = [
     ...(isWorse(difference) ? ownCauses(difference, evidence) : []),

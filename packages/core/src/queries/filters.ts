@@ -1,6 +1,7 @@
 // Each filter is declared here once. The API's parameter, the command line's flag and the test follow from that.
 import * as z from "zod";
 import type { Scope } from "../calendars/rule.ts";
+import { addressOf, isGroup } from "../groups/group-id.ts";
 import { KINDS } from "../history/change.ts";
 import { addressSchema, calendarIdSchema, domainPatternSchema } from "../identity/address.ts";
 import { domainOf, matchesDomain } from "../identity/domain.ts";
@@ -33,7 +34,15 @@ export const FILTERS = {
   calendar: filter({
     value: "id",
     help: "on this calendar",
-    schema: calendarIdSchema,
+    // A group's id is its address behind a prefix.
+    schema: z
+      .string()
+      .trim()
+      .toLowerCase()
+      .superRefine((id, context) => {
+        const [issue] = calendarIdSchema.safeParse(isGroup(id) ? addressOf(id) : id).error?.issues ?? [];
+        if (issue) context.addIssue(issue.message);
+      }),
     keeps: (id, { calendarIds }) => calendarIds.includes(id),
   }),
   principal: filter({

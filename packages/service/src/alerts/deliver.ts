@@ -40,7 +40,9 @@ export async function deliver(
   const { parkUntil } = choice;
   let alerts = await loadAlerts(deps, choice, known);
   // A crash or a repeated job can leave a ticket out of date. Such tickets are mended, and the lane chooses again.
-  const isReady = ({ state, nextAttemptAt }: Alert): boolean => state === "pending" && nextAttemptAt <= now();
+  // So can a stall, in which another lane has tried the alert, and then sent a newer one.
+  const isReady = ({ state, nextAttemptAt }: Alert, index: number): boolean =>
+    state === "pending" && nextAttemptAt <= now() && nextAttemptAt === choice.tickets[index]?.nextAttemptAt;
   if (alerts.length === choice.tickets.length && alerts.every(isReady)) {
     const park = (alert: Alert): Alert =>
       putOff(

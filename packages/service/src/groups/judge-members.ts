@@ -17,8 +17,8 @@ import { asGroup, withGroupsAbove } from "./nesting.ts";
 import { isOutsideMember } from "./summaries.ts";
 
 /** The watched calendars that the group's members reach, through its own rules or those of a group that it is in. */
-export async function reachOf(deps: Dependencies, id: string): Promise<Naming[]> {
-  return calendarsNaming(deps, (await withGroupsAbove(deps, addressOf(id))).map(asGroup));
+export async function reachOf(deps: Dependencies, id: string, since?: string): Promise<Naming[]> {
+  return calendarsNaming(deps, (await withGroupsAbove(deps, addressOf(id))).map(asGroup), since);
 }
 
 /** Whether the member is an outsider, or may have outsiders within it. */
@@ -91,7 +91,8 @@ export async function announceMembers(
   version: Version,
   correlationId: string,
 ): Promise<void> {
-  const reach = await reachOf(deps, group.id);
+  // A rule that has been revoked since let the new member in too, and its finding has no other alert.
+  const reach = await reachOf(deps, group.id, version.observedAt);
   // They are judged again, because a calendar may have been shared with the group since the listing.
   const judged = await judgeMembers(deps, group, version.changes, reach);
   const entries = Map.groupBy(group.entries ?? [], ({ grantee }) => grantee);

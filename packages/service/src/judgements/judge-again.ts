@@ -2,6 +2,7 @@
 import pMap from "p-map";
 import type { Calendar } from "#core/calendars/calendar";
 import type { Grant, Scope } from "#core/calendars/rule";
+import { STILL, spansOf } from "#core/queries/spans";
 import { isWhole } from "#core/rebuild/rebuild";
 import type { SyncJob } from "#core/sync/job";
 import type { Dependencies } from "../dependencies.ts";
@@ -16,16 +17,22 @@ async function* rulesFor(
   deps: Dependencies,
   scopes: Scope[],
   pageSize: number,
+  since?: string,
 ): AsyncGenerator<Grant & { calendarId: string }> {
   const search = { pageSize, rebuilding: !isWhole(await readRebuild(deps), "grantees") };
   for await (const { calendarId, scope, turns } of deps.store.changes.timelines(scopes, search))
-    if (turns[0]?.after) yield { calendarId, scope, role: turns[0].after };
+    for (const { role, until } of spansOf(turns.toReversed()))
+      if (since ? until > since : until === STILL) yield { calendarId, scope, role };
 }
 
-/** The watched calendars that have a rule for one of `scopes`, each with those rules. */
-export async function calendarsNaming(deps: Dependencies, scopes: Scope[]): Promise<Naming[]> {
+/** The watched calendars that have a rule for one of `scopes`, each with those rules. With `since`, also the rules that they have had since then. */
+export async function calendarsNaming(
+  deps: Dependencies,
+  scopes: Scope[],
+  since?: string,
+): Promise<Naming[]> {
   const rules = Map.groupBy(
-    await Array.fromAsync(rulesFor(deps, scopes, 250)),
+    await Array.fromAsync(rulesFor(deps, scopes, 250, since)),
     ({ calendarId }) => calendarId,
   );
   const calendars = await deps.store.calendars.getMany([...rules.keys()]);
