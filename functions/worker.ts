@@ -3,7 +3,7 @@ import type { SQSBatchResponse, SQSEvent } from "aws-lambda";
 import { syncJobSchema } from "#core/sync/job";
 import { SECOND } from "#core/time";
 import { AdminApi } from "#google/admin-api";
-import { doJob } from "#service/sync/jobs";
+import { doJob } from "#service/worker/jobs";
 import { processBatch } from "#store/queues/batch";
 import { onLambda } from "./runtime/lambda.ts";
 import { deadline, type Handler, observed, queuesOf, type Runtime } from "./runtime/runtime.ts";

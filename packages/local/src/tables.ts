@@ -7,7 +7,7 @@ import type { Archive } from "#service/archives/conflicts";
 import { type LoadOptions, loadArchive } from "#service/archives/load";
 import { readSources } from "#service/archives/save";
 import type { Storage } from "#service/dependencies";
-import { readRebuild } from "#service/rebuild/state";
+import { readRebuild } from "#service/records/rebuild";
 import type { Database } from "#sqlite/database";
 import { SqliteTable } from "#sqlite/sqlite-table";
 import { TIMEOUT_SECONDS } from "#store/resources";

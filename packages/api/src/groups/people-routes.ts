@@ -1,11 +1,11 @@
 import type { OpenAPIHono } from "@hono/zod-openapi";
 import { inThePast } from "#core/clock";
-import { withActors } from "#service/attribution/look-up-actors";
 import type { Dependencies } from "#service/dependencies";
 import { findVersion } from "#service/history/versions";
 import { takePage } from "#service/page";
 import { membershipChangesOf } from "#service/queries/memberships";
 import { peopleOf } from "#service/queries/people";
+import { withActors } from "#service/records/actors";
 import { viewMoment } from "../history/routes.ts";
 import {
   idParameter,

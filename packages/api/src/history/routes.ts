@@ -5,7 +5,6 @@ import { InputError } from "#core/errors";
 import { withoutActor } from "#core/history/change";
 import type { Version } from "#core/history/version";
 import { worstOf } from "#core/policy/severity";
-import { withActors } from "#service/attribution/look-up-actors";
 import type { Dependencies } from "#service/dependencies";
 import {
   type Answer,
@@ -15,6 +14,7 @@ import {
   type Moment,
 } from "#service/history/versions";
 import { takePage } from "#service/page";
+import { withActors } from "#service/records/actors";
 import {
   Cursors,
   idParameter,

@@ -6,9 +6,9 @@ import { FILTERS_OF } from "#core/queries/filters";
 import { isWidespread } from "#service/alerts/announce-gaps";
 import type { Dependencies } from "#service/dependencies";
 import { blindness } from "#service/health/report";
-import { blindSpotsOfSearch, unjudgedAt } from "#service/queries/caveats";
 import { searchFindings, withNames } from "#service/queries/search";
-import { readRebuild, rebuildWarnings } from "#service/rebuild/state";
+import { blindSpotsOfSearch, unjudgedAt } from "#service/records/caveats";
+import { readRebuild, rebuildWarnings } from "#service/records/rebuild";
 import {
   filterParameters,
   instantOf,

@@ -9,13 +9,13 @@ import type { Dependencies } from "#service/dependencies";
 import { blindness } from "#service/health/report";
 import { keySchema } from "#service/page";
 import { searchAccess, widerForm } from "#service/queries/access";
-import { blindSpots, blindSpotsOfSearch, misdatedChanges } from "#service/queries/caveats";
 import {
   type Stretches,
   type StretchSearch,
   stretchesOfCalendar,
   stretchesOfPrincipal,
 } from "#service/queries/stretches";
+import { blindSpots, blindSpotsOfSearch, misdatedChanges } from "#service/records/caveats";
 import {
   Cursors,
   idParameter,

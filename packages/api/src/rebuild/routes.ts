@@ -6,7 +6,7 @@ import { recorded } from "#service/activity/record";
 import type { Dependencies } from "#service/dependencies";
 import { takeInTime } from "#service/page";
 import { checkPositionSchema, checkRows } from "#service/rebuild/check-rows";
-import { readRebuild, requestRepair } from "#service/rebuild/state";
+import { readRebuild, requestRepair } from "#service/records/rebuild";
 import { callerOf } from "../auth/caller.ts";
 import { Cursors, largePageParameters, replies } from "../http/parameters.ts";
 import { pageOf } from "../http/schemas.ts";

@@ -11,7 +11,7 @@ import { UNDO_IS_OFF } from "#core/undo/switched-off";
 import { type Result, recorded } from "#service/activity/record";
 import type { Dependencies } from "#service/dependencies";
 import { findVersion } from "#service/history/versions";
-import { withAliases } from "#service/people/spellings";
+import { withAliases } from "#service/records/accounts";
 import { type Outcome, planAction, type Request } from "#service/undo/plan";
 import { findAction, isOpen, listActions } from "#service/undo/start-action";
 import { callerOf, requireAdmin } from "../auth/caller.ts";

@@ -6,12 +6,12 @@ import { ENDING_LABELS } from "#core/acceptances/ending-labels";
 import { ConflictError, InputError, NotFoundError } from "#core/errors";
 import { compareText } from "#core/text";
 import { endOfDay, MINUTE, SECOND } from "#core/time";
-import { findCalendar } from "../calendars/watch.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { end } from "../judgements/acceptances.ts";
 import { requestJudging } from "../judgements/judge-again.ts";
 import { type Page, takePage } from "../page.ts";
 import { pollWhile } from "../poll.ts";
+import { findCalendar } from "../records/calendars.ts";
 
 /** How long a request waits for the worker, so that the next list of findings shows the decision. */
 const PATIENCE = 5 * SECOND;

@@ -7,7 +7,7 @@ import type { Config } from "#core/config/config";
 import { isGroup } from "#core/groups/group-id";
 import { HOUR, MINUTE } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
-import { changeProblem } from "../health/problems.ts";
+import { changeProblem } from "../records/problems.ts";
 import { raiseAlerts } from "./raise.ts";
 
 /**

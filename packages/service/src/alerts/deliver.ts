@@ -12,7 +12,7 @@ import { messageOf } from "#core/errors";
 import { destinationPart } from "#core/health/problem";
 import { HOUR } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
-import { endProblem, noteProblem } from "../health/problems.ts";
+import { endProblem, noteProblem } from "../records/problems.ts";
 import { type Choice, outboxAfter, toldAfter } from "./choose.ts";
 import { type Parcel, type Sender, send } from "./send.ts";
 

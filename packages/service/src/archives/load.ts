@@ -7,8 +7,8 @@ import { restarted } from "#core/rebuild/rebuild";
 import { forgetCheckpoint } from "../checkpoints/take.ts";
 import type { Storage } from "../dependencies.ts";
 import { restartDirectory } from "../people/read-directory.ts";
-import { readRebuild } from "../rebuild/state.ts";
-import { restartSweep } from "../schedule/sweep.ts";
+import { readRebuild } from "../records/rebuild.ts";
+import { restartSweep } from "../records/sweep.ts";
 import { type Archive, type Comparison, compareHistories } from "./conflicts.ts";
 import { forgetJudgements, Importer } from "./importer.ts";
 

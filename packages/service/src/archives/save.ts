@@ -10,11 +10,11 @@ import { parseJson } from "#core/text";
 import type { Stored } from "#store/table/chain";
 import { unpack } from "#store/table/packing";
 import type { Records } from "#store/table/records";
-import { attributionIdOf } from "../attribution/look-up-actors.ts";
-import { calendarsAndGroups } from "../calendars/list-all.ts";
 import type { Storage } from "../dependencies.ts";
 import { scanKeySchema } from "../page.ts";
-import { readRebuild } from "../rebuild/state.ts";
+import { attributionIdOf } from "../records/actors.ts";
+import { calendarsAndGroups } from "../records/calendars.ts";
+import { readRebuild } from "../records/rebuild.ts";
 
 const SECTIONS = ["entry", "checkpoint", "acceptance", "calendar", "account", "action", "activity"] as const;
 /** So many versions have their actors looked up in one request. */

@@ -25,8 +25,8 @@ import { HOUR } from "#core/time";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { TickDependencies } from "../dependencies.ts";
 import { calendarOf } from "../discovery/follow-entries.ts";
-import { isRepairing } from "../rebuild/state.ts";
-import { attributionIdOf, indexActors } from "./look-up-actors.ts";
+import { attributionIdOf, indexActors } from "../records/actors.ts";
+import { isRepairing } from "../records/rebuild.ts";
 
 const BATCH = 500;
 

@@ -5,9 +5,9 @@ import { isFuture } from "#core/clock";
 import { DAY, HOUR } from "#core/time";
 import { type AuditLogName, GROUP_LOGS } from "#google/activities";
 import type { TickDependencies } from "../dependencies.ts";
-import { readCoverage } from "../discovery/coverage.ts";
 import { mayBeNew } from "../discovery/follow-entries.ts";
-import { endProblem } from "../health/problems.ts";
+import { readCoverage } from "../records/coverage.ts";
+import { endProblem } from "../records/problems.ts";
 
 /**
  * Audit log entries arrive late and out of order, so each reading overlaps the last: usually by an hour, and

@@ -1,8 +1,8 @@
 import { type Calendar, newCalendar, type State, started, stateOf, stopped } from "#core/calendars/calendar";
 import { foldName } from "#core/calendars/typed-calendar";
-import { NotFoundError } from "#core/errors";
 import type { Dependencies } from "../dependencies.ts";
 import { type Page, takePage } from "../page.ts";
+import { findCalendar } from "../records/calendars.ts";
 
 /**
  * Starts watching a calendar, with `as` as its reader. If `as` is left out, the calendar keeps the reader that
@@ -22,12 +22,6 @@ export async function unwatchCalendar(deps: Dependencies, id: string, by: string
   return deps.store.calendars.update(await findCalendar(deps, id), (current) =>
     stopped(current, "api", "unwatched", deps.now(), by),
   );
-}
-
-export async function findCalendar({ store }: Dependencies, id: string): Promise<Calendar> {
-  const calendar = await store.calendars.get(id);
-  if (!calendar) throw new NotFoundError(`${id} has never been watched.`);
-  return calendar;
 }
 
 export function listCalendars(

@@ -10,7 +10,7 @@ import type { SyncJob } from "#core/sync/job";
 import { MINUTE } from "#core/time";
 import { asFailure, GoogleError } from "#google/errors";
 import type { GoogleDependencies, TickDependencies } from "../dependencies.ts";
-import { callerFor } from "../sync/readers.ts";
+import { callerFor } from "../readers/readers.ts";
 
 /**
  * How long a tick has a calendar's channels to itself. This is longer than a tick may run, so another tick

@@ -12,11 +12,11 @@ import { countIn, dayOf } from "#core/queries/tally";
 import { DAY, iso, MINUTE } from "#core/time";
 import { HEADS_PER_PART } from "#store/records/checkpoints";
 import { raiseAlerts } from "../alerts/raise.ts";
-import { calendarsAndGroups } from "../calendars/list-all.ts";
 import type { Dependencies, Storage, TickDependencies } from "../dependencies.ts";
 import { blindness } from "../health/report.ts";
 import { takePage } from "../page.ts";
-import { readRebuild, rebuildWarnings } from "../rebuild/state.ts";
+import { calendarsAndGroups } from "../records/calendars.ts";
+import { readRebuild, rebuildWarnings } from "../records/rebuild.ts";
 import { readCheckpoint, storeCheckpoint, type Whole } from "./stored.ts";
 
 const concurrency = 20;

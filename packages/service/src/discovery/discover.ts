@@ -6,11 +6,11 @@ import { concluded, type Sighting } from "#core/discovery/sighting";
 import type { User } from "#core/people/account";
 import { asFailure, GoogleError, refusalOf } from "#google/errors";
 import type { TickDependencies } from "../dependencies.ts";
-import { endProblem } from "../health/problems.ts";
 import { reportFailure } from "../health/watch-parts.ts";
 import { takePage } from "../page.ts";
 import { noteRenames } from "../people/renames.ts";
-import { readersOtherThan } from "../sync/refusals.ts";
+import { readersOtherThan } from "../readers/refusals.ts";
+import { endProblem } from "../records/problems.ts";
 import { primaryOf, saveSightings } from "./save-sightings.ts";
 
 /** Small enough that a page of users, with one request for each, fits in discovery's share of any tick. */

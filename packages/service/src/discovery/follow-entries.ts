@@ -10,8 +10,8 @@ import type { Caller } from "#google/call";
 import { unlessRefused } from "#google/errors";
 import type { TickDependencies } from "../dependencies.ts";
 import { noteRenames } from "../people/renames.ts";
-import { insideOwners } from "../sync/readers.ts";
-import { readCoverage } from "./coverage.ts";
+import { insideOwners } from "../readers/readers.ts";
+import { readCoverage } from "../records/coverage.ts";
 import { primaryOf, saveSightings } from "./save-sightings.ts";
 
 /** Whether the id may be of a new calendar. Its name, which can exclude it too, is not known yet. */

@@ -13,8 +13,7 @@ import { raiseAlerts } from "../alerts/raise.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { circumstancesOf } from "../judgements/circumstances.ts";
 import { calendarsNaming, type Naming } from "../judgements/judge-again.ts";
-import { asGroup, withGroupsAbove } from "./nesting.ts";
-import { isOutsideMember } from "./summaries.ts";
+import { asGroup, isOutsideMember, withGroupsAbove } from "../records/nesting.ts";
 
 /** The watched calendars that the group's members reach, through its own rules or those of a group that it is in. */
 export async function reachOf(deps: Dependencies, id: string, since?: string): Promise<Naming[]> {

@@ -1,44 +1,19 @@
 // Keeps each group's summary of the outsiders within it, so that judging a rule takes one read.
+
 import type { Calendar } from "#core/calendars/calendar";
-import { ROLES, type Scope } from "#core/calendars/rule";
+import { ROLES } from "#core/calendars/rule";
 import { fingerprint } from "#core/digest";
 import { addressOf, groupId } from "#core/groups/group-id";
 import type { Summary } from "#core/groups/outsiders";
 import { summarize } from "#core/groups/summarize";
-import { isOutsider } from "#core/identity/domain";
 import { type GroupCause, latestOf } from "#core/judgements/cause";
 import { policyFingerprint } from "#core/policy/fingerprint";
 import type { Dependencies } from "../dependencies.ts";
 import { isStaleGroup } from "../judgements/circumstances.ts";
 import { judgeAgain } from "../judgements/judge-again.ts";
-import { asGroup, groupsWithin, withGroupsAbove } from "./nesting.ts";
+import { asGroup, outsidersWithin, withGroupsAbove } from "../records/nesting.ts";
 
 const MAX_RACES = 10;
-
-export function isOutsideMember({ value }: Scope, { config, self }: Dependencies): boolean {
-  return value !== undefined && isOutsider(value, { config, self, calendarId: "" });
-}
-
-/**
- * The outsiders in the group and in those nested in it, at the time `at` or now. `hasNewGroup` says that some are in a
- * group that has only just been read, and is no part of an onboarding.
- */
-export async function outsidersWithin(
-  deps: Dependencies,
-  address: string,
-  at?: number,
-): Promise<{ within: Scope[]; hasNewGroup: boolean }> {
-  const within: Scope[] = [];
-  let hasNewGroup = false;
-  for await (const { path, version } of groupsWithin(deps, address, at)) {
-    const group = await deps.store.calendars.get(groupId(path[0]));
-    // The members of a group that we had stopped following are out of date until it has been listed again.
-    if (!version || group?.gap?.cause === "stopped") continue;
-    for (const { scope } of version.rules) if (isOutsideMember(scope, deps)) within.push(scope);
-    hasNewGroup ||= group?.found !== undefined;
-  }
-  return { within, hasNewGroup };
-}
 
 /** Brings the group's summary up to date. If it has changed, the calendars that name the group are judged again. */
 export async function refreshSummary(

@@ -15,9 +15,9 @@ import { findCulprit } from "#google/culprit";
 import { asFailure, GoogleError } from "#google/errors";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { TickDependencies } from "../dependencies.ts";
-import { restartSweep } from "../schedule/sweep.ts";
-import { readersOtherThan, soundCalendars } from "../sync/refusals.ts";
-import { changeProblem, endProblem, readHealth } from "./problems.ts";
+import { readersOtherThan, soundCalendars } from "../readers/refusals.ts";
+import { changeProblem, endProblem, readHealth } from "../records/problems.ts";
+import { restartSweep } from "../records/sweep.ts";
 import { findOverdue, isAnyGroupRefused, noteOverdue } from "./watch-parts.ts";
 
 /** The parts that use the Admin SDK, those that matter most first. */

@@ -6,9 +6,9 @@ import { headlinesFor, isDestination, isLasting, type Problem, stopsEverything }
 import { GRACE } from "#core/schedule/rechecks";
 import { iso, MINUTE } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
-import { readCoverage } from "../discovery/coverage.ts";
 import { takePage } from "../page.ts";
-import { readHealth } from "./problems.ts";
+import { readCoverage } from "../records/coverage.ts";
+import { readHealth } from "../records/problems.ts";
 import { isOverdue } from "./watch-parts.ts";
 
 type Reported = Pick<Problem, "part" | "since" | "error">;

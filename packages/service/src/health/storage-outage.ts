@@ -5,9 +5,9 @@ import type { Problem } from "#core/health/problem";
 import { alertId, wants } from "../alerts/raise.ts";
 import { type Sender, send } from "../alerts/send.ts";
 import type { Dependencies } from "../dependencies.ts";
-import { restartSweep } from "../schedule/sweep.ts";
+import { changeProblem } from "../records/problems.ts";
+import { restartSweep } from "../records/sweep.ts";
 import { newsOf } from "./announce.ts";
-import { changeProblem } from "./problems.ts";
 
 type OutageDependencies = Dependencies & Sender & { destinations: Destination[] };
 

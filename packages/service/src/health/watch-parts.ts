@@ -10,9 +10,9 @@ import { refusalToRead } from "#google/culprit";
 import { asFailure, GoogleError } from "#google/errors";
 import type { Dependencies, TickDependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
-import { blindSpots } from "../queries/caveats.ts";
-import { readersOtherThan } from "../sync/refusals.ts";
-import { endProblem, noteProblem, readHealth } from "./problems.ts";
+import { readersOtherThan } from "../readers/refusals.ts";
+import { blindSpots } from "../records/caveats.ts";
+import { endProblem, noteProblem, readHealth } from "../records/problems.ts";
 
 const LABELS = { discovery: "Discovery", attribution: "Attribution", people: "People" };
 export type WatchedPart = keyof typeof LABELS;

@@ -9,13 +9,12 @@ import type { Version } from "#core/history/version";
 import { judgeChange } from "#core/policy/judge-severity";
 import { iso } from "#core/time";
 import type { Stored } from "#store/table/chain";
-import { calendarsAndGroups } from "../calendars/list-all.ts";
-import { findCalendar } from "../calendars/watch.ts";
 import type { Dependencies, Storage } from "../dependencies.ts";
 import { blindness } from "../health/report.ts";
 import { circumstancesOf } from "../judgements/circumstances.ts";
 import { type Page, takePage } from "../page.ts";
-import { describeGap, doubtAbout, gapAt, staleness } from "../queries/caveats.ts";
+import { calendarsAndGroups, findCalendar } from "../records/calendars.ts";
+import { describeGap, doubtAbout, gapAt, staleness } from "../records/caveats.ts";
 
 /** Selects a version: by number, by a time at which it was in force, or the latest if neither is given. */
 export interface Moment {

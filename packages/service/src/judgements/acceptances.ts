@@ -18,7 +18,7 @@ import type { Exposure } from "#core/policy/finding";
 import { type Circumstances, judgeRule, severityOf } from "#core/policy/judge-severity";
 import { isAtLeast } from "#core/policy/severity";
 import type { Dependencies } from "../dependencies.ts";
-import { outsidersWithin } from "../groups/summaries.ts";
+import { outsidersWithin } from "../records/nesting.ts";
 
 const concurrency = 10;
 

@@ -9,7 +9,7 @@ import { domainOf, isInternal } from "#core/identity/domain";
 import { unknownAccount } from "#core/people/account";
 import type { Circumstances } from "#core/policy/judge-severity";
 import type { Dependencies } from "../dependencies.ts";
-import { readAccounts } from "../people/spellings.ts";
+import { readAccounts } from "../records/accounts.ts";
 
 function insidersAmong(scopes: Scope[], config: Config): string[] {
   const isInsider = (address: string): boolean => isInternal(config, address) && isPrimaryCalendar(address);

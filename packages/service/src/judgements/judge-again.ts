@@ -6,7 +6,7 @@ import { STILL, spansOf } from "#core/queries/spans";
 import { isWhole } from "#core/rebuild/rebuild";
 import type { SyncJob } from "#core/sync/job";
 import type { Dependencies } from "../dependencies.ts";
-import { readRebuild } from "../rebuild/state.ts";
+import { readRebuild } from "../records/rebuild.ts";
 
 export interface Naming {
   calendar: Calendar;

@@ -5,7 +5,7 @@ import type { Version } from "#core/history/version";
 import { type Basis, NOTHING_JUDGED } from "#core/judgements/basis";
 import type { Judgement } from "#core/judgements/judgement";
 import type { Dependencies } from "../dependencies.ts";
-import { readRebuild } from "../rebuild/state.ts";
+import { readRebuild } from "../records/rebuild.ts";
 import { noteJudged } from "./acceptances.ts";
 import { judgeMoment, type Moment } from "./moment.ts";
 import { publishJudgements } from "./publish.ts";

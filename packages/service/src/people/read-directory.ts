@@ -9,9 +9,9 @@ import { dayOf } from "#core/queries/tally";
 import { MINUTE } from "#core/time";
 import { asFailure, GoogleError, refusalOf } from "#google/errors";
 import type { Storage, TickDependencies } from "../dependencies.ts";
-import { endProblem } from "../health/problems.ts";
 import { judgeAgain } from "../judgements/judge-again.ts";
 import { takePage } from "../page.ts";
+import { endProblem } from "../records/problems.ts";
 import { noteRenames } from "./renames.ts";
 
 const PAGE = 200;

@@ -10,8 +10,8 @@ import { plural } from "#core/text";
 import { seriesOf } from "#store/records/timelines";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
-import { readRebuild, rebuildWarnings } from "../rebuild/state.ts";
-import { doubtAbout, gapAt } from "./caveats.ts";
+import { doubtAbout, gapAt } from "../records/caveats.ts";
+import { readRebuild, rebuildWarnings } from "../records/rebuild.ts";
 import type { Found, Paging, Warned } from "./search.ts";
 import { waysIn } from "./ways-in.ts";
 

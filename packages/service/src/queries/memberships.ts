@@ -5,11 +5,11 @@ import { addressOf, groupId } from "#core/groups/group-id";
 import type { DatedChange } from "#core/history/change";
 import { iso } from "#core/time";
 import { mergeSorted } from "#store/table/shards";
-import { findCalendar } from "../calendars/watch.ts";
 import type { Dependencies } from "../dependencies.ts";
-import { asGroup, groupsAbove } from "../groups/nesting.ts";
 import { takePage } from "../page.ts";
-import { gapAt } from "./caveats.ts";
+import { findCalendar } from "../records/calendars.ts";
+import { gapAt } from "../records/caveats.ts";
+import { asGroup, groupsAbove } from "../records/nesting.ts";
 import type { Found, Paging } from "./search.ts";
 
 /** How many changes are searched for the groups that a calendar, or a group, has had. */

@@ -8,9 +8,9 @@ import { identityOf } from "#core/identity/person";
 import { addressesAt } from "#core/people/account";
 import { compareText } from "#core/text";
 import type { Dependencies } from "../dependencies.ts";
-import { asGroup, groupsWithin, type Nested } from "../groups/nesting.ts";
-import { readAccounts } from "../people/spellings.ts";
-import { describeGap, doubtAbout, gapAt } from "./caveats.ts";
+import { readAccounts } from "../records/accounts.ts";
+import { describeGap, doubtAbout, gapAt } from "../records/caveats.ts";
+import { asGroup, groupsWithin, type Nested } from "../records/nesting.ts";
 import type { Warned } from "./search.ts";
 
 export interface Viewer {

@@ -4,8 +4,8 @@ import { CUSTOMER } from "#core/groups/group-id";
 import { domainOf, isInternal } from "#core/identity/domain";
 import { EVERYONE_AT, isPrincipal, type Principal, scopesReaching } from "#core/identity/principal";
 import type { Dependencies } from "../dependencies.ts";
-import { asGroup, groupsAbove } from "../groups/nesting.ts";
-import { withAliases } from "../people/spellings.ts";
+import { withAliases } from "../records/accounts.ts";
+import { asGroup, groupsAbove } from "../records/nesting.ts";
 
 interface Ways {
   scopes: Scope[];

@@ -10,11 +10,11 @@ import { isThrough } from "#core/rebuild/rebuild";
 import { plural } from "#core/text";
 import { changesOf, type Placed } from "#store/records/changes";
 import type { Claim } from "#store/records/search-rows";
-import { namedIn } from "../attribution/look-up-actors.ts";
-import { calendarsAndGroups } from "../calendars/list-all.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { scanKeySchema } from "../page.ts";
-import { readRebuild } from "./state.ts";
+import { namedIn } from "../records/actors.ts";
+import { calendarsAndGroups } from "../records/calendars.ts";
+import { readRebuild } from "../records/rebuild.ts";
 
 /** So many changes are checked in one step. */
 const STEP = 2000;

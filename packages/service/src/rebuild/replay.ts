@@ -7,15 +7,15 @@ import type { Calendar } from "#core/calendars/calendar";
 import { DamageError } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
 import { isThrough, LAYOUT, type Rebuild, restarted } from "#core/rebuild/rebuild";
-import { indexActors } from "../attribution/look-up-actors.ts";
-import { calendarsAndGroups } from "../calendars/list-all.ts";
 import type { TickDependencies } from "../dependencies.ts";
-import { endProblem, noteProblem } from "../health/problems.ts";
 import { isUpgrading } from "../judgements/upgrade.ts";
 import { takePage } from "../page.ts";
+import { indexActors } from "../records/actors.ts";
+import { calendarsAndGroups } from "../records/calendars.ts";
+import { endProblem, noteProblem } from "../records/problems.ts";
+import { LOADING, readRebuild } from "../records/rebuild.ts";
 import { kindOf } from "../sync/kinds.ts";
 import { load } from "../sync/load.ts";
-import { LOADING, readRebuild } from "./state.ts";
 
 const STEP = 50;
 /** Low, so that pushes keep most of the table's capacity, and under `serve` most of its one thread. */

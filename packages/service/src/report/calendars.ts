@@ -7,13 +7,14 @@ import { isGroup } from "#core/groups/group-id";
 import type { Version } from "#core/history/version";
 import type { Row, RowOf } from "#core/report/rows";
 import { iso } from "#core/time";
-import { calendarsAndGroups } from "../calendars/list-all.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { mayBringOutsiders } from "../groups/judge-members.ts";
-import { isOutsideMember } from "../groups/summaries.ts";
-import { concernsAnyone, doubtAbout, staleness } from "../queries/caveats.ts";
 import { type Expansion, expandGroup, peopleOf } from "../queries/people.ts";
-import type { Period, Placed } from "./period.ts";
+import { calendarsAndGroups } from "../records/calendars.ts";
+import type { Period } from "../records/caveats.ts";
+import { concernsAnyone, doubtAbout, staleness } from "../records/caveats.ts";
+import { isOutsideMember } from "../records/nesting.ts";
+import type { Placed } from "./placed.ts";
 import { seriousChanges } from "./serious-changes.ts";
 
 type Expand = (address: string) => Promise<Expansion>;

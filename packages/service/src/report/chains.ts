@@ -16,11 +16,12 @@ import {
 import { compareText } from "#core/text";
 import { iso } from "#core/time";
 import { unpack } from "#store/table/packing";
-import { calendarsAndGroups } from "../calendars/list-all.ts";
 import { readCheckpoint } from "../checkpoints/stored.ts";
 import type { Dependencies, Storage } from "../dependencies.ts";
 import { readChain } from "../history/versions.ts";
-import type { Period, Placed } from "./period.ts";
+import { calendarsAndGroups } from "../records/calendars.ts";
+import type { Period } from "../records/caveats.ts";
+import type { Placed } from "./placed.ts";
 
 /** So many versions of 6,000 rules take a few seconds. */
 const VERSIONS_PER_SLICE = 50;

@@ -3,11 +3,12 @@ import { bookmarkSchema } from "#core/history/chain";
 import type { Dependencies } from "../dependencies.ts";
 import { blindness } from "../health/report.ts";
 import { keySchema } from "../page.ts";
-import { ATTRIBUTION_OFF, misdatedChanges } from "../queries/caveats.ts";
-import { LOADING, readRebuild } from "../rebuild/state.ts";
+import type { Period } from "../records/caveats.ts";
+import { ATTRIBUTION_OFF, misdatedChanges } from "../records/caveats.ts";
+import { LOADING, readRebuild } from "../records/rebuild.ts";
 import { calendarRows, warning } from "./calendars.ts";
 import { chainRows, judgementChainRows } from "./chains.ts";
-import type { Period, Placed } from "./period.ts";
+import type { Placed } from "./placed.ts";
 import { acceptanceRows, actionRows, alertedRows, openedRows, unobservedRows } from "./records.ts";
 
 export const reportPlaceSchema = z.object({

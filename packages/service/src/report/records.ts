@@ -11,9 +11,10 @@ import { iso } from "#core/time";
 import { stepSchema } from "#core/undo/action";
 import type { Records } from "#store/table/records";
 import type { Dependencies } from "../dependencies.ts";
-import { readRebuild } from "../rebuild/state.ts";
+import type { Period } from "../records/caveats.ts";
+import { readRebuild } from "../records/rebuild.ts";
 import { warning } from "./calendars.ts";
-import type { Period, Placed } from "./period.ts";
+import type { Placed } from "./placed.ts";
 
 type Place = { id: string };
 type Rows = AsyncGenerator<Placed<Place>>;

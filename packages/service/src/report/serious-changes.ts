@@ -6,9 +6,9 @@ import type { Version } from "#core/history/version";
 import { isAtLeast, SERIOUS } from "#core/policy/severity";
 import type { Row } from "#core/report/rows";
 import { iso } from "#core/time";
-import { withActors } from "../attribution/look-up-actors.ts";
 import type { Dependencies } from "../dependencies.ts";
-import type { Period } from "./period.ts";
+import { withActors } from "../records/actors.ts";
+import type { Period } from "../records/caveats.ts";
 
 interface Reading {
   changes: Row[];

@@ -6,10 +6,10 @@ import { isWanted } from "#core/discovery/scope";
 import { isGroup } from "#core/groups/group-id";
 import { requeueAlerts } from "../alerts/raise.ts";
 import { hurryEntries } from "../attribution/match-entries.ts";
-import { calendarsAndGroups } from "../calendars/list-all.ts";
-import type { Storage, TickDependencies } from "../dependencies.ts";
-import { forgetCoverage } from "../discovery/coverage.ts";
+import type { TickDependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
+import { calendarsAndGroups } from "../records/calendars.ts";
+import { forgetCoverage } from "../records/coverage.ts";
 import { requeueActions } from "../undo/start-action.ts";
 
 const STEP = 200;
@@ -87,9 +87,4 @@ async function requeuePending(deps: TickDependencies): Promise<void> {
   await requeueAlerts(deps, items);
   await requeueActions(deps, deps.fail, Number.MAX_SAFE_INTEGER);
   await hurryEntries(deps);
-}
-
-/** Has the next tick begin a sweep, as if the settings had changed. */
-export function restartSweep({ store }: Storage): Promise<void> {
-  return store.progress.save("sweep", { settings: "", configured: 0, done: false });
 }

@@ -8,9 +8,9 @@ import { GRACE, postponed, recheckInterval } from "#core/schedule/rechecks";
 import { MAX_BATCH } from "#store/queues/queues";
 import { tendChannels } from "../channels/renew.ts";
 import type { TickDependencies } from "../dependencies.ts";
-import { noteProblem } from "../health/problems.ts";
 import { isOverdue } from "../health/watch-parts.ts";
 import { isOutdated } from "../rebuild/replay.ts";
+import { noteProblem } from "../records/problems.ts";
 
 /** On one machine, only Google is waited for. On AWS, more would risk being throttled by the table. */
 const CONCURRENCY = { deployed: 16, onMachine: 64 };

@@ -5,11 +5,11 @@ import { signToken } from "#core/channels/token";
 import { failed, type Hop, hopOf, passed, type Selftest, skipped } from "#core/selftest/selftest";
 import { MINUTE, SECOND } from "#core/time";
 import { asFailure, GoogleError } from "#google/errors";
-import { findCalendar } from "../calendars/watch.ts";
 import type { TickDependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
 import { pollWhile } from "../poll.ts";
-import { callerFor } from "../sync/readers.ts";
+import { callerFor } from "../readers/readers.ts";
+import { findCalendar } from "../records/calendars.ts";
 import { isOverdue, NO_WORKER, recordHops } from "./requests.ts";
 
 const PATIENCE = 15 * SECOND;

@@ -4,10 +4,10 @@ import { failed, type Hop, passed, type Selftest } from "#core/selftest/selftest
 import type { SyncJob } from "#core/sync/job";
 import { plural } from "#core/text";
 import { GoogleError } from "#google/errors";
-import { findCalendar } from "../calendars/watch.ts";
 import type { GoogleDependencies } from "../dependencies.ts";
-import { callerFor } from "../sync/readers.ts";
-import { explainRefusal } from "../sync/refusals.ts";
+import { callerFor } from "../readers/readers.ts";
+import { explainRefusal } from "../readers/refusals.ts";
+import { findCalendar } from "../records/calendars.ts";
 import { recordHops } from "./requests.ts";
 
 export async function doSelftestJob(deps: GoogleDependencies, job: SyncJob, id: string): Promise<void> {

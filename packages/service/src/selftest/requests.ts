@@ -6,9 +6,9 @@ import { SELFTEST_PREFIX } from "#core/channels/token";
 import { ConflictError, NotFoundError } from "#core/errors";
 import { failed, type Hop, hopOf, type Selftest, withHops } from "#core/selftest/selftest";
 import { MINUTE } from "#core/time";
-import { findCalendar } from "../calendars/watch.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
+import { findCalendar } from "../records/calendars.ts";
 
 export const NO_WORKER = failed(
   "queue",

@@ -3,8 +3,8 @@ import type { Change, Difference } from "#core/history/change";
 import type { Listing, Version } from "#core/history/version";
 import type { GoogleError } from "#google/errors";
 import type { Dependencies, GoogleDependencies } from "../dependencies.ts";
+import type { Refusal } from "../readers/refusals.ts";
 import type { Loaded } from "./load.ts";
-import type { Refusal } from "./refusals.ts";
 
 /** The steps in which a group's road differs from a calendar's. The rest of this folder serves both. */
 export interface Kind {

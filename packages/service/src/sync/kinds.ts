@@ -1,6 +1,6 @@
 import { isGroup } from "#core/groups/group-id";
-import { calendarKind } from "../calendars/kind.ts";
-import { groupKind } from "../groups/kind.ts";
+import { calendarKind } from "./calendar-kind.ts";
+import { groupKind } from "./group-kind.ts";
 import type { Kind } from "./kind.ts";
 
 export function kindOf(id: string): Kind {

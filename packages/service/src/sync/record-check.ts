@@ -10,12 +10,12 @@ import type { SyncJob } from "#core/sync/job";
 import { asFailure, GoogleError } from "#google/errors";
 import { isWidespread, outageIdOf, reopenOutage } from "../alerts/announce-gaps.ts";
 import type { GoogleDependencies } from "../dependencies.ts";
-import { noteProblem } from "../health/problems.ts";
 import { isGroupGone } from "../judgements/circumstances.ts";
+import type { Refusal } from "../readers/refusals.ts";
+import { noteProblem } from "../records/problems.ts";
 import { kindOf } from "./kinds.ts";
 import { UntrustedListing } from "./list-rules.ts";
 import type { Loaded } from "./load.ts";
-import type { Refusal } from "./refusals.ts";
 
 export type Checked = Loaded & { failure?: Refusal | GoogleError };
 

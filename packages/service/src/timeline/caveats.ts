@@ -4,7 +4,7 @@ import type { CalendarGap } from "#store/records/gaps";
 import type { Dependencies } from "../dependencies.ts";
 import { blindness } from "../health/report.ts";
 import { widerForm } from "../queries/access.ts";
-import { ATTRIBUTION_OFF, blindSpotsOfSearch, misdatedChanges, unjudgedAt } from "../queries/caveats.ts";
+import { ATTRIBUTION_OFF, blindSpotsOfSearch, misdatedChanges, unjudgedAt } from "../records/caveats.ts";
 import type { EventSearch } from "./read-events.ts";
 
 /** Why a search of events may not find all that happened. */

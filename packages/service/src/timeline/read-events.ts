@@ -7,13 +7,13 @@ import { iso } from "#core/time";
 import { describeEvent } from "#core/timeline/describe-event";
 import type { Happening, TimelineEvent } from "#core/timeline/event";
 import { mergeSorted } from "#store/table/shards";
-import { claimsOf, withRequesters } from "../attribution/look-up-actors.ts";
-import { findCalendar } from "../calendars/watch.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
-import { addressesOf, withAliases } from "../people/spellings.ts";
 import type { Found, Paging, Warned } from "../queries/search.ts";
-import { readRebuild, rebuildWarnings } from "../rebuild/state.ts";
+import { addressesOf, withAliases } from "../records/accounts.ts";
+import { claimsOf, withRequesters } from "../records/actors.ts";
+import { findCalendar } from "../records/calendars.ts";
+import { readRebuild, rebuildWarnings } from "../records/rebuild.ts";
 import { type Read, type Reading, SOURCES } from "./sources.ts";
 
 /** Sorts after every character of a position. */

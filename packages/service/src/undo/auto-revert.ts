@@ -10,8 +10,8 @@ import { DAY, MINUTE } from "#core/time";
 import type { Action, Step } from "#core/undo/action";
 import { stepFor } from "#core/undo/plan";
 import { raiseAlerts } from "../alerts/raise.ts";
-import { findCalendar } from "../calendars/watch.ts";
 import type { Dependencies } from "../dependencies.ts";
+import { findCalendar } from "../records/calendars.ts";
 import { startActions } from "./start-action.ts";
 
 /** The most reverts of one rule in a day. Beyond that, someone is insisting, and people must settle it. */

@@ -5,10 +5,10 @@ import { ConflictError } from "#core/errors";
 import { SECOND } from "#core/time";
 import type { Action } from "#core/undo/action";
 import { Guard, type Plan, planSteps } from "#core/undo/plan";
-import { findCalendar } from "../calendars/watch.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { findVersion } from "../history/versions.ts";
 import { pollWhile } from "../poll.ts";
+import { findCalendar } from "../records/calendars.ts";
 import { isOpen, obstacleTo, startActions } from "./start-action.ts";
 
 /** How long a request waits for the worker. It must be shorter than the API function's timeout. */

@@ -2,9 +2,9 @@ import type { SyncJob } from "#core/sync/job";
 import { GoogleError } from "#google/errors";
 import type { GoogleDependencies } from "../dependencies.ts";
 import { doSelftestJob } from "../selftest/jobs.ts";
-import { runAction } from "../undo/run-action.ts";
-import { UntrustedListing } from "./list-rules.ts";
-import { syncCalendar } from "./sync.ts";
+import { UntrustedListing } from "../sync/list-rules.ts";
+import { syncCalendar } from "../sync/sync.ts";
+import { runAction } from "./run-action.ts";
 
 /** Well short of the count at which SQS moves a job to the dead-letter queue. */
 const TRIES_WHILE_GOOGLE_FAILS = 5;

@@ -1,12 +1,12 @@
 import type { Calendar } from "#core/calendars/calendar";
 import type { Gap } from "#core/calendars/gap";
 import { readerOf } from "#core/config/config";
+import type { Version } from "#core/history/version";
 import type { Caller } from "#google/call";
 import { findCulprit, refusalToRead } from "#google/culprit";
 import type { GoogleError } from "#google/errors";
 import { isWidespread } from "../alerts/announce-gaps.ts";
 import type { Dependencies, GoogleDependencies } from "../dependencies.ts";
-import type { Loaded } from "./load.ts";
 import { callerFor, replaceReader } from "./readers.ts";
 
 /**
@@ -109,7 +109,8 @@ export async function* soundCalendars({ config, store }: Dependencies): AsyncGen
  */
 export async function replaceReaderOrExplain(
   deps: GoogleDependencies,
-  { calendar, head }: Loaded,
+  calendar: Calendar,
+  head: Version | undefined,
   error: GoogleError,
 ): Promise<Refusal | undefined> {
   return (await replaceReader(deps, calendar, head)) ? undefined : explainRefusal(deps, calendar, error);

@@ -5,17 +5,17 @@ import { withoutActor } from "#core/history/change";
 import type { Version } from "#core/history/version";
 import { judgeChange } from "#core/policy/judge-severity";
 import { raiseAlerts } from "../alerts/raise.ts";
-import { withRequesters } from "../attribution/look-up-actors.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { endAcceptancesIn } from "../judgements/acceptances.ts";
 import { askAbout, circumstancesOf } from "../judgements/circumstances.ts";
 import { judgeCalendar } from "../judgements/judge.ts";
 import { excuseRenames, followRename, noteUser } from "../people/renames.ts";
-import type { Kind } from "../sync/kind.ts";
-import { listSettled, UntrustedListing } from "../sync/list-rules.ts";
-import { callerFor } from "../sync/readers.ts";
-import { replaceReaderOrExplain } from "../sync/refusals.ts";
+import { callerFor } from "../readers/readers.ts";
+import { replaceReaderOrExplain } from "../readers/refusals.ts";
+import { withRequesters } from "../records/actors.ts";
 import { revertViolations } from "../undo/auto-revert.ts";
+import type { Kind } from "./kind.ts";
+import { listSettled, UntrustedListing } from "./list-rules.ts";
 
 export const calendarKind: Kind = {
   list: (deps, { calendar, head }) =>
@@ -28,8 +28,8 @@ export const calendarKind: Kind = {
       );
     }),
 
-  explain: async (deps, loaded, error) =>
-    (await followRename(deps, loaded.calendar)) ? undefined : replaceReaderOrExplain(deps, loaded, error),
+  explain: async (deps, { calendar, head }, error) =>
+    (await followRename(deps, calendar)) ? undefined : replaceReaderOrExplain(deps, calendar, head, error),
 
   async judge(deps, calendar, { rules, endedAt }, differences) {
     const known = await circumstancesOf(

@@ -9,10 +9,10 @@ import { isGroup } from "#core/groups/group-id";
 import { checkDueAt, GRACE } from "#core/schedule/rechecks";
 import { iso } from "#core/time";
 import type { CalendarGap } from "#store/records/gaps";
-import { findCalendar } from "../calendars/watch.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
-import { readRebuild } from "../rebuild/state.ts";
+import { findCalendar } from "./calendars.ts";
+import { readRebuild } from "./rebuild.ts";
 
 const MAX_GAPS_NAMED = 20;
 
@@ -149,4 +149,10 @@ export async function unjudgedAt(deps: Dependencies, time: number, calendarId?: 
     (calendarId ? await deps.store.calendars.get(calendarId) : await readRebuild(deps)) ?? {};
   const unknown = `Findings have been recorded since ${iso(judgedSince)}, when aclwatch was upgraded. Earlier ones are not known.`;
   return time < judgedSince ? [unknown] : [];
+}
+
+/** In epoch milliseconds, both included. */
+export interface Period {
+  since: number;
+  until: number;
 }

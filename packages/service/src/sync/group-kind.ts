@@ -6,14 +6,14 @@ import { addressOf } from "#core/groups/group-id";
 import { isWhole } from "#core/rebuild/rebuild";
 import { DAY } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
+import { announceMembers, judgeMembers, mayBringOutsiders } from "../groups/judge-members.ts";
+import { refreshSummariesAbove, refreshSummary } from "../groups/summaries.ts";
 import { followGroups } from "../judgements/circumstances.ts";
 import { isNamed } from "../judgements/judge-again.ts";
-import { readRebuild } from "../rebuild/state.ts";
-import type { Kind } from "../sync/kind.ts";
-import { listSettled } from "../sync/list-rules.ts";
-import { announceMembers, judgeMembers, mayBringOutsiders } from "./judge-members.ts";
-import { asGroup, withGroupsAbove } from "./nesting.ts";
-import { refreshSummariesAbove, refreshSummary } from "./summaries.ts";
+import { asGroup, withGroupsAbove } from "../records/nesting.ts";
+import { readRebuild } from "../records/rebuild.ts";
+import type { Kind } from "./kind.ts";
+import { listSettled } from "./list-rules.ts";
 
 /** Two listings of more members than this, one after the other, might not fit into a worker's time. */
 const LARGE = 10_000;

@@ -7,9 +7,10 @@ import { addressOf, groupId } from "#core/groups/group-id";
 import type { DatedChange } from "#core/history/change";
 import { describeMembership } from "#core/history/describe-change";
 import type { Version } from "#core/history/version";
+import { isOutsider } from "#core/identity/domain";
 import { iso } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
-import { doubtAbout } from "../queries/caveats.ts";
+import { doubtAbout } from "./caveats.ts";
 
 const CONCURRENCY = 10;
 
@@ -91,4 +92,29 @@ export async function* groupsWithin(
     for (const inner of groupsAmong(version?.rules.map(({ scope }) => scope) ?? [], config))
       if (!paths.has(inner)) paths.set(inner, [inner, ...path]);
   }
+}
+
+export function isOutsideMember({ value }: Scope, { config, self }: Dependencies): boolean {
+  return value !== undefined && isOutsider(value, { config, self, calendarId: "" });
+}
+
+/**
+ * The outsiders in the group and in those nested in it, at the time `at` or now. `hasNewGroup` says that some are in a
+ * group that has only just been read, and is no part of an onboarding.
+ */
+export async function outsidersWithin(
+  deps: Dependencies,
+  address: string,
+  at?: number,
+): Promise<{ within: Scope[]; hasNewGroup: boolean }> {
+  const within: Scope[] = [];
+  let hasNewGroup = false;
+  for await (const { path, version } of groupsWithin(deps, address, at)) {
+    const group = await deps.store.calendars.get(groupId(path[0]));
+    // The members of a group that we had stopped following are out of date until it has been listed again.
+    if (!version || group?.gap?.cause === "stopped") continue;
+    for (const { scope } of version.rules) if (isOutsideMember(scope, deps)) within.push(scope);
+    hasNewGroup ||= group?.found !== undefined;
+  }
+  return { within, hasNewGroup };
 }

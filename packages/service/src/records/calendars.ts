@@ -1,4 +1,5 @@
 import type { Calendar } from "#core/calendars/calendar";
+import { NotFoundError } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
 import { GROUPS } from "#store/store";
 import type { Storage } from "../dependencies.ts";
@@ -12,4 +13,10 @@ export async function* calendarsAndGroups(
   const inGroups = from !== undefined && isGroup(from);
   if (!inGroups) yield* store.calendars.list({ from, skip });
   yield* store.calendars.list({ list: GROUPS, from: inGroups ? from : undefined, skip });
+}
+
+export async function findCalendar({ store }: Storage, id: string): Promise<Calendar> {
+  const calendar = await store.calendars.get(id);
+  if (!calendar) throw new NotFoundError(`${id} has never been watched.`);
+  return calendar;
 }

@@ -6,11 +6,11 @@ import type { Action, Step } from "#core/undo/action";
 import { Guard } from "#core/undo/plan";
 import { GoogleError } from "#google/errors";
 import { type LiveRule, readRule, writeRule } from "#google/rule-writer";
-import { findCalendar } from "../calendars/watch.ts";
 import type { GoogleDependencies } from "../dependencies.ts";
+import { findCalendar } from "../records/calendars.ts";
 import { syncCalendar } from "../sync/sync.ts";
-import { announceRevert } from "./auto-revert.ts";
-import { isOpen, obstacleTo } from "./start-action.ts";
+import { announceRevert } from "../undo/auto-revert.ts";
+import { isOpen, obstacleTo } from "../undo/start-action.ts";
 
 /** An action older than this writes nothing more: whoever asked for it no longer expects the write. */
 const EXPIRES_AFTER = 3 * HOUR;
