@@ -12,13 +12,13 @@ import { connect } from "./runtime/wiring.ts";
 
 export function createApi(runtime: Runtime): Handler<Event, Result> {
   const { settings } = runtime;
-  const entrances = {
+  const auth = {
     adminToken: settings.ACLWATCH_ADMIN_TOKEN,
     readToken: settings.ACLWATCH_READ_TOKEN,
     signIn: settings.ACLWATCH_SIGN_IN ? signInSchema.parse(JSON.parse(settings.ACLWATCH_SIGN_IN)) : undefined,
     baseUrl: settings.ACLWATCH_BASE_URL,
   };
-  const respond = handle(createApp(connect(runtime), entrances, runtime.demo ?? false));
+  const respond = handle(createApp(connect(runtime), auth, runtime.demo ?? false));
   // Hono declares its own types for the same event and result.
   return middy<Event, Result>()
     .use(observed(runtime))

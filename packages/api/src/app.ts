@@ -8,7 +8,7 @@ import { acceptanceRoutes } from "./acceptances/routes.ts";
 import { activityRoutes } from "./activity/routes.ts";
 import { alertRoutes } from "./alerts/routes.ts";
 import { archiveRoutes } from "./archives/routes.ts";
-import { authenticate, type Entrances } from "./auth/caller.ts";
+import { type AuthSettings, authenticate } from "./auth/caller.ts";
 import { signInRoutes } from "./auth/sign-in-routes.ts";
 import { tokenRoutes } from "./auth/token-routes.ts";
 import { calendarRoutes } from "./calendars/routes.ts";
@@ -32,7 +32,7 @@ import { undoRoutes } from "./undo/routes.ts";
 
 const MAX_BODY_BYTES = 64 * 1024;
 
-export function createApp(deps: Dependencies, entrances: Entrances, demo: boolean): OpenAPIHono {
+export function createApp(deps: Dependencies, auth: AuthSettings, demo: boolean): OpenAPIHono {
   const app = new OpenAPIHono({
     defaultHook: (result) => {
       if (result.success) return;
@@ -47,11 +47,11 @@ export function createApp(deps: Dependencies, entrances: Entrances, demo: boolea
     problem(404, `There is no route ${c.req.method} ${c.req.path}. Percent-encode calendar ids once.`),
   );
   app.use(secureHeaders({ contentSecurityPolicy: CONTENT_SECURITY_POLICY }));
-  monitoringRoutes(app, deps, authenticate(deps, entrances));
+  monitoringRoutes(app, deps, authenticate(deps, auth));
 
   app.use("/auth/*", forbidCaching);
-  app.use("/v1/*", authenticate(deps, entrances), readBodyAsJson, forbidCaching);
-  signInRoutes(app, deps, entrances);
+  app.use("/v1/*", authenticate(deps, auth), readBodyAsJson, forbidCaching);
+  signInRoutes(app, deps, auth);
   tokenRoutes(app, deps);
   activityRoutes(app, deps);
   calendarRoutes(app, deps);

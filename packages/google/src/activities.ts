@@ -41,12 +41,12 @@ export const activitySchema = z.object({
 
 type Activity = z.infer<typeof activitySchema>;
 
-type Deed = Pick<AuditEntry, "calendarId" | "grantee" | "level" | "via">;
+type LoggedChange = Pick<AuditEntry, "calendarId" | "grantee" | "level" | "via">;
 
-function deedOf(
+function changeOf(
   { name = "", parameters }: Activity["events"][number],
   actor: string | undefined,
-): Deed | undefined {
+): LoggedChange | undefined {
   const read = (...names: string[]): string | undefined =>
     parameters.find((parameter) => names.includes(parameter.name.toLowerCase()))?.value?.toLowerCase();
   if (name === ACL_EVENT) {
@@ -66,9 +66,9 @@ function deedOf(
 
 export function entriesOf({ id, actor, ipAddress, events }: Activity): AuditEntry[] {
   return events.flatMap((event) => {
-    const deed = deedOf(event, actor?.email);
-    if (!deed) return [];
-    const { calendarId, grantee, level, via } = deed;
+    const change = changeOf(event, actor?.email);
+    if (!change) return [];
+    const { calendarId, grantee, level, via } = change;
     const entry = {
       calendarId,
       grantee,

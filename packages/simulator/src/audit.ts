@@ -1,4 +1,4 @@
-import type { Deed, Membership } from "./workspace.ts";
+import type { Membership, RuleEdit } from "./workspace.ts";
 import { PUBLIC_PRINCIPAL } from "./workspace.ts";
 
 const LEVELS: Record<string, string> = {
@@ -26,7 +26,7 @@ export class AuditLog {
     this.#now = now;
   }
 
-  record({ calendarId, ruleId, role, by, via = "web", app }: Deed): void {
+  record({ calendarId, ruleId, role, by, via = "web", app }: RuleEdit): void {
     const [type, value] = ruleId.split(":");
     const grantee =
       { default: PUBLIC_PRINCIPAL, domain: `${value}@allusers.d.calendar.google.com` }[type ?? ""] ?? value;

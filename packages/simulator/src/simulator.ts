@@ -34,7 +34,7 @@ export async function startSimulator(now: () => number = Date.now): Promise<Simu
     audit: new AuditLog(now),
   };
   const federation = new Federation(google.oauth);
-  workspace.on("deed", (deed) => google.audit.record(deed));
+  workspace.on("edit", (edit) => google.audit.record(edit));
   workspace.on("membership", (membership) => google.audit.recordMembership(membership));
   workspace.on("change", (calendarId) => google.channels.announce(calendarId));
 

@@ -37,7 +37,7 @@ export interface Calendar {
 /** A company's users and calendars. Rule ids are Google's: `user:a@example.com`, `domain:example.com`, `default`. */
 export class Workspace extends EventEmitter<{
   change: [calendarId: string];
-  deed: [deed: Deed];
+  edit: [edit: RuleEdit];
   membership: [membership: Membership];
 }> {
   readonly users = new Map<string, User>();
@@ -81,7 +81,7 @@ export class Workspace extends EventEmitter<{
       if (role === null) calendar.rules.delete(ruleId);
       else calendar.rules.set(ruleId, role);
       calendar.etags.set(ruleId, calendar.revision + 1);
-      this.emit("deed", { calendarId, ruleId, role, by, via, app });
+      this.emit("edit", { calendarId, ruleId, role, by, via, app });
     }
     calendar.revision++;
     this.emit("change", calendarId);
@@ -144,7 +144,7 @@ export class Workspace extends EventEmitter<{
   }
 }
 
-export interface Deed {
+export interface RuleEdit {
   calendarId: string;
   ruleId: string;
   role: string | null;

@@ -35,7 +35,7 @@ export class Company {
   /** Every state that each calendar and group has had, as roles by rule id. */
   states = {};
   /** Every change of a rule or a member: `{ calendarId, ruleId, role, by, at, isOurs }`. */
-  deeds = [];
+  edits = [];
   /** The channels whose pushes are on their way. */
   pushes = [];
   #google;
@@ -50,9 +50,9 @@ export class Company {
     for (const id of [CEO, CFO, `group:${STAFF}`, `group:${TEMPS}`]) this.#note(id);
     this.#addCalendar();
 
-    workspace.on("deed", (deed) => this.deeds.push({ ...deed, at: now(), isOurs: deed.via === "api_v3" }));
+    workspace.on("edit", (edit) => this.edits.push({ ...edit, at: now(), isOurs: edit.via === "api_v3" }));
     workspace.on("membership", ({ by, group, member, role }) =>
-      this.deeds.push({
+      this.edits.push({
         calendarId: `group:${group}`,
         ruleId: member,
         role: role?.toLowerCase() ?? null,

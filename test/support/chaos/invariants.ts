@@ -124,30 +124,30 @@ async function checkActors({ company, rig: { api } }, versions) {
       `${pathFor(calendarId)}/versions`,
     ))
       for (const { action, actor, after, ruleId } of changes.filter((each) => each.action || each.actor)) {
-        const fits = (deed) =>
-          deed.calendarId === calendarId &&
-          deed.ruleId === ruleId &&
-          deed.role === after &&
-          deed.at >= Date.parse(notBefore) - 5 * SECOND &&
-          deed.at <= Date.parse(observedAt) + 5 * SECOND &&
-          (action ? deed.isOurs : deed.by === actor.email);
-        if (!company.deeds.some(fits))
+        const fits = (edit) =>
+          edit.calendarId === calendarId &&
+          edit.ruleId === ruleId &&
+          edit.role === after &&
+          edit.at >= Date.parse(notBefore) - 5 * SECOND &&
+          edit.at <= Date.parse(observedAt) + 5 * SECOND &&
+          (action ? edit.isOurs : edit.by === actor.email);
+        if (!company.edits.some(fits))
           wrong.push(`${action ? "aclwatch" : actor.email}: ${calendarId} ${version} ${ruleId}`);
       }
   expect(wrong, "nobody is named for a change that they did not make").toEqual([]);
 }
 
 /** A write either removes a rule that someone asked to have removed, or takes back the public's sight of details. */
-function checkWrites({ asked, company: { deeds } }) {
+function checkWrites({ asked, company: { edits } }) {
   const showsDetails = (role) => role === "reader" || role === "writer";
   const isWanted = ({ at, calendarId, role, ruleId }, index) => {
     const isSameRule = (other) => other.calendarId === calendarId && other.ruleId === ruleId;
-    const last = deeds.slice(0, index).findLast(isSameRule);
+    const last = edits.slice(0, index).findLast(isSameRule);
     const isRevert =
       ruleId === "default" && showsDetails(last?.role) && last.role !== role && role !== "writer";
     return isRevert || (role === null && asked.some((request) => isSameRule(request) && request.at <= at));
   };
-  const unwanted = deeds.filter((deed, index) => deed.isOurs && !isWanted(deed, index));
+  const unwanted = edits.filter((edit, index) => edit.isOurs && !isWanted(edit, index));
   expect(unwanted, "no write that no plan or policy asked for").toEqual([]);
 }
 

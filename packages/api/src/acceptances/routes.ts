@@ -34,13 +34,15 @@ export function acceptanceRoutes(app: OpenAPIHono, deps: Dependencies): void {
     const { by } = callerOf(c);
     const calendars = [...new Set(choices.map(({ calendarId }) => calendarId))];
     const rules = [...new Set(choices.map(({ ruleId }) => ruleId))].join(", ");
-    const deed = {
+    const request = {
       what: "accept",
       calendars,
       detail: `${rules}${until ? `, until ${until}` : ""}: ${reason}`,
     } as const;
     return views(
-      await recorded(deps, by, deed, () => accept(deps, choices, { reason, until: until ?? undefined, by })),
+      await recorded(deps, by, request, () =>
+        accept(deps, choices, { reason, until: until ?? undefined, by }),
+      ),
     );
   };
 
@@ -102,12 +104,12 @@ export function acceptanceRoutes(app: OpenAPIHono, deps: Dependencies): void {
     { ...one, method: "delete", summary: "Withdraw an acceptance; it stays on record" },
     async (c) => {
       const [{ by }, acceptance] = [callerOf(c), await findAcceptance(deps, c.req.valid("param").id)];
-      const deed = {
+      const request = {
         what: "unaccept" as const,
         calendars: [acceptance.calendarId],
         detail: acceptance.ruleId,
       };
-      const withdrawn = await recorded(deps, by, deed, () => withdraw(deps, acceptance, by));
+      const withdrawn = await recorded(deps, by, request, () => withdraw(deps, acceptance, by));
       return c.json((await views([withdrawn]))[0], 200);
     },
   );

@@ -47,8 +47,8 @@ export function alertRoutes(app: OpenAPIHono, deps: Dependencies): void {
     },
     async (c) => {
       const { destination } = c.req.valid("json");
-      const deed = { what: "test-alert", detail: destination } as const;
-      const samples = await recorded(deps, callerOf(c).by, deed, () => sendSamples(deps, destination));
+      const request = { what: "test-alert", detail: destination } as const;
+      const samples = await recorded(deps, callerOf(c).by, request, () => sendSamples(deps, destination));
       return c.json({ items: samples.map(view) }, 200);
     },
   );
@@ -61,8 +61,8 @@ export function alertRoutes(app: OpenAPIHono, deps: Dependencies): void {
     { ...one, method: "post", path: "/v1/alerts/{id}/retry", summary: "Send an undelivered alert again" },
     async (c) => {
       const { id } = c.req.valid("param");
-      const deed = { what: "retry", detail: id } as const;
-      return c.json(view(await recorded(deps, callerOf(c).by, deed, () => retryAlert(deps, id))), 200);
+      const request = { what: "retry", detail: id } as const;
+      return c.json(view(await recorded(deps, callerOf(c).by, request, () => retryAlert(deps, id))), 200);
     },
   );
 }

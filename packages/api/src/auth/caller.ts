@@ -16,8 +16,8 @@ import { Site } from "./site.ts";
  */
 const PLANS = /^\/v1\/calendars\/[^/]+\/(restore|revoke|grant)$/;
 
-/** The ways in, other than named tokens. */
-export interface Entrances {
+/** How callers may prove who they are, other than by named tokens. */
+export interface AuthSettings {
   adminToken: string | undefined;
   readToken: string | undefined;
   signIn: SignIn | undefined;
@@ -25,15 +25,15 @@ export interface Entrances {
   baseUrl: string | undefined;
 }
 
-export function authenticate(deps: Dependencies, entrances: Entrances): MiddlewareHandler {
+export function authenticate(deps: Dependencies, auth: AuthSettings): MiddlewareHandler {
   const byToken = async (token: string): Promise<Caller | undefined> => {
-    if (isSameSecret(token, entrances.adminToken)) return tokenCaller("ACLWATCH_ADMIN_TOKEN", "admin");
-    if (isSameSecret(token, entrances.readToken)) return tokenCaller("ACLWATCH_READ_TOKEN", "reader");
+    if (isSameSecret(token, auth.adminToken)) return tokenCaller("ACLWATCH_ADMIN_TOKEN", "admin");
+    if (isSameSecret(token, auth.readToken)) return tokenCaller("ACLWATCH_READ_TOKEN", "reader");
     return callerOfToken(deps, token);
   };
   return async (c, next) => {
     const token = /^bearer +(.+)$/i.exec(c.req.header("authorization") ?? "")?.[1];
-    const caller = await (token ? byToken(token) : signedInAs(c, deps, entrances));
+    const caller = await (token ? byToken(token) : signedInAs(c, deps, auth));
     if (!caller) {
       const detail = token
         ? "The token is not valid."
@@ -43,7 +43,7 @@ export function authenticate(deps: Dependencies, entrances: Entrances): Middlewa
     c.set("caller", caller);
     if (["GET", "HEAD"].includes(c.req.method)) return next();
     // A browser adds the cookie to any page's request, but a token only to ours.
-    if (!token) new Site(c, entrances.baseUrl).refuseOtherOrigins();
+    if (!token) new Site(c, auth.baseUrl).refuseOtherOrigins();
     if (!(c.req.method === "POST" && PLANS.test(c.req.path))) requireAdmin(c);
     return next();
   };
@@ -52,7 +52,7 @@ export function authenticate(deps: Dependencies, entrances: Entrances): Middlewa
 export async function signedInAs(
   c: Context,
   deps: Dependencies,
-  { baseUrl, signIn }: Entrances,
+  { baseUrl, signIn }: AuthSettings,
 ): Promise<Caller | undefined> {
   const secret = new Site(c, baseUrl).cookie("session");
   return signIn && secret ? callerOfSession(deps, signIn, secret) : undefined;

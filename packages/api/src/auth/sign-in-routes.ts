@@ -8,10 +8,10 @@ import { NotFoundError } from "#core/errors";
 import { parseJson, printable } from "#core/text";
 import { MINUTE } from "#core/time";
 import { endSession } from "#service/auth/sessions";
-import { Door, SignInError } from "#service/auth/sign-in";
+import { SignInError, SignInFlow } from "#service/auth/sign-in";
 import type { Dependencies } from "#service/dependencies";
 import { replies } from "../http/parameters.ts";
-import { type Entrances, signedInAs } from "./caller.ts";
+import { type AuthSettings, signedInAs } from "./caller.ts";
 import { signInView } from "./schemas.ts";
 import { Site } from "./site.ts";
 
@@ -34,12 +34,12 @@ const attemptSchema = z.object({
 const open = { security: [] };
 const failure = { description: "A page that says what went wrong" };
 
-export function signInRoutes(app: OpenAPIHono, deps: Dependencies, entrances: Entrances): void {
-  const { baseUrl, signIn } = entrances;
-  const door = signIn && new Door(deps, signIn);
-  const theDoor = (): Door => {
-    if (!door) throw new NotFoundError("Sign-in is off. To turn it on, add `signIn` to aclwatch.yaml.");
-    return door;
+export function signInRoutes(app: OpenAPIHono, deps: Dependencies, auth: AuthSettings): void {
+  const { baseUrl, signIn } = auth;
+  const configured = signIn && new SignInFlow(deps, signIn);
+  const signInFlow = (): SignInFlow => {
+    if (!configured) throw new NotFoundError("Sign-in is off. To turn it on, add `signIn` to aclwatch.yaml.");
+    return configured;
   };
 
   app.openapi(
@@ -53,7 +53,7 @@ export function signInRoutes(app: OpenAPIHono, deps: Dependencies, entrances: En
     async (c) => {
       const name = signIn && (isGoogle(signIn) ? "Google" : new URL(signIn.issuer).host);
       const provider = name ? { name, loginUrl: `${new Site(c, baseUrl).url}/auth/login` } : null;
-      return c.json({ provider, signedIn: Boolean(await signedInAs(c, deps, entrances)) }, 200);
+      return c.json({ provider, signedIn: Boolean(await signedInAs(c, deps, auth)) }, 200);
     },
   );
 
@@ -75,7 +75,7 @@ export function signInRoutes(app: OpenAPIHono, deps: Dependencies, entrances: En
       const [site, { anew, next }] = [new Site(c, baseUrl), c.req.valid("query")];
       const page = pageSchema.parse(next);
       return orFailurePage(c, site, page, async () => {
-        const { url, attempt } = await theDoor().begin(site.url + CALLBACK_PATH, anew !== undefined);
+        const { url, attempt } = await signInFlow().begin(site.url + CALLBACK_PATH, anew !== undefined);
         // Each attempt has a cookie of its own, so that two tabs can sign in at once.
         site.setCookie(`attempt-${attempt.state}`, JSON.stringify({ ...attempt, page }), ATTEMPT_LIFE);
         return c.redirect(url);
@@ -96,11 +96,11 @@ export function signInRoutes(app: OpenAPIHono, deps: Dependencies, entrances: En
       const name = `attempt-${/^[\w-]{1,100}$/.exec(c.req.query("state") ?? "")}`;
       const attempt = attemptSchema.safeParse(parseJson(site.cookie(name) ?? "")).data;
       return orFailurePage(c, site, attempt?.page ?? "", async () => {
-        const entrance = theDoor();
+        const flow = signInFlow();
         if (!attempt) throw new SignInError(400, STALE);
         site.setCookie(name, "", 0);
         const callback = new URL(site.url + CALLBACK_PATH + new URL(c.req.url).search);
-        site.setCookie("session", await entrance.finish(callback, attempt), SESSION_LIFE);
+        site.setCookie("session", await flow.finish(callback, attempt), SESSION_LIFE);
         return c.redirect(`${site.url}/${attempt.page}`);
       });
     },

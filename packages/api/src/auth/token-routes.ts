@@ -67,9 +67,9 @@ export function tokenRoutes(app: OpenAPIHono, deps: Dependencies): void {
     },
     async (c) => {
       const { name } = c.req.valid("param");
-      const deed = { what: "revoke-token", detail: name } as const;
+      const request = { what: "revoke-token", detail: name } as const;
       return c.json(
-        viewToken(await recorded(deps, callerOf(c).by, deed, () => revokeToken(deps, name))),
+        viewToken(await recorded(deps, callerOf(c).by, request, () => revokeToken(deps, name))),
         200,
       );
     },

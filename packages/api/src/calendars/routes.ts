@@ -1,7 +1,7 @@
 import type { OpenAPIHono } from "@hono/zod-openapi";
 import pMap from "p-map";
 import * as z from "zod";
-import type { Deed } from "#core/activity/activity";
+import type { ActivityRequest } from "#core/activity/activity";
 import { type Calendar, hasLiveChannel, reasonOf, STATES, stateOf } from "#core/calendars/calendar";
 import { MAX_SEARCH_LENGTH } from "#core/calendars/typed-calendar";
 import { addressSchema, calendarIdSchema } from "#core/identity/address";
@@ -86,22 +86,25 @@ export function calendarRoutes(app: OpenAPIHono, deps: Dependencies): void {
     },
     async (c) => {
       const [{ id }, { as }] = [c.req.valid("param"), c.req.valid("json")];
-      const deed = watching([{ id, as }]);
-      return c.json(view(await recorded(deps, callerOf(c).by, deed, () => watchCalendar(deps, id, as))), 200);
+      const request = watching([{ id, as }]);
+      return c.json(
+        view(await recorded(deps, callerOf(c).by, request, () => watchCalendar(deps, id, as))),
+        200,
+      );
     },
   );
 
   app.openapi({ ...one, method: "delete", summary: "Stop watching; the history stays" }, async (c) => {
     const { id } = c.req.valid("param");
-    const deed: Deed = { what: "unwatch", calendars: [id] };
+    const request: ActivityRequest = { what: "unwatch", calendars: [id] };
     return c.json(
-      view(await recorded(deps, callerOf(c).by, deed, () => unwatchCalendar(deps, id, callerOf(c).by))),
+      view(await recorded(deps, callerOf(c).by, request, () => unwatchCalendar(deps, id, callerOf(c).by))),
       200,
     );
   });
 }
 
-function watching(calendars: { id: string; as?: string | null | undefined }[]): Deed {
+function watching(calendars: { id: string; as?: string | null | undefined }[]): ActivityRequest {
   const readers = [...new Set(calendars.flatMap(({ as }) => as ?? []))];
   const detail = readers.length > 0 ? `Read as ${readers.join(", ")}` : null;
   return { what: "watch", calendars: calendars.map(({ id }) => id), detail };

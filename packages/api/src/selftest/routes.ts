@@ -19,8 +19,8 @@ export function selftestRoutes(app: OpenAPIHono, deps: Dependencies): void {
     },
     async (c) => {
       const { calendarId } = c.req.valid("json");
-      const deed = { what: "selftest" as const, calendars: calendarId ? [calendarId] : [] };
-      const selftest = await recorded(deps, callerOf(c).by, deed, () => startSelftest(deps, calendarId));
+      const request = { what: "selftest" as const, calendars: calendarId ? [calendarId] : [] };
+      const selftest = await recorded(deps, callerOf(c).by, request, () => startSelftest(deps, calendarId));
       return c.json(selftestView.parse({ ...selftest, finished: false }), 200);
     },
   );

@@ -60,9 +60,9 @@ export function undoRoutes(app: OpenAPIHono, deps: Dependencies): void {
   const plan = async (c: Context, calendarId: string, request: Omit<Request, "by">): Promise<PlanView> => {
     const { by } = callerOf(c);
     const work = (): Promise<Outcome> => planAction(deps, calendarId, { ...request, by });
-    const deed = { what: request.kind, calendars: [calendarId], detail: request.summary };
+    const asked = { what: request.kind, calendars: [calendarId], detail: request.summary };
     const { actions, steps, ...rest } = await (request.apply
-      ? recorded(deps, by, deed, work, resultOf)
+      ? recorded(deps, by, asked, work, resultOf)
       : work());
     const progress = {
       applied: request.apply,

@@ -1,7 +1,7 @@
 import * as z from "zod";
 
 /** What someone asks aclwatch to do. */
-export const deedSchema = z.object({
+export const requestSchema = z.object({
   what: z.enum([
     "sign-in",
     "sign-out",
@@ -25,10 +25,10 @@ export const deedSchema = z.object({
   /** Its other particulars, in words. */
   detail: z.string().nullable().default(null),
 });
-export type Deed = z.input<typeof deedSchema>;
+export type ActivityRequest = z.input<typeof requestSchema>;
 
-/** The record of one deed. It is stored before the deed is done, and gets its outcome afterwards. */
-export const activitySchema = deedSchema.extend({
+/** The record of one request. It is stored before the request is done, and gets its outcome afterwards. */
+export const activitySchema = requestSchema.extend({
   id: z.string(),
   /** In epoch milliseconds. */
   at: z.number(),

@@ -9,11 +9,11 @@ export const outsidersSchema = z.object({ outsiderCount: z.int(), outsiders: z.a
 export type Outsiders = z.infer<typeof outsidersSchema>;
 
 /** Outsiders who are allowed on the same `calendars`, and nowhere else. The digest changes if any of them does. */
-const circleSchema = outsidersSchema.extend({ calendars: z.array(z.string()), digest: z.string() });
-export type Circle = z.infer<typeof circleSchema>;
+const outsiderSetSchema = outsidersSchema.extend({ calendars: z.array(z.string()), digest: z.string() });
+export type OutsiderSet = z.infer<typeof outsiderSetSchema>;
 
 /** By role, for a group and all the groups nested in it. A role that would expose nothing is left out. */
-export const summarySchema = z.record(z.string(), z.array(circleSchema));
+export const summarySchema = z.record(z.string(), z.array(outsiderSetSchema));
 export type Summary = z.infer<typeof summarySchema>;
 
 export function firstFew(addresses: string[]): string[] {
@@ -21,8 +21,8 @@ export function firstFew(addresses: string[]): string[] {
 }
 
 /** The outsiders who are not allowed on the calendar with these present and former ids, if there are any. */
-export function outsidersOn(circles: Circle[] | undefined, ids: string[]): Outsiders | undefined {
-  const exposed = circles?.filter((circle) => !appliesOn(circle, ids)) ?? [];
+export function outsidersOn(sets: OutsiderSet[] | undefined, ids: string[]): Outsiders | undefined {
+  const exposed = sets?.filter((set) => !appliesOn(set, ids)) ?? [];
   if (exposed.length === 0) return undefined;
   return {
     outsiderCount: exposed.reduce((sum, { outsiderCount }) => sum + outsiderCount, 0),

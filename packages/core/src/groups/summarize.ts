@@ -4,7 +4,7 @@ import { identityOf } from "../identity/person.ts";
 import { allows } from "../policy/allowances.ts";
 import { allowedUntil, type Circumstances, judgeRule } from "../policy/judge-severity.ts";
 import { endOfDay, firstOf } from "../time.ts";
-import { type Circle, firstFew, type Summary } from "./outsiders.ts";
+import { firstFew, type OutsiderSet, type Summary } from "./outsiders.ts";
 
 /** Judges the outsiders within a group for each role, and says when an allowance of one of them next ends. */
 export function summarize(
@@ -24,13 +24,13 @@ export function summarize(
   for (const role of ROLES) {
     const rules = distinct.map((scope) => ({ scope, role }));
     const exposed = rules.filter((rule) => judgeRule(rule, circumstances));
-    if (exposed.length > 0) summary[role] = [...Map.groupBy(exposed, allowedOn)].map(circleOf);
+    if (exposed.length > 0) summary[role] = [...Map.groupBy(exposed, allowedOn)].map(outsiderSetOf);
     ends.push(allowedUntil(rules, circumstances));
   }
   return { summary, allowedUntil: firstOf(ends) };
 }
 
-function circleOf([calendars, rules]: [string, Grant[]]): Circle {
+function outsiderSetOf([calendars, rules]: [string, Grant[]]): OutsiderSet {
   const addresses = rules.map(({ scope }) => scope.value ?? "").sort();
   return {
     outsiderCount: addresses.length,

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { type Activity, activitySchema, type Deed } from "#core/activity/activity";
+import { type Activity, type ActivityRequest, activitySchema } from "#core/activity/activity";
 import { messageOf, RequestError } from "#core/errors";
 import { isSamePerson } from "#core/identity/person";
 import { iso } from "#core/time";
@@ -15,11 +15,11 @@ export type Result = Partial<Pick<Activity, "outcome" | "error" | "actions">>;
 export async function recorded<T>(
   { log, now, store }: Dependencies,
   by: string,
-  deed: Deed,
+  request: ActivityRequest,
   work: () => Promise<T>,
   resultOf?: (value: T) => Result,
 ): Promise<T> {
-  const fresh = { ...deed, id: randomUUID(), at: now(), by, outcome: "unknown", revision: 0 };
+  const fresh = { ...request, id: randomUUID(), at: now(), by, outcome: "unknown", revision: 0 };
   const activity = await store.activity.create(activitySchema.parse(fresh));
   // The caller must still get its reply, which may hold a token that is shown only once.
   const close = (result: Result): Promise<unknown> =>

@@ -17,7 +17,7 @@ export class SignInError extends Error {
   }
 }
 
-export class Door {
+export class SignInFlow {
   readonly settings: SignIn;
   readonly #deps: Dependencies;
   readonly #provider: Provider;

@@ -14,7 +14,7 @@ type OutageDependencies = Dependencies & Sender & { destinations: Destination[] 
 export class StorageOutage {
   readonly problem: Pick<Problem, "part" | "since" | "error">;
   readonly #deps: OutageDependencies;
-  readonly #untold: Set<Destination>;
+  readonly #toTell: Set<Destination>;
   readonly #news: ReturnType<typeof newsOf>;
 
   constructor(deps: OutageDependencies, error: string) {
@@ -22,7 +22,7 @@ export class StorageOutage {
     this.problem = { part: "storage", since: deps.now(), error };
     this.#news = newsOf("service.degraded", this.problem, deps.now());
     const names = deps.config.alerts.filter((each) => wants(each, this.#news.event)).map(({ name }) => name);
-    this.#untold = new Set(deps.destinations.filter(({ name }) => names.includes(name)));
+    this.#toTell = new Set(deps.destinations.filter(({ name }) => names.includes(name)));
   }
 
   /** Tries each destination that has not accepted the alert yet. */
@@ -32,14 +32,14 @@ export class StorageOutage {
     const tellOne = async (destination: Destination): Promise<void> => {
       const id = alertId(event.type, key, destination.name);
       const rejection = await send(deps, destination, { id, event, late: false, message });
-      if (!rejection) this.#untold.delete(destination);
+      if (!rejection) this.#toTell.delete(destination);
       else
         deps.log.error("Cannot tell of the storage's failure", {
           destination: destination.name,
           error: rejection.error,
         });
     };
-    await Promise.all([...this.#untold].map(tellOne));
+    await Promise.all([...this.#toTell].map(tellOne));
   }
 
   /**
@@ -47,7 +47,7 @@ export class StorageOutage {
    * never heard of the outage, the tick first raises that alert too, under the same ids.
    */
   async end(): Promise<void> {
-    const [now, alert] = [this.#deps.now(), this.#untold.size > 0 ? "due" : "sent"] as const;
+    const [now, alert] = [this.#deps.now(), this.#toTell.size > 0 ? "due" : "sent"] as const;
     // The announcement starts a sweep too, but only for the tick after its own.
     await restartSweep(this.#deps);
     await changeProblem(this.#deps, "storage", () => ({

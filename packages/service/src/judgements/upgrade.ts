@@ -56,10 +56,10 @@ function owedFor(
   acceptances: Acceptance[],
   { circumstances, found }: Evidence,
 ): Reason | undefined {
-  const untold = acceptances.filter((each) => each.untold);
-  const at = untold.find(({ ruleId }) => ruleId === finding.ruleId)?.ended?.at;
+  const owing = acceptances.filter((each) => each.untold);
+  const at = owing.find(({ ruleId }) => ruleId === finding.ruleId)?.ended?.at;
   if (at !== undefined) {
-    const ruleIds = untold.flatMap(({ ended, ruleId }) => (ended?.at === at ? ruleId : []));
+    const ruleIds = owing.flatMap(({ ended, ruleId }) => (ended?.at === at ? ruleId : []));
     return { cause: "acceptance_ended", key: [id, "acceptance_ended", at, ...ruleIds].join(" ") };
   }
   if (found) return found.isKnown(finding) ? undefined : { cause: "discovered", at: found.at };
