@@ -9,6 +9,7 @@ import { activityRoutes } from "./activity/routes.ts";
 import { alertRoutes } from "./alerts/routes.ts";
 import { archiveRoutes } from "./archives/routes.ts";
 import { type AuthSettings, authenticate } from "./auth/caller.ts";
+import { declaredRoles } from "./auth/roles.ts";
 import { signInRoutes } from "./auth/sign-in-routes.ts";
 import { tokenRoutes } from "./auth/token-routes.ts";
 import { calendarRoutes } from "./calendars/routes.ts";
@@ -47,10 +48,11 @@ export function createApp(deps: Dependencies, auth: AuthSettings, demo: boolean)
     problem(404, `There is no route ${c.req.method} ${c.req.path}. Percent-encode calendar ids once.`),
   );
   app.use(secureHeaders({ contentSecurityPolicy: CONTENT_SECURITY_POLICY }));
-  monitoringRoutes(app, deps, authenticate(deps, auth));
+  const authenticated = authenticate(deps, auth, (c) => roleFor(c));
+  monitoringRoutes(app, deps, authenticated);
 
   app.use("/auth/*", forbidCaching);
-  app.use("/v1/*", authenticate(deps, auth), readBodyAsJson, forbidCaching);
+  app.use("/v1/*", authenticated, readBodyAsJson, forbidCaching);
   signInRoutes(app, deps, auth);
   tokenRoutes(app, deps);
   activityRoutes(app, deps);
@@ -73,6 +75,7 @@ export function createApp(deps: Dependencies, auth: AuthSettings, demo: boolean)
   rebuildRoutes(app, deps);
   overviewRoutes(app, deps, demo);
   dashboardRoutes(app);
+  const roleFor = declaredRoles(app);
 
   app.openAPIRegistry.registerComponent("securitySchemes", "token", { type: "http", scheme: "bearer" });
   const { version, description } = manifest;

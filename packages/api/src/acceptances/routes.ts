@@ -49,6 +49,7 @@ export function acceptanceRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/acceptances",
       summary: "List acceptances, newest first, the ended ones too",
       request: { query: pageParameters.extend({ calendar: calendarIdSchema.optional() }) },
@@ -65,6 +66,7 @@ export function acceptanceRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "post",
+      "x-role": "admin",
       path: "/v1/acceptances",
       summary: "Accept a finding",
       request: { body: jsonBody(choice.extend(terms.shape), true) },
@@ -79,6 +81,7 @@ export function acceptanceRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "post",
+      "x-role": "admin",
       path: "/v1/acceptances/batch",
       summary: "Accept up to 100 findings",
       request: { body: jsonBody(terms.extend({ findings: z.array(choice).min(1).max(100) }), true) },
@@ -96,12 +99,12 @@ export function acceptanceRoutes(app: OpenAPIHono, deps: Dependencies): void {
     responses: replies("The acceptance", acceptanceView),
   } as const;
 
-  app.openapi({ ...one, method: "get", summary: "Show one acceptance" }, async (c) =>
+  app.openapi({ ...one, method: "get", "x-role": "reader", summary: "Show one acceptance" }, async (c) =>
     c.json((await views([await findAcceptance(deps, c.req.valid("param").id)]))[0], 200),
   );
 
   app.openapi(
-    { ...one, method: "delete", summary: "Withdraw an acceptance; it stays on record" },
+    { ...one, method: "delete", "x-role": "admin", summary: "Withdraw an acceptance; it stays on record" },
     async (c) => {
       const [{ by }, acceptance] = [callerOf(c), await findAcceptance(deps, c.req.valid("param").id)];
       const request = {

@@ -14,6 +14,7 @@ export function activityRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/activity",
       summary: "Who did what in aclwatch, newest first",
       request: {

@@ -24,6 +24,7 @@ export function alertRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/alerts",
       summary: "The delivery log, newest first",
       request: { query: pageParameters.extend({ state: z.enum(ALERT_STATES).optional() }) },
@@ -40,6 +41,7 @@ export function alertRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "post",
+      "x-role": "admin",
       path: "/v1/alerts/test",
       summary: "Send a marked sample to each destination",
       request: { body: jsonBody(z.strictObject({ destination: z.string().max(64).optional() }), false) },
@@ -53,12 +55,19 @@ export function alertRoutes(app: OpenAPIHono, deps: Dependencies): void {
     },
   );
 
-  app.openapi({ ...one, method: "get", path: "/v1/alerts/{id}", summary: "Show one delivery" }, async (c) =>
-    c.json(view(await findAlert(deps, c.req.valid("param").id)), 200),
+  app.openapi(
+    { ...one, method: "get", "x-role": "reader", path: "/v1/alerts/{id}", summary: "Show one delivery" },
+    async (c) => c.json(view(await findAlert(deps, c.req.valid("param").id)), 200),
   );
 
   app.openapi(
-    { ...one, method: "post", path: "/v1/alerts/{id}/retry", summary: "Send an undelivered alert again" },
+    {
+      ...one,
+      method: "post",
+      "x-role": "admin",
+      path: "/v1/alerts/{id}/retry",
+      summary: "Send an undelivered alert again",
+    },
     async (c) => {
       const { id } = c.req.valid("param");
       const request = { what: "retry", detail: id } as const;

@@ -8,13 +8,8 @@ import { callerOfSession } from "#service/auth/sessions";
 import { callerOfToken } from "#service/auth/tokens";
 import type { Dependencies } from "#service/dependencies";
 import { problem } from "../http/problem.ts";
+import type { RoleFor } from "./roles.ts";
 import { Site } from "./site.ts";
-
-/**
- * The POST routes that a reader may call, because by default they only return a plan. They check for the
- * admin role themselves before they apply one.
- */
-const PLANS = /^\/v1\/calendars\/[^/]+\/(restore|revoke|grant)$/;
 
 /** How callers may prove who they are, other than by named tokens. */
 export interface AuthSettings {
@@ -25,7 +20,7 @@ export interface AuthSettings {
   baseUrl: string | undefined;
 }
 
-export function authenticate(deps: Dependencies, auth: AuthSettings): MiddlewareHandler {
+export function authenticate(deps: Dependencies, auth: AuthSettings, roleFor: RoleFor): MiddlewareHandler {
   const byToken = async (token: string): Promise<Caller | undefined> => {
     if (isSameSecret(token, auth.adminToken)) return tokenCaller("ACLWATCH_ADMIN_TOKEN", "admin");
     if (isSameSecret(token, auth.readToken)) return tokenCaller("ACLWATCH_READ_TOKEN", "reader");
@@ -41,10 +36,9 @@ export function authenticate(deps: Dependencies, auth: AuthSettings): Middleware
       return problem(401, detail, { "www-authenticate": "Bearer" });
     }
     c.set("caller", caller);
-    if (["GET", "HEAD"].includes(c.req.method)) return next();
     // A browser adds the cookie to any page's request, but a token only to ours.
-    if (!token) new Site(c, auth.baseUrl).refuseOtherOrigins();
-    if (!(c.req.method === "POST" && PLANS.test(c.req.path))) requireAdmin(c);
+    if (!token && !["GET", "HEAD"].includes(c.req.method)) new Site(c, auth.baseUrl).refuseOtherOrigins();
+    if (roleFor(c) === "admin") requireAdmin(c);
     return next();
   };
 }

@@ -23,6 +23,7 @@ export function tokenRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/tokens",
       summary: "List the named tokens, by name",
       request: { query: pageParameters },
@@ -41,6 +42,7 @@ export function tokenRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "post",
+      "x-role": "admin",
       path: "/v1/tokens",
       summary: "Make a named token",
       request: { body: jsonBody(tokenBody, true) },
@@ -60,6 +62,7 @@ export function tokenRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "delete",
+      "x-role": "admin",
       path: "/v1/tokens/{name}",
       summary: "Revoke a named token",
       request: { params: z.object({ name: tokenNameSchema }) },

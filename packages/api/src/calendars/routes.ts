@@ -31,6 +31,7 @@ export function calendarRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/calendars",
       summary: "List calendars, by id",
       request: {
@@ -54,6 +55,7 @@ export function calendarRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "post",
+      "x-role": "admin",
       path: "/v1/calendars",
       summary: "Start watching up to 100 calendars",
       request: {
@@ -73,7 +75,7 @@ export function calendarRoutes(app: OpenAPIHono, deps: Dependencies): void {
     },
   );
 
-  app.openapi({ ...one, method: "get", summary: "Show a calendar's state" }, async (c) =>
+  app.openapi({ ...one, method: "get", "x-role": "reader", summary: "Show a calendar's state" }, async (c) =>
     c.json(view(await findCalendar(deps, c.req.valid("param").id)), 200),
   );
 
@@ -81,6 +83,7 @@ export function calendarRoutes(app: OpenAPIHono, deps: Dependencies): void {
     {
       ...one,
       method: "put",
+      "x-role": "admin",
       summary: "Start watching",
       request: { params: newIdParameter, body: jsonBody(watchBody, false) },
     },
@@ -94,14 +97,17 @@ export function calendarRoutes(app: OpenAPIHono, deps: Dependencies): void {
     },
   );
 
-  app.openapi({ ...one, method: "delete", summary: "Stop watching; the history stays" }, async (c) => {
-    const { id } = c.req.valid("param");
-    const request: ActivityRequest = { what: "unwatch", calendars: [id] };
-    return c.json(
-      view(await recorded(deps, callerOf(c).by, request, () => unwatchCalendar(deps, id, callerOf(c).by))),
-      200,
-    );
-  });
+  app.openapi(
+    { ...one, method: "delete", "x-role": "admin", summary: "Stop watching; the history stays" },
+    async (c) => {
+      const { id } = c.req.valid("param");
+      const request: ActivityRequest = { what: "unwatch", calendars: [id] };
+      return c.json(
+        view(await recorded(deps, callerOf(c).by, request, () => unwatchCalendar(deps, id, callerOf(c).by))),
+        200,
+      );
+    },
+  );
 }
 
 function watching(calendars: { id: string; as?: string | null | undefined }[]): ActivityRequest {

@@ -18,6 +18,7 @@ export function checkpointRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/checkpoints",
       summary: "List the checkpoints that the schedule has taken, newest first",
       request: { query: pageParameters },
@@ -41,6 +42,7 @@ export function checkpointRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/checkpoints/{digest}/heads",
       summary: "The versions and hashes that a checkpoint holds, by calendar",
       request: {

@@ -26,6 +26,7 @@ export function peopleRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/calendars/{id}/people",
       summary: "Who can see a calendar, or could, person by person",
       request: { params: idParameter, query: pageParameters.extend({ at: timeParameter.optional() }) },
@@ -54,6 +55,7 @@ export function peopleRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/calendars/{id}/membership-changes",
       summary: "Who joined or left the groups that led to a calendar, newest first",
       request: { params: idParameter, query: pageParameters },

@@ -24,11 +24,12 @@ const params = z.object({ address: addressSchema });
 
 export function groupRoutes(app: OpenAPIHono, deps: Dependencies): void {
   const view = (group: Calendar): GroupView => viewGroup(group, deps.now());
-  const paged = { method: "get", request: { params, query: pageParameters } } as const;
+  const paged = { method: "get", "x-role": "reader", request: { params, query: pageParameters } } as const;
 
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/groups",
       summary: "List the groups that are followed, or have been, by address",
       request: { query: pageParameters },
@@ -47,6 +48,7 @@ export function groupRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/groups/{address}",
       summary: "Show a group's state",
       request: { params },
@@ -58,6 +60,7 @@ export function groupRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/groups/{address}/members",
       summary: "A group's direct members, now or at a time",
       request: { params, query: pageParameters.extend({ at: timeParameter.optional() }) },

@@ -10,6 +10,7 @@ export function healthRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/health",
       summary: "What is wrong with aclwatch itself now",
       responses: replies("The problems, if any", healthView),

@@ -14,6 +14,7 @@ export function evidenceRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/calendars/{id}/chain",
       summary: "A calendar's versions or judgements exactly as stored, oldest first",
       request: { params: idParameter, query: pageParameters.extend({ of: z.enum(CHAINS).optional() }) },
@@ -25,6 +26,7 @@ export function evidenceRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/checkpoint",
       summary: "Each calendar's and group's latest version and its hash",
       request: { query: pageParameters },

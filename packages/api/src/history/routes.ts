@@ -53,6 +53,7 @@ export function historyRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/calendars/{id}/acl",
       summary: "Who can see a calendar: now, at a time or in a version",
       request: { params: idParameter, query: aclQuery },
@@ -74,6 +75,7 @@ export function historyRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/calendars/{id}/versions",
       summary: "List a calendar's versions, newest first",
       request: { params: idParameter, query: pageParameters },
@@ -85,6 +87,7 @@ export function historyRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/calendars/{id}/diff",
       summary: "What differs between two versions or times",
       request: { params: idParameter, query: diffQuery },

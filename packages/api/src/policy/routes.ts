@@ -25,6 +25,7 @@ export function findingRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/findings",
       summary: "List the exposures that are open, or the accepted ones, now or at a past time, worst first",
       request: {

@@ -77,6 +77,7 @@ export function accessRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/calendars/{id}/access",
       summary: "Who had access to a calendar at any time in a period",
       request: { params: idParameter, query: calendarQuery },
@@ -93,6 +94,7 @@ export function accessRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/access",
       summary: "Which calendars someone can see, or could at a time or in a period",
       request: { query: accessQuery },

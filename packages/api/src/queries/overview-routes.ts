@@ -19,6 +19,7 @@ export function overviewRoutes(
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/overview",
       summary: "Totals across all calendars",
       responses: replies("The totals", overviewView),
@@ -29,6 +30,7 @@ export function overviewRoutes(
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/session",
       summary: "Who the caller is, what they may do, and who is an insider",
       responses: replies("The session", sessionView),

@@ -17,11 +17,17 @@ const cursors = new Cursors("row-problems", checkPositionSchema);
 
 export function rebuildRoutes(app: OpenAPIHono, deps: Dependencies): void {
   const route = { path: "/v1/rebuild", responses: replies("The rebuild", rebuildView) } as const;
-  app.openapi({ ...route, method: "get", summary: "How far the latest rebuild has got" }, async (c) =>
-    c.json(viewRebuild(await readRebuild(deps)), 200),
+  app.openapi(
+    { ...route, method: "get", "x-role": "reader", summary: "How far the latest rebuild has got" },
+    async (c) => c.json(viewRebuild(await readRebuild(deps)), 200),
   );
   app.openapi(
-    { ...route, method: "post", summary: "Make the search rows, findings and totals anew" },
+    {
+      ...route,
+      method: "post",
+      "x-role": "admin",
+      summary: "Make the search rows, findings and totals anew",
+    },
     async (c) =>
       c.json(
         viewRebuild(await recorded(deps, callerOf(c).by, { what: "rebuild" }, () => requestRepair(deps))),
@@ -32,6 +38,7 @@ export function rebuildRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/row-problems",
       summary: "Where the search rows disagree with the versions. Most pages are empty",
       request: { query: largePageParameters },

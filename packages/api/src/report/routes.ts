@@ -16,6 +16,7 @@ export function reportRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/report",
       summary: "The rows of an auditor's report on a period",
       request: {

@@ -12,6 +12,7 @@ export function selftestRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "post",
+      "x-role": "admin",
       path: "/v1/selftests",
       summary: "Begin a trial of the way from Google to the worker",
       request: { body: jsonBody(z.strictObject({ calendarId: calendarIdSchema.optional() }), false) },
@@ -28,6 +29,7 @@ export function selftestRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/selftests/{id}",
       summary: "Show how far a selftest has got",
       request: { params: recordParameter },

@@ -55,6 +55,7 @@ export function timelineRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/events",
       summary: "What has happened, of every kind, newest first",
       request: { query: eventsQuery },
@@ -69,6 +70,7 @@ export function timelineRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/changes",
       summary: "Search the changes of rules across calendars, newest first",
       request: { query: changesQuery },

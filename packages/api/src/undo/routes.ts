@@ -45,6 +45,7 @@ function planRoute<Name extends string, Shape extends z.ZodRawShape>(
   const request = { params: idParameter, body: jsonBody(z.strictObject({ ...shape, apply }), true) };
   return {
     method: "post",
+    "x-role": "reader",
     path: `/v1/calendars/{id}/${name}`,
     summary,
     request,
@@ -118,6 +119,7 @@ export function undoRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/actions",
       summary: "What aclwatch has written to Google, newest first",
       request: { query: pageParameters },
@@ -134,6 +136,7 @@ export function undoRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
     {
       method: "get",
+      "x-role": "reader",
       path: "/v1/actions/{id}",
       summary: "Show one action",
       request: { params: recordParameter },
