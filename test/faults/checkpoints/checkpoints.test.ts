@@ -139,7 +139,7 @@ test("a checkpoint of more calendars than one tick has time for goes on in the n
   const counts = [];
   for (let ticks = 0; ticks < 3; ticks++) {
     const times = [2, 2];
-    await summarize({ ...rig, ...configOf(), timeLeft: () => times.shift() ?? 1 });
+    await summarize.run({ ...rig, ...configOf(), timeLeft: () => times.shift() ?? 1 });
     counts.push((await rig.api.list("/v1/checkpoints")).map(({ headCount }) => headCount));
   }
   expect(counts).toEqual([[], [], [2]]);

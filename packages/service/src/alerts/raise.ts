@@ -105,6 +105,10 @@ export async function requeueAlerts(deps: TickDependencies, alerts: Alert[]): Pr
   });
 }
 
+export async function requeueDueAlerts(deps: TickDependencies): Promise<void> {
+  await requeueAlerts(deps, (await takePage(deps.store.alerts.due(deps.now(), deps.fail), 1000)).items);
+}
+
 async function requeueAlert(deps: Dependencies, alert: Alert): Promise<void> {
   await queueAlert(deps, alert);
   const now = deps.now();

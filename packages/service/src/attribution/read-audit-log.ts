@@ -6,6 +6,7 @@ import { DAY, HOUR } from "#core/time";
 import { type AuditLogName, GROUP_LOGS } from "#google/activities";
 import type { TickDependencies } from "../dependencies.ts";
 import { mayBeNew } from "../discovery/follow-entries.ts";
+import { resumable } from "../job.ts";
 import { readCoverage } from "../records/coverage.ts";
 import { endProblem } from "../records/problems.ts";
 
@@ -26,48 +27,36 @@ const readingSchema = z.object({
 });
 
 /** Stores the audit log's new entries for known and new calendars, over several ticks if need be. */
-export async function readAuditLog(deps: TickDependencies): Promise<void> {
-  const { admin, config, now, signal, store, timeLeft } = deps;
-  if (!config.attribution) return;
-  const saved = await store.progress.get("audit", readingSchema);
-  let reading: z.infer<typeof readingSchema> =
-    saved && !isFuture(saved.startedAt, now()) ? saved : { count: 0, startedAt: 0, readUpTo: now() };
-  if (!reading.page) {
+export const readAuditLog = resumable<z.infer<typeof readingSchema>>({
+  name: "audit",
+  part: "attribution",
+  cursor: readingSchema,
+  isOn: ({ attribution }) => attribution,
+  due({ config: { attribution, schedule }, now }, saved) {
+    const reading =
+      saved && !isFuture(saved.startedAt, now()) ? saved : { count: 0, startedAt: 0, readUpTo: now() };
+    if (reading.page || !attribution) return reading;
     // Allow half a tick of slack, so that a tick that comes slightly early still starts the reading.
-    if (now() < reading.startedAt + config.attribution.every - config.schedule.tick / 2) return;
-    const cycle = Math.max(READINGS_BETWEEN_LONG_LOOKS, Math.round(HOUR / config.attribution.every));
+    if (now() < reading.startedAt + attribution.every - schedule.tick / 2) return undefined;
+    const cycle = Math.max(READINGS_BETWEEN_LONG_LOOKS, Math.round(HOUR / attribution.every));
     const look = reading.count % cycle === 0 ? LONG_LOOK : SHORT_LOOK;
-    reading = { ...reading, startedAt: now(), page: { from: reading.readUpTo - look } };
-  }
-
-  const logs: AuditLogName[] = ["calendar", ...(config.people ? GROUP_LOGS : [])];
-  const reserve = timeLeft() / 2;
-  for (let { page } = reading; page && timeLeft() > reserve; { page } = reading) {
-    try {
-      const { log = 0 } = page;
-      const { items, next } = await admin.listEntries(
-        logs[log] ?? "calendar",
-        { reader: config.google.admin, signal },
-        page.token,
-        page.from,
-      );
-      await keepNew(deps, items);
-      const rest = next
-        ? { ...page, token: next }
-        : log + 1 < logs.length && { from: page.from, log: log + 1 };
-      reading = rest
-        ? { ...reading, page: rest }
-        : { count: reading.count + 1, startedAt: reading.startedAt, readUpTo: reading.startedAt };
-      await store.progress.save("audit", reading);
-      if (!rest) await endProblem(deps, "attribution");
-    } catch (error) {
-      // Abandon this reading, because its page token may expire before the next try. The next reading covers
-      // the same period again.
-      await store.progress.save("audit", { ...reading, page: undefined });
-      throw error;
-    }
-  }
-}
+    return { ...reading, startedAt: now(), page: { from: reading.readUpTo - look } };
+  },
+  async step(deps, reading) {
+    const [{ admin, config, signal }, { from = 0, log = 0, token }] = [deps, reading.page ?? {}];
+    const logs: AuditLogName[] = ["calendar", ...(config.people ? GROUP_LOGS : [])];
+    const caller = { reader: config.google.admin, signal };
+    const { items, next } = await admin.listEntries(logs[log] ?? "calendar", caller, token, from);
+    await keepNew(deps, items);
+    if (next) return { ...reading, page: { from, log, token: next } };
+    if (log + 1 < logs.length) return { ...reading, page: { from, log: log + 1 } };
+    await endProblem(deps, "attribution");
+    return { count: reading.count + 1, startedAt: reading.startedAt, readUpTo: reading.startedAt };
+  },
+  goesOn: (_, { page }) => page !== undefined,
+  // The page token may expire before the next try, so the next reading covers the same period again.
+  afterFailure: (_, reading) => ({ ...reading, page: undefined }),
+});
 
 async function keepNew(deps: TickDependencies, entries: AuditEntry[]): Promise<void> {
   const { now, store } = deps;

@@ -1,4 +1,5 @@
 // Every `schedule.summary`: takes a checkpoint, over as many ticks as that needs, and sends the summary.
+
 import pMap from "p-map";
 import * as z from "zod";
 import { ActivityDays, lastDayIn } from "#core/activity/days";
@@ -14,6 +15,7 @@ import { HEADS_PER_PART } from "#store/records/checkpoints";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { Dependencies, Storage, TickDependencies } from "../dependencies.ts";
 import { blindness } from "../health/report.ts";
+import { resumable } from "../job.ts";
 import { takePage } from "../page.ts";
 import { calendarsAndGroups } from "../records/calendars.ts";
 import { readRebuild, rebuildWarnings } from "../records/rebuild.ts";
@@ -45,43 +47,47 @@ export async function forgetCheckpoint({ store }: Storage): Promise<void> {
   if (progress) await store.progress.save("summary", { since: progress.since });
 }
 
-export async function summarize(deps: TickDependencies): Promise<void> {
-  const { config, now, store, timeLeft } = deps;
-  const progress = await store.progress.get("summary", progressSchema);
-  // The first checkpoint is taken a period from now, when there is a history.
-  if (!progress) return store.progress.save("summary", { since: now() });
-  const { since, latest } = progress;
-  // Allow half a tick of slack, so that a tick that comes slightly early still starts it.
-  const isDue = now() >= since + config.schedule.summary - config.schedule.tick / 2 || isFuture(since, now());
-  if (!(progress.run || isDue) || timeLeft() <= 0 || (await readRebuild(deps)).loading) return;
+export const summarize = resumable<z.infer<typeof progressSchema>, Whole | undefined>({
+  name: "summary",
+  cursor: progressSchema,
+  async due(deps, saved) {
+    const [{ summary, tick }, now] = [deps.config.schedule, deps.now()];
+    // The first checkpoint is taken a period from now, when there is a history.
+    if (!saved) return { since: now };
+    // Allow half a tick of slack, so that a tick that comes slightly early still starts it.
+    const isDue = now >= saved.since + summary - tick / 2 || isFuture(saved.since, now);
+    if (!(saved.run || isDue) || (await readRebuild(deps)).loading) return undefined;
+    return { ...saved, run: saved.run ?? { startedAt: now, pages: 0, changes: 0, serious: 0 } };
+  },
+  async step(deps, progress, once) {
+    const { latest, run, since } = progress;
+    if (!run) return progress;
+    const previous = await once(() => previousOf(deps, latest));
+    if (run.pages === 0 || run.from !== undefined)
+      return { ...progress, run: await draftPage(deps, run, previous, since) };
+    const digest = await storeCheckpoint(deps, previous, [
+      ...(await drafted(deps, run)),
+      ...(await finishedDays(deps, previous)),
+    ]);
+    await raiseAlerts(
+      deps,
+      await summaryOf(deps, run, since, digest),
+      String(run.startedAt),
+      deps.correlationId,
+    );
+    deps.log.info("Took a checkpoint", { digest });
+    return { since: Math.min(run.startedAt, deps.now()), latest: digest };
+  },
+  goesOn: (_, { run }) => run !== undefined,
+});
 
-  const previous = await previousOf(deps, latest);
-  let run: Run = progress.run ?? { startedAt: now(), pages: 0, changes: 0, serious: 0 };
-  const reserve = timeLeft() / 2;
-  while (run.pages === 0 || run.from !== undefined) {
-    run = await draftPage(deps, run, previous, since);
-    await store.progress.save("summary", { ...progress, run });
-    if (timeLeft() <= reserve) return;
-  }
+async function drafted({ store }: Dependencies, { pages }: Run): Promise<Head[]> {
   const drafts = await pMap(
-    Array(run.pages).keys(),
+    Array(pages).keys(),
     (page) => store.progress.get(`summary ${page}`, draftSchema),
-    {
-      concurrency,
-    },
+    { concurrency },
   );
-  const digest = await storeCheckpoint(deps, previous, [
-    ...drafts.flatMap((draft) => draft?.heads ?? []),
-    ...(await finishedDays(deps, previous)),
-  ]);
-  await raiseAlerts(
-    deps,
-    await summaryOf(deps, run, since, digest),
-    String(run.startedAt),
-    deps.correlationId,
-  );
-  await store.progress.save("summary", { since: Math.min(run.startedAt, now()), latest: digest });
-  deps.log.info("Took a checkpoint", { digest });
+  return drafts.flatMap((draft) => draft?.heads ?? []);
 }
 
 /** A checkpoint that has been tampered with is reported, and must not stop the later ones. */

@@ -7,6 +7,7 @@ import type { User } from "#core/people/account";
 import { asFailure, GoogleError, refusalOf } from "#google/errors";
 import type { TickDependencies } from "../dependencies.ts";
 import { reportFailure } from "../health/watch-parts.ts";
+import { resumable } from "../job.ts";
 import { takePage } from "../page.ts";
 import { noteRenames } from "../people/renames.ts";
 import { readersOtherThan } from "../readers/refusals.ts";
@@ -28,28 +29,34 @@ const TYPES_LISTED: Record<keyof typeof STEPS, Run["partial"]> = {
 };
 
 /** Finds the Workspace's calendars, a page at a time and over as many ticks as that takes. */
-export async function discover(deps: TickDependencies): Promise<void> {
-  const { config, epoch, now, quota, store, timeLeft } = deps;
-  if (!config.discovery) return;
-  let run = currentRun(await store.progress.get("discovery", runSchema), config, epoch, now());
-  // Discovery takes at most half of the remaining time and of the quota. The rest is for calendars that are
-  // due.
-  const reserve = timeLeft() / 2;
-  while (run.step !== "done" && timeLeft() > reserve && quota.hasRoomForDiscovery()) {
-    run = await advance(deps, run, run.step);
-    if (run.step === "done") return finish(deps, run);
-    await store.progress.save("discovery", run);
-    if (run.failures > 0) return;
-  }
+export const discover = resumable<Run>({
+  name: "discovery",
+  part: "discovery",
+  cursor: runSchema,
+  isOn: ({ discovery }) => discovery,
+  due(deps, saved) {
+    const run = currentRun(saved, deps.config, deps.epoch, deps.now());
+    return mayStep(deps, run) ? run : undefined;
+  },
+  async step(deps, before) {
+    const run = before.step === "done" ? before : await advance(deps, before, before.step);
+    return run.step === "done" ? finish(deps, run) : run;
+  },
+  goesOn: (deps, run) => run.failures === 0 && mayStep(deps, run),
+});
+
+/** Discovery takes at most half of the quota. The rest is for calendars that are due. */
+function mayStep({ quota }: TickDependencies, { step }: Run): boolean {
+  return step !== "done" && quota.hasRoomForDiscovery();
 }
 
-async function finish(deps: TickDependencies, run: Run): Promise<void> {
+async function finish(deps: TickDependencies, run: Run): Promise<Run> {
   if (!hasFailed(run)) await endProblem(deps, "discovery");
-  await deps.store.progress.save("discovery", finished(run, deps.config));
   deps.log.info("Discovery has finished", {
     partial: run.partial.join() || undefined,
     usersUnlisted: run.unlisted.length,
   });
+  return finished(run, deps.config);
 }
 
 async function advance(deps: TickDependencies, run: Run, step: keyof typeof STEPS): Promise<Run> {

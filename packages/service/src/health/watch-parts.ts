@@ -9,18 +9,18 @@ import { iso } from "#core/time";
 import { refusalToRead } from "#google/culprit";
 import { asFailure, GoogleError } from "#google/errors";
 import type { Dependencies, TickDependencies } from "../dependencies.ts";
+import type { Job } from "../job.ts";
 import { takePage } from "../page.ts";
 import { readersOtherThan } from "../readers/refusals.ts";
 import { blindSpots } from "../records/caveats.ts";
 import { endProblem, noteProblem, readHealth } from "../records/problems.ts";
 
 const LABELS = { discovery: "Discovery", attribution: "Attribution", people: "People" };
-export type WatchedPart = keyof typeof LABELS;
 
 /** Fails the tick, and notes the problem. */
 export async function reportFailure(
   deps: TickDependencies,
-  part: WatchedPart,
+  part: NonNullable<Job["part"]>,
   error: unknown,
 ): Promise<void> {
   const message = messageOf(error);

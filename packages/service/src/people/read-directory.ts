@@ -1,4 +1,5 @@
 // Keeps the accounts up to date with the directory: who has which addresses, and who has left.
+
 import pMap from "p-map";
 import * as z from "zod";
 import { isFuture } from "#core/clock";
@@ -7,8 +8,9 @@ import { domainOf } from "#core/identity/domain";
 import { type Account, heldBy, holderAt, type User, unknownAccount, withStatus } from "#core/people/account";
 import { dayOf } from "#core/queries/tally";
 import { MINUTE } from "#core/time";
-import { asFailure, GoogleError, refusalOf } from "#google/errors";
+import { GoogleError, refusalOf } from "#google/errors";
 import type { Storage, TickDependencies } from "../dependencies.ts";
+import { resumable } from "../job.ts";
 import { judgeAgain } from "../judgements/judge-again.ts";
 import { takePage } from "../page.ts";
 import { endProblem } from "../records/problems.ts";
@@ -39,32 +41,30 @@ const pageSchema = z.object({
 const markOf = (subject: string | User): string => fingerprint(subject).slice(0, 12);
 
 /** Reads the directory every `people.every`, over as many ticks as that takes. */
-export async function readDirectory(deps: TickDependencies): Promise<void> {
-  const { config, now, store, timeLeft } = deps;
-  if (!config.people) return;
-  let run = await store.progress.get("people", runSchema);
-  if (run?.step === "done" || run?.step === "failed") {
-    const interval = Math.min(config.people.every, run.step === "failed" ? RETRY_AFTER : config.people.every);
-    if (now() < run.startedAt + interval && !isFuture(run.startedAt, now())) return;
-    run = newRun(now(), run);
-  }
-  run ??= newRun(now());
-
-  const reserve = timeLeft() / 2;
-  let seen: Set<string> | undefined;
-  while (run.step !== "done" && timeLeft() > reserve) {
-    if (run.step === "missing") seen ??= await readMarks(deps, run);
-    const outcome: Run | GoogleError = await (seen
-      ? lookUpMissing(deps, run, seen)
-      : readUsers(deps, run)
-    ).catch(asFailure);
-    // A page token may expire, so a run that has failed begins again.
-    run = outcome instanceof GoogleError ? { ...run, step: "failed", startedAt: now() } : outcome;
-    if (run.step === "done") await endProblem(deps, "people");
-    await store.progress.save("people", run);
-    if (outcome instanceof GoogleError) throw outcome;
-  }
-}
+export const readDirectory = resumable<Run, Set<string>>({
+  name: "people",
+  part: "people",
+  cursor: runSchema,
+  isOn: ({ people }) => people,
+  due({ config: { people }, now }, run) {
+    if (run?.step !== "done" && run?.step !== "failed") return run ?? newRun(now());
+    const every = people?.every ?? 0;
+    const interval = run.step === "failed" ? Math.min(every, RETRY_AFTER) : every;
+    return now() >= run.startedAt + interval || isFuture(run.startedAt, now())
+      ? newRun(now(), run)
+      : undefined;
+  },
+  async step(deps, run, once) {
+    if (run.step !== "missing") return readUsers(deps, run);
+    const after = await lookUpMissing(deps, run, await once(() => readMarks(deps, run)));
+    if (after.step === "done") await endProblem(deps, "people");
+    return after;
+  },
+  goesOn: (_, { step }) => step !== "done",
+  // A page token may expire, so a run that Google has failed begins again.
+  afterFailure: ({ now }, run, error) =>
+    error instanceof GoogleError ? { ...run, step: "failed", startedAt: now() } : undefined,
+});
 
 /** Has the next tick compare every user with their stored account. */
 export function restartDirectory({ store }: Storage): Promise<void> {

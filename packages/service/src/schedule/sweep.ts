@@ -7,6 +7,7 @@ import { isGroup } from "#core/groups/group-id";
 import { requeueAlerts } from "../alerts/raise.ts";
 import { hurryEntries } from "../attribution/match-entries.ts";
 import type { TickDependencies } from "../dependencies.ts";
+import { resumable } from "../job.ts";
 import { takePage } from "../page.ts";
 import { calendarsAndGroups } from "../records/calendars.ts";
 import { forgetCoverage } from "../records/coverage.ts";
@@ -29,21 +30,23 @@ type Sweep = z.infer<typeof sweepSchema>;
  * Applies new settings to every calendar, over as many ticks as it takes. Calendars in the config are watched,
  * those removed from it are stopped, and all become due, so that outdated channels are replaced.
  */
-export async function sweep(deps: TickDependencies): Promise<void> {
-  const { config, epoch, store, timeLeft, webhook } = deps;
-  const settings = fingerprint(config, webhook, epoch);
-  const saved = await store.progress.get("sweep", sweepSchema);
-  let progress: Sweep = saved?.settings === settings ? saved : { settings, configured: 0, done: false };
-  // The sweep takes at most half of the remaining time. The rest is for calendars that are due.
-  const reserve = timeLeft() / 2;
-  while (!progress.done && timeLeft() > reserve) {
-    const step = progress.configured < config.calendars.length ? watchConfigured : revisitStored;
-    progress = await step(deps, progress);
-    if (progress.done) await requeuePending(deps);
-    if (progress.done && !config.discovery) await forgetCoverage(deps);
-    await store.progress.save("sweep", progress);
-  }
-}
+export const sweep = resumable({
+  name: "sweep",
+  cursor: sweepSchema,
+  due({ config, epoch, webhook }, saved) {
+    const settings = fingerprint(config, webhook, epoch);
+    if (saved?.settings !== settings) return { settings, configured: 0, done: false };
+    return saved.done ? undefined : saved;
+  },
+  async step(deps, before) {
+    const step = before.configured < deps.config.calendars.length ? watchConfigured : revisitStored;
+    const after = await step(deps, before);
+    if (after.done) await requeuePending(deps);
+    if (after.done && !deps.config.discovery) await forgetCoverage(deps);
+    return after;
+  },
+  goesOn: (_, { done }) => !done,
+});
 
 async function watchConfigured({ config, now, store }: TickDependencies, progress: Sweep): Promise<Sweep> {
   const entries = config.calendars.slice(progress.configured, progress.configured + STEP);

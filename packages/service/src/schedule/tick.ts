@@ -2,21 +2,11 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "#core/errors";
 import { plural } from "#core/text";
 import { SECOND } from "#core/time";
-import { announceSettings } from "../alerts/announce-settings.ts";
-import { requeueAlerts } from "../alerts/raise.ts";
-import { matchEntries } from "../attribution/match-entries.ts";
-import { readAuditLog } from "../attribution/read-audit-log.ts";
-import { summarize } from "../checkpoints/take.ts";
 import type { TickDependencies } from "../dependencies.ts";
-import { discover } from "../discovery/discover.ts";
-import { announceProblems } from "../health/announce.ts";
-import { noteOverdue, probeGoogle, reportFailure, type WatchedPart } from "../health/watch-parts.ts";
-import { takePage } from "../page.ts";
-import { readDirectory } from "../people/read-directory.ts";
+import { noteOverdue, reportFailure } from "../health/watch-parts.ts";
+import type { Job } from "../job.ts";
 import { rebuildDerived } from "../rebuild/replay.ts";
-import { runSelftests } from "../selftest/channel.ts";
-import { requeueActions } from "../undo/start-action.ts";
-import { sweep } from "./sweep.ts";
+import { AFTER_VISITS, BEFORE_VISITS } from "./jobs.ts";
 import type { Turns } from "./turns.ts";
 import { visitDue } from "./visit-due.ts";
 
@@ -28,42 +18,34 @@ const MAX_PATIENCE = 5 * SECOND;
  * stop the others; one error is thrown for all failures at the end.
  */
 export async function runTick(given: Omit<TickDependencies, "fail"> & { turns: Turns }): Promise<void> {
-  const { config, log, now, store, turns } = given;
+  const { config, log, turns } = given;
   const failures: unknown[] = [];
   const fail = (error: unknown, calendarId?: string): void => {
     log.error("Scheduled work failed", { calendarId, error: messageOf(error) });
     failures.push(error);
   };
   const deps = { ...given, fail };
-  const alone = (part: string, work: (deps: TickDependencies) => Promise<unknown>): Promise<void> =>
-    turns.take(part, () => work(deps)).catch((error) => fail(error));
-  const watched = (part: WatchedPart, work: (deps: TickDependencies) => Promise<void>): Promise<void> =>
-    alone(part, () => work(deps).catch((error) => reportFailure(deps, part, error)));
+  const run = ({ name, part, run: work }: Job): Promise<void> =>
+    turns
+      .take(name, () =>
+        work(deps).catch((error) => (part ? reportFailure(deps, part, error) : Promise.reject(error))),
+      )
+      .catch((error) => fail(error));
+  const inOrder = async (jobs: Job[]): Promise<void> => {
+    for (const job of jobs) await run(job);
+  };
 
-  const preparing = Promise.all([
-    alone("alerts", async () =>
-      requeueAlerts(deps, (await takePage(store.alerts.due(now(), fail), 1000)).items),
-    ),
-    alone("selftests", runSelftests),
-    alone("actions", () => requeueActions(deps, fail)),
-    alone("probe", probeGoogle),
-    watched("attribution", readAuditLog).then(() => alone("matching", matchEntries)),
-    alone("settings", announceSettings)
-      .then(() => alone("sweep", sweep))
-      .then(() => watched("discovery", discover))
-      .then(() => watched("people", readDirectory)),
-  ]);
+  const preparing = Promise.all(BEFORE_VISITS.map(inOrder));
   const visited = new Set<string>();
-  const visitAndWrapUp = async (): Promise<void> => {
+  const visitAndWrapUp = (): Promise<void> => {
     let metOutdated = false;
-    await alone("visit", async () => {
+    const visit = async (): Promise<void> => {
       const round = await visitDue(deps, visited);
       metOutdated = round.metOutdated;
       if (round.overdue) await noteOverdue(deps, round.overdue);
-    });
-    await alone("announce", announceProblems);
-    await alone("summary", summarize);
-    await alone("rebuild", () => rebuildDerived(deps, metOutdated));
+    };
+    const rebuild = (): Promise<void> => rebuildDerived(deps, metOutdated);
+    return inOrder([{ name: "visit", run: visit }, ...AFTER_VISITS, { name: "rebuild", run: rebuild }]);
   };
   // The rest builds on what those parts find. If one of them is slow, the rest runs now, and again afterwards.
   const patience = Math.min(config.schedule.tick / 4, MAX_PATIENCE);

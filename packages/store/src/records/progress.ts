@@ -1,16 +1,6 @@
 import type * as z from "zod";
 import { type Items, open } from "../table/items.ts";
 
-type Job =
-  | "settings"
-  | "sweep"
-  | "discovery"
-  | "audit"
-  | "people"
-  | `people ${number}`
-  | "summary"
-  | `summary ${number}`;
-
 /**
  * Stores how far the schedule has got with work that takes several ticks. It needs no locking, because
  * repeating part of that work does no harm.
@@ -22,12 +12,12 @@ export class Progress {
     this.#items = items;
   }
 
-  async get<T>(job: Job, schema: z.ZodType<T>): Promise<T | undefined> {
+  async get<T>(job: string, schema: z.ZodType<T>): Promise<T | undefined> {
     const item = await this.#items.get({ pk: "PROGRESS", sk: job });
     return item && open(schema, item);
   }
 
-  save(job: Job, progress: object): Promise<void> {
+  save(job: string, progress: object): Promise<void> {
     return this.#items.put({ ...progress, pk: "PROGRESS", sk: job });
   }
 }

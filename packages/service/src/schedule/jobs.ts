@@ -1,0 +1,27 @@
+// All background work, by its place in a tick.
+import { announceSettings } from "../alerts/announce-settings.ts";
+import { requeueDueAlerts } from "../alerts/raise.ts";
+import { matchEntries } from "../attribution/match-entries.ts";
+import { readAuditLog } from "../attribution/read-audit-log.ts";
+import { summarize } from "../checkpoints/take.ts";
+import { discover } from "../discovery/discover.ts";
+import { announceProblems } from "../health/announce.ts";
+import { probeGoogle } from "../health/watch-parts.ts";
+import type { Job } from "../job.ts";
+import { readDirectory } from "../people/read-directory.ts";
+import { runSelftests } from "../selftest/channel.ts";
+import { requeueActions } from "../undo/start-action.ts";
+import { sweep } from "./sweep.ts";
+
+/** These run before the calendars that are due are visited. The rows run side by side, and each row's jobs in order. */
+export const BEFORE_VISITS: Job[][] = [
+  [{ name: "alerts", run: requeueDueAlerts }],
+  [{ name: "selftests", run: runSelftests }],
+  [{ name: "actions", run: (deps) => requeueActions(deps, deps.fail) }],
+  [{ name: "probe", run: probeGoogle }],
+  [readAuditLog, { name: "matching", run: matchEntries }],
+  [{ name: "settings", run: announceSettings }, sweep, discover, readDirectory],
+];
+
+/** These run afterwards, in order. The rebuild comes last of all. */
+export const AFTER_VISITS: Job[] = [{ name: "announce", run: announceProblems }, summarize];
