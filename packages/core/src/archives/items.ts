@@ -1,14 +1,11 @@
 // The lines of an archive, which docs/archives.md describes. A field that is left out here stays behind.
 import * as z from "zod";
-import { acceptanceSchema } from "../acceptances/acceptance.ts";
-import { activitySchema } from "../activity/activity.ts";
 import { attributionSchema, entrySchema } from "../attribution/audit-entry.ts";
 import { calendarSchema } from "../calendars/calendar.ts";
 import { gapSchema } from "../calendars/gap.ts";
 import { checkpointSchema } from "../checkpoints/checkpoint.ts";
 import { headSchema } from "../history/chain.ts";
-import { accountSchema } from "../people/account.ts";
-import { actionSchema } from "../undo/action.ts";
+import { ARCHIVED, type RECORDS, type RecordName } from "../records/registry.ts";
 
 /** Raise it when a line changes so that this release would misread it. Every earlier one must still open. */
 export const ARCHIVE_FORMAT = 2;
@@ -39,18 +36,23 @@ export const archivedCalendarSchema = calendarSchema.omit({
 });
 export type ArchivedCalendar = z.infer<typeof archivedCalendarSchema>;
 
+type LineOf<Declared> = Declared extends {
+  archive: { type: infer Type extends string; schema: infer Data extends z.ZodType };
+}
+  ? ReturnType<typeof line<Type, Data>>
+  : never;
+/** The line of any record whose declaration says how it is archived. */
+type DeclaredLine = LineOf<(typeof RECORDS)[RecordName]>;
+
 const link = z.object({ calendarId: z.string(), version: z.int(), hash: z.string() });
 const others = [
   line("entry", entrySchema.omit(unlocked)),
   line("checkpoint", checkpointSchema.omit(unlocked)),
   line("heads", z.object({ digest: z.string(), part: z.int(), heads: z.array(headSchema) })),
-  line("acceptance", acceptanceSchema.omit({ ...unlocked, unjudged: true, untold: true })),
   line("calendar", archivedCalendarSchema),
   line("gap", gapSchema.extend({ calendarId: z.string() })),
   line("actor", attributionSchema.omit(unlocked)),
-  line("account", accountSchema.omit({ ...unlocked, changedAt: true })),
-  line("action", actionSchema.omit({ ...unlocked, requeueAt: true })),
-  line("activity", activitySchema.omit(unlocked)),
+  ...(ARCHIVED.map(({ schema, type }) => line(type, schema)) as unknown as [DeclaredLine]),
 ] as const;
 
 /** An item in the file, where a version or judgement has the very text that was hashed. */

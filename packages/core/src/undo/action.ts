@@ -54,3 +54,12 @@ export const actionSchema = z.object({
   revision: z.int(),
 });
 export type Action = z.infer<typeof actionSchema>;
+
+/** Ends an action from an archive, so that none of its steps is taken again. */
+export function abandoned(action: Action, now: number): Action {
+  const detail = "It had not been taken when the archive was saved.";
+  const steps = action.steps.map((step) =>
+    step.status === "planned" ? { ...step, status: "skipped" as const, detail } : step,
+  );
+  return { ...action, steps, finishedAt: action.finishedAt ?? now };
+}

@@ -1,6 +1,6 @@
 // Writes an archive's items to the table in batches, in a form that makes no old alert or undo run again.
 import pMap from "p-map";
-import type { ArchivedCalendar, DataOf, Item } from "#core/archives/items";
+import { type ArchivedCalendar, type DataOf, type Item, itemSchema } from "#core/archives/items";
 import { type Calendar, makeDue, newCalendar } from "#core/calendars/calendar";
 import { sha256 } from "#core/digest";
 import { isGroup } from "#core/groups/group-id";
@@ -8,7 +8,9 @@ import { contentSchema } from "#core/history/version";
 import { NOTHING_JUDGED } from "#core/judgements/basis";
 import { judgementContentSchema } from "#core/judgements/judgement";
 import { withChangesOf } from "#core/queries/tally";
+import { type AnyRecord, ARCHIVED } from "#core/records/registry";
 import { parseJson } from "#core/text";
+import { recordsNamed } from "#store/store";
 import type { Archived } from "#store/table/chain";
 import type { Records } from "#store/table/records";
 import { forgetCheckpoint } from "../checkpoints/take.ts";
@@ -26,8 +28,8 @@ type Restored = ArchivedCalendar & Pick<Calendar, "days">;
 type Batch = { [Type in Item["type"]]: Type extends "version" | "judgement" ? Archived[] : DataOf<Type>[] };
 
 function emptyBatch(): Batch {
-  const records = { acceptance: [], account: [], action: [], activity: [], checkpoint: [], entry: [] };
-  return { ...records, heads: [], calendar: [], gap: [], judgement: [], version: [], actor: [] };
+  const types = itemSchema.options.map(({ shape }) => shape.type.value);
+  return Object.fromEntries(types.map((type) => [type, []])) as unknown as Batch;
 }
 
 export class Importer {
@@ -129,13 +131,14 @@ export class Importer {
     });
     await merge(store.checkpoints, batch.checkpoint, () => true);
     await merge(store.entries, batch.entry, (ours, theirs) => Boolean(ours.unobserved && !theirs.unobserved));
-    await merge(store.acceptances, batch.acceptance, (ours, theirs) => Boolean(ours.ended && !theirs.ended));
-    await merge(store.accounts, batch.account, (ours, theirs) => addressCount(ours) > addressCount(theirs));
-    await merge(
-      store.actions,
-      batch.action.map((action) => closed(action, now())),
-    );
-    await merge(store.activity, batch.activity);
+    for (const { name, onLoad, saysMore, type } of ARCHIVED) {
+      const records = batch[type as keyof Batch] as unknown as AnyRecord[];
+      await merge(
+        recordsNamed(store, name),
+        records.map((each) => onLoad?.(each, now()) ?? each),
+        saysMore,
+      );
+    }
     // Last, because it lets workers at the calendar.
     await pMap(batch.calendar, (calendar) => this.#unlock(calendar), { concurrency });
     this.#onVersions?.(batch.version.length);
@@ -189,16 +192,4 @@ async function merge<T extends { id: string; revision: number }>(
 
 function emailCount({ claims }: DataOf<"actor">): number {
   return Object.values(claims).flatMap(({ emails }) => emails).length;
-}
-
-function addressCount({ holders }: DataOf<"account">): number {
-  return holders.flatMap(({ addresses }) => addresses).length;
-}
-
-function closed(action: DataOf<"action">, now: number): DataOf<"action"> {
-  const detail = "It had not been taken when the archive was saved.";
-  const steps = action.steps.map((step) =>
-    step.status === "planned" ? { ...step, status: "skipped" as const, detail } : step,
-  );
-  return { ...action, steps, finishedAt: action.finishedAt ?? now };
 }

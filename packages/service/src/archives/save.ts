@@ -6,7 +6,9 @@ import { type PackedItem, packedItemSchema } from "#core/archives/items";
 import { type Calendar, gapsOf } from "#core/calendars/calendar";
 import { ConflictError } from "#core/errors";
 import { contentSchema } from "#core/history/version";
+import { type AnyRecord, ARCHIVED } from "#core/records/registry";
 import { parseJson } from "#core/text";
+import { recordsNamed } from "#store/store";
 import type { Stored } from "#store/table/chain";
 import { unpack } from "#store/table/packing";
 import type { Records } from "#store/table/records";
@@ -16,7 +18,9 @@ import { attributionIdOf } from "../records/actors.ts";
 import { calendarsAndGroups } from "../records/calendars.ts";
 import { readRebuild } from "../records/rebuild.ts";
 
-const SECTIONS = ["entry", "checkpoint", "acceptance", "calendar", "account", "action", "activity"] as const;
+const declared = (isEarly: boolean): string[] =>
+  ARCHIVED.flatMap(({ precedesCalendars = false, type }) => (precedesCalendars === isEarly ? type : []));
+const SECTIONS = ["entry", "checkpoint", ...declared(true), "calendar", ...declared(false)];
 /** So many versions have their actors looked up in one request. */
 const VERSIONS_AT_ONCE = 50;
 
@@ -42,7 +46,7 @@ export interface Unit<At = Position> {
 }
 
 /** Parsing drops every field that an archive does not hold. */
-function item(type: PackedItem["type"], data: object): PackedItem {
+function item(type: string, data: object): PackedItem {
   return packedItemSchema.parse({ type, data });
 }
 
@@ -53,23 +57,19 @@ export async function* readSources(
   const { store } = deps;
   if ((await readRebuild(deps)).loading)
     throw new ConflictError("Another archive is still being loaded here.");
-  const readers: Record<Position["section"], (place: Place) => AsyncIterable<Unit<Place>>> = {
-    entry: (place) => entries(deps, place),
-    checkpoint: (place) => checkpoints(deps, place),
-    acceptance: (place) => listed("acceptance", store.acceptances, place),
-    calendar: (place) => calendars(deps, place),
-    account: (place) => listed("account", store.accounts, place),
-    action: (place) => listed("action", store.actions, place),
-    activity: (place) => listed("activity", store.activity, place),
+  const read = (section: string, place: Place): AsyncIterable<Unit<Place>> => {
+    const name = ARCHIVED.find(({ type }) => type === section)?.name;
+    if (name) return listed(section, recordsNamed(store, name), place);
+    return (section === "entry" ? entries : section === "checkpoint" ? checkpoints : calendars)(deps, place);
   };
   for (const section of SECTIONS.slice(SECTIONS.indexOf(from.section)))
-    for await (const { items, position } of readers[section](section === from.section ? from : {}))
+    for await (const { items, position } of read(section, section === from.section ? from : {}))
       yield { items, position: { ...position, section } };
 }
 
-async function* listed<T extends { id: string; revision: number }>(
-  type: PackedItem["type"],
-  records: Records<T>,
+async function* listed(
+  type: string,
+  records: Records<AnyRecord>,
   { from }: Place,
 ): AsyncGenerator<Unit<Place>> {
   for await (const record of records.list({ from }))

@@ -1,5 +1,5 @@
 import type { Calendar } from "#core/calendars/calendar";
-import { GROUPS } from "#store/store";
+import { GROUPS } from "#core/records/registry";
 import type { Dependencies } from "../dependencies.ts";
 import { type Page, takePage } from "../page.ts";
 

@@ -1,7 +1,7 @@
 import type { Calendar } from "#core/calendars/calendar";
 import { NotFoundError } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
-import { GROUPS } from "#store/store";
+import { GROUPS } from "#core/records/registry";
 import type { Storage } from "../dependencies.ts";
 
 /** Yields everything that has a history, beginning at the id `from`: the calendars, and then the groups. */

@@ -1,10 +1,11 @@
 import * as z from "zod";
 import { type Checkpoint, checkpointSchema } from "#core/checkpoints/checkpoint";
 import { type Head, headSchema } from "#core/history/chain";
+import { newestFirst } from "#core/records/layout";
 import { parseJson } from "#core/text";
 import type { Items } from "../table/items.ts";
 import { pack, unpack } from "../table/packing.ts";
-import { newestFirst, Records } from "../table/records.ts";
+import { Records } from "../table/records.ts";
 import type { Key } from "../table/table.ts";
 
 /** So many heads fit into one item, even with the longest ids. */

@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type * as z from "zod";
-import { iso } from "#core/time";
+import type { Layout } from "#core/records/layout";
 import { type Items, open } from "./items.ts";
 import { readShards, shardOf } from "./shards.ts";
 import type { Item, Key } from "./table.ts";
@@ -18,28 +17,6 @@ interface ListOptions {
   pageSize?: number;
   skip?: Skip | undefined;
 }
-
-export interface Layout<T> {
-  /** The prefix of the records' keys, such as `CALENDAR`. */
-  prefix: string;
-  schema: z.ZodType<T>;
-  /** For records that share partitions. By default each has its own. */
-  keyOf?(id: string): Key;
-  /** The record's partition of the `list` index, if the records are not all in one list. */
-  listOf?(record: T): string;
-  /** The record's sort key in the `list` index. A record without one is left out of that index. */
-  positionOf?(record: T): string | undefined;
-  descending?: boolean;
-  /** When the schedule must next look at the record. Undefined keeps it out of the `due` index. */
-  dueAt?(record: T): number | undefined;
-}
-
-/** The part of a layout that lists its records by time, newest first. */
-export const newestFirst = {
-  positionOf: (record: { id: string } & ({ at: number } | { createdAt: number })): string =>
-    `${iso("at" in record ? record.at : record.createdAt)} ${record.id}`,
-  descending: true,
-};
 
 /**
  * Stores small records of one kind under optimistic locking, because several functions update them. The
