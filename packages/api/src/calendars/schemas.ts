@@ -1,6 +1,7 @@
 import * as z from "zod";
-import { CALENDAR_TYPES, STATES } from "#core/calendars/calendar";
+import { STATES } from "#core/calendars/calendar";
 import { gapSchema } from "#core/calendars/gap";
+import { CALENDAR_TYPES } from "#core/calendars/record";
 import { time } from "../http/schemas.ts";
 
 export const calendarView = z

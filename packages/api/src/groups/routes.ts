@@ -1,6 +1,7 @@
 import type { OpenAPIHono } from "@hono/zod-openapi";
 import * as z from "zod";
-import { type Calendar, reasonOf, stateOf } from "#core/calendars/calendar";
+import { reasonOf, stateOf } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { inThePast } from "#core/clock";
 import { addressOf, groupId } from "#core/groups/group-id";
 import { outsidersOn } from "#core/groups/outsiders";

@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { actorSchema } from "../attribution/actor.ts";
-import { CALENDAR_TYPES, type Calendar } from "../calendars/calendar.ts";
 import type { Gap } from "../calendars/gap.ts";
+import { CALENDAR_TYPES, type Calendar } from "../calendars/record.ts";
 import { addressOf } from "../groups/group-id.ts";
 import {
   type AttributedChange,

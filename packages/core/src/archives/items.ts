@@ -1,8 +1,8 @@
 // The lines of an archive, which docs/archives.md describes. A field that is left out here stays behind.
 import * as z from "zod";
 import { attributionSchema, entrySchema } from "../attribution/audit-entry.ts";
-import { calendarSchema } from "../calendars/calendar.ts";
 import { gapSchema } from "../calendars/gap.ts";
+import { calendarSchema } from "../calendars/record.ts";
 import { checkpointSchema } from "../checkpoints/checkpoint.ts";
 import { headSchema } from "../history/chain.ts";
 import { ARCHIVED, type RECORDS, type RecordName } from "../records/registry.ts";

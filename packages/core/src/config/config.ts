@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { destinationSchema, subscriptionSchema } from "../alerts/destination.ts";
 import { signInSchema } from "../auth/sign-in.ts";
-import type { Calendar } from "../calendars/calendar.ts";
+import type { Calendar } from "../calendars/record.ts";
 import { globsSchema } from "../glob.ts";
 import {
   addressSchema,

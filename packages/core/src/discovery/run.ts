@@ -1,6 +1,6 @@
 // A run is one pass of discovery through the whole Workspace. It may take many ticks.
 import * as z from "zod";
-import { CALENDAR_TYPES, type CalendarType } from "../calendars/calendar.ts";
+import { CALENDAR_TYPES, type CalendarType } from "../calendars/record.ts";
 import { isFuture } from "../clock.ts";
 import type { Config } from "../config/config.ts";
 import { fingerprint } from "../digest.ts";

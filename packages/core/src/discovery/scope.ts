@@ -1,5 +1,5 @@
 // Which calendars discovery looks for, and how often.
-import type { CalendarType } from "../calendars/calendar.ts";
+import type { CalendarType } from "../calendars/record.ts";
 import type { Config } from "../config/config.ts";
 import { matchesAny } from "../glob.ts";
 import { DAY, HOUR } from "../time.ts";

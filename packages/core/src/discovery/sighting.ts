@@ -1,4 +1,5 @@
-import { type Calendar, type CalendarType, makeDue, started, stopped } from "../calendars/calendar.ts";
+import { makeDue, started, stopped } from "../calendars/calendar.ts";
+import type { Calendar, CalendarType, Part } from "../calendars/record.ts";
 import type { Config } from "../config/config.ts";
 import { intervalsOf } from "./scope.ts";
 
@@ -70,7 +71,7 @@ export function concluded(calendar: Calendar, run: number, now: number): Calenda
 
 /** Whether to stop watching a calendar that Google has just refused. Discovery must also have missed it. */
 export function isGone(
-  { gap, missed, source, type, watched }: Calendar,
+  { gap, missed, source, type, watched }: Part<"checking" | "discovery" | "identity">,
   config: Config,
   now: number,
 ): boolean {

@@ -1,4 +1,4 @@
-// A group takes the same road as a calendar: its members are its rules, and its record is a `Calendar`. Its id is
+// A group is stored and synced like a calendar: its members are its rules, and its record is a `Calendar`. Its id is
 // the one that a rule gives it, `group:<address>`, which no calendar can have.
 
 const PREFIX = "group:";

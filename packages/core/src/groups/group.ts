@@ -1,4 +1,5 @@
-import { type Calendar, newCalendar } from "../calendars/calendar.ts";
+import { newCalendar } from "../calendars/calendar.ts";
+import type { Calendar } from "../calendars/record.ts";
 import type { Scope } from "../calendars/rule.ts";
 import type { Config } from "../config/config.ts";
 import { isInternal } from "../identity/domain.ts";

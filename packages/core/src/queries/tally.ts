@@ -1,4 +1,5 @@
-import { type Calendar, reasonOf, type State, stateOf } from "../calendars/calendar.ts";
+import { reasonOf, type State, stateOf } from "../calendars/calendar.ts";
+import type { Calendar } from "../calendars/record.ts";
 import type { Rule } from "../calendars/rule.ts";
 import type { Version } from "../history/version.ts";
 import { domainOf, isOutsider } from "../identity/domain.ts";

@@ -6,7 +6,8 @@ import { type Alert, alertSchema, type Outage, outageSchema } from "../alerts/al
 import { type Attribution, attributionSchema, type Entry, entrySchema } from "../attribution/audit-entry.ts";
 import { type Session, sessionSchema } from "../auth/session.ts";
 import { type Token, tokenSchema } from "../auth/token.ts";
-import { type Calendar, calendarSchema, dueAt } from "../calendars/calendar.ts";
+import { dueAt } from "../calendars/calendar.ts";
+import { type Calendar, calendarSchema } from "../calendars/record.ts";
 import { isGroup } from "../groups/group-id.ts";
 import { type Health, healthSchema } from "../health/problem.ts";
 import { type Account, accountSchema } from "../people/account.ts";

@@ -1,4 +1,5 @@
-import { type Calendar, hasLiveChannel, switchGap, type Trouble } from "../calendars/calendar.ts";
+import { hasLiveChannel, switchGap } from "../calendars/calendar.ts";
+import type { Calendar, Part, Trouble } from "../calendars/record.ts";
 import type { Schedule } from "../config/config.ts";
 import { bucketOf } from "../digest.ts";
 import { HOUR, MINUTE } from "../time.ts";
@@ -68,7 +69,7 @@ export const GRACE = 15 * MINUTE;
 
 /** When the next listing should have happened. */
 export function checkDueAt(
-  { checkedAt, gap, listTrouble, recheckWithin = 0, watched }: Calendar,
+  { checkedAt, gap, listTrouble, recheckWithin = 0, watched }: Part<"checking" | "identity">,
   schedule: Schedule,
 ): number | undefined {
   // The calendar has had no listing since it became watched, so one was due at the first failed try.

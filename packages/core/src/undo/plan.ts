@@ -1,4 +1,4 @@
-import type { Calendar } from "../calendars/calendar.ts";
+import type { Calendar } from "../calendars/record.ts";
 import { granteeOf, narrows, type Role, type Rule, rankOf } from "../calendars/rule.ts";
 import { type Config, readerOf } from "../config/config.ts";
 import { type Difference, diffRules } from "../history/change.ts";

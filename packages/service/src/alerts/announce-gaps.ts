@@ -1,7 +1,7 @@
 import type { Outage } from "#core/alerts/alert";
 import { gapEvent } from "#core/alerts/event";
-import type { Calendar } from "#core/calendars/calendar";
 import type { Gap } from "#core/calendars/gap";
+import type { Calendar } from "#core/calendars/record";
 import { isFuture } from "#core/clock";
 import type { Config } from "#core/config/config";
 import { isGroup } from "#core/groups/group-id";

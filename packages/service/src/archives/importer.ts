@@ -1,7 +1,8 @@
 // Writes an archive's items to the table in batches, in a form that makes no old alert or undo run again.
 import pMap from "p-map";
 import { type ArchivedCalendar, type DataOf, type Item, itemSchema } from "#core/archives/items";
-import { type Calendar, makeDue, newCalendar } from "#core/calendars/calendar";
+import { makeDue, newCalendar } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { sha256 } from "#core/digest";
 import { isGroup } from "#core/groups/group-id";
 import { contentSchema } from "#core/history/version";

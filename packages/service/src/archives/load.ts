@@ -1,7 +1,8 @@
 // Fills a table from an archive. The service may be running on that table, and the load may be cut off at any point.
 import { setTimeout as sleep } from "node:timers/promises";
 import pMap from "p-map";
-import { type Calendar, newCalendar } from "#core/calendars/calendar";
+import { newCalendar } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { ConflictError } from "#core/errors";
 import { restarted } from "#core/rebuild/rebuild";
 import { forgetCheckpoint } from "../checkpoints/take.ts";

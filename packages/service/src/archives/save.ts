@@ -3,7 +3,8 @@
 import { pMapIterable } from "p-map";
 import * as z from "zod";
 import { type PackedItem, packedItemSchema } from "#core/archives/items";
-import { type Calendar, gapsOf } from "#core/calendars/calendar";
+import { gapsOf } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { ConflictError } from "#core/errors";
 import { contentSchema } from "#core/history/version";
 import { type AnyRecord, ARCHIVED } from "#core/records/registry";

@@ -11,7 +11,7 @@ import {
   scopesOf,
 } from "#core/attribution/audit-entry";
 import { describeActor } from "#core/attribution/describe-actor";
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar, Part } from "#core/calendars/record";
 import { granteeOf, narrows } from "#core/calendars/rule";
 import { isFuture } from "#core/clock";
 import { fingerprint } from "#core/digest";
@@ -106,7 +106,7 @@ export async function hurryEntries({ config, fail, now, store }: TickDependencie
 
 /** Whether there is no point in waiting longer for the entry's change to appear in our history. */
 function isSettled(
-  { checkedAt = 0, gap, published, version, watched }: Calendar,
+  { checkedAt = 0, gap, published, version, watched }: Part<"checking" | "identity" | "publishing">,
   { at }: Entry,
   now: number,
 ): boolean {
@@ -152,7 +152,7 @@ async function waitForListing(
 
 async function matchEntry(
   { config, self, store }: TickDependencies,
-  { id, gap }: Calendar,
+  { id, gap }: Part<"checking" | "identity">,
   entry: Entry,
 ): Promise<Match> {
   const [at, scopes] = [Date.parse(entry.at), scopesOf(entry)];
@@ -255,7 +255,7 @@ async function announce(
 /** Whether a listing since these changes has found all the access that they gave to be gone, or lower. */
 async function haveEnded(
   { store }: TickDependencies,
-  { id, checkedAt = 0 }: Calendar,
+  { id, checkedAt = 0 }: Part<"checking" | "identity">,
   told: Told[],
 ): Promise<boolean> {
   const { rules = [] } = (await store.versions.head(id)) ?? {};

@@ -1,4 +1,5 @@
-import { type Calendar, newCalendar, type State, started, stateOf, stopped } from "#core/calendars/calendar";
+import { newCalendar, type State, started, stateOf, stopped } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { foldName } from "#core/calendars/typed-calendar";
 import type { Dependencies } from "../dependencies.ts";
 import { type Page, takePage } from "../page.ts";

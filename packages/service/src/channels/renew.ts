@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
-import { type Calendar, makeDue, worsen } from "#core/calendars/calendar";
+import { makeDue, worsen } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import type { Channel, Retiring } from "#core/channels/channel";
 import { signToken } from "#core/channels/token";
 import { readerOf } from "#core/config/config";

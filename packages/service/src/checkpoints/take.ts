@@ -4,7 +4,7 @@ import pMap from "p-map";
 import * as z from "zod";
 import { ActivityDays, lastDayIn } from "#core/activity/days";
 import type { SummaryEvent } from "#core/alerts/event";
-import type { Calendar } from "#core/calendars/calendar";
+import type { Part } from "#core/calendars/record";
 import { isFuture } from "#core/clock";
 import { DamageError, NotFoundError } from "#core/errors";
 import { type ChainName, chainId, type Head, headSchema } from "#core/history/chain";
@@ -125,7 +125,11 @@ async function draftPage(
     heads.push({ ...head, calendarId });
     return head;
   };
-  const visit = async ({ id, judging, version }: Calendar): Promise<void> => {
+  const visit = async ({
+    id,
+    judging,
+    version,
+  }: Part<"checking" | "identity" | "publishing">): Promise<void> => {
     const head = await noteIfMoved(id, "versions", version);
     await noteIfMoved(id, "judgements", judging?.published ?? 0);
     if (!head || head.version === 1) return;

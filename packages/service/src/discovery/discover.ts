@@ -1,5 +1,5 @@
 import pMap from "p-map";
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar, Part } from "#core/calendars/record";
 import { fingerprint } from "#core/digest";
 import { currentRun, finished, hasFailed, type Run, runSchema } from "#core/discovery/run";
 import { concluded, type Sighting } from "#core/discovery/sighting";
@@ -161,7 +161,7 @@ async function conclude({ fail, now, store }: TickDependencies, run: Run): Promi
     5 * PAGE,
   );
   const unlisted = new Set(run.unlisted);
-  const isKnown = ({ type, as, sighted }: Calendar): boolean =>
+  const isKnown = ({ type, as, sighted }: Part<"discovery" | "identity">): boolean =>
     sighted?.run === run.startedAt ||
     (type !== undefined &&
       !run.partial.includes(type) &&

@@ -2,7 +2,7 @@
 
 import type { AuditEntry } from "#core/attribution/audit-entry";
 import { newestEntries } from "#core/attribution/audit-entry";
-import type { Calendar, CalendarType } from "#core/calendars/calendar";
+import type { Calendar, CalendarType } from "#core/calendars/record";
 import { type Coverage, covers } from "#core/discovery/scope";
 import type { Sighting } from "#core/discovery/sighting";
 import { calendarIdSchema, isFeed, isPrimaryCalendar, isResource } from "#core/identity/address";

@@ -1,5 +1,6 @@
 import pMap from "p-map";
-import { type Calendar, newCalendar } from "#core/calendars/calendar";
+import { newCalendar } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import type { Config } from "#core/config/config";
 import type { Run } from "#core/discovery/run";
 import { covers, isWanted } from "#core/discovery/scope";

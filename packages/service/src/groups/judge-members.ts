@@ -1,7 +1,8 @@
 // How severe a change of a group's members is, and which calendars it opens.
 import { type MembersEvent, membersEvent } from "#core/alerts/event";
 import { addClaims, changesFitting } from "#core/attribution/audit-entry";
-import { type Calendar, idsOf } from "#core/calendars/calendar";
+import { idsOf } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { type Grant, granteeOf, rankOf, type Scope } from "#core/calendars/rule";
 import { addressOf } from "#core/groups/group-id";
 import type { AttributedChange, Change, Difference } from "#core/history/change";

@@ -1,4 +1,4 @@
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { GROUPS } from "#core/records/registry";
 import type { Dependencies } from "../dependencies.ts";
 import { type Page, takePage } from "../page.ts";

@@ -1,6 +1,6 @@
 // Keeps each group's summary of the outsiders within it, so that judging a rule takes one read.
 
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { ROLES } from "#core/calendars/rule";
 import { fingerprint } from "#core/digest";
 import { addressOf, groupId } from "#core/groups/group-id";

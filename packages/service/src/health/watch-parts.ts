@@ -1,7 +1,7 @@
 // How the tick learns that Google, discovery, attribution or the listings do not work.
 
-import type { Calendar } from "#core/calendars/calendar";
 import type { Gap } from "#core/calendars/gap";
+import type { Calendar, Part } from "#core/calendars/record";
 import { messageOf } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
 import { checkDueAt, GRACE } from "#core/schedule/rechecks";
@@ -64,7 +64,10 @@ export async function findOverdue(deps: Dependencies, id: string): Promise<Calen
   return others.find((calendar) => isOverdue(deps, calendar));
 }
 
-export function noteOverdue(deps: Dependencies, { id, checkedAt, listTrouble }: Calendar): Promise<void> {
+export function noteOverdue(
+  deps: Dependencies,
+  { id, checkedAt, listTrouble }: Part<"checking" | "identity">,
+): Promise<void> {
   const last = checkedAt === undefined ? "has never been checked" : `was last checked at ${iso(checkedAt)}`;
   const why = listTrouble?.message ?? "No worker has taken it up.";
   return noteProblem(deps, "listings", { error: `${id} ${last}. ${why}`, calendarId: id });

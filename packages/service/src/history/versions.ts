@@ -1,6 +1,6 @@
 import pMap from "p-map";
-import type { Calendar } from "#core/calendars/calendar";
 import type { Gap } from "#core/calendars/gap";
+import type { Calendar } from "#core/calendars/record";
 import { NotFoundError } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
 import type { ChainName, Head } from "#core/history/chain";

@@ -9,7 +9,8 @@ import {
   ended,
   endingOf,
 } from "#core/acceptances/acceptance";
-import { type Calendar, idsOf } from "#core/calendars/calendar";
+import { idsOf } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { fingerprint } from "#core/digest";
 import { addressOf } from "#core/groups/group-id";
 import type { Version } from "#core/history/version";

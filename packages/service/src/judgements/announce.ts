@@ -1,7 +1,8 @@
 // The alerts that follow from a judgement. Raising them again raises nothing more.
 import { findingsEvent, settingsEvent, unwatchedEvent } from "#core/alerts/event";
 import { addClaims, setsRule } from "#core/attribution/audit-entry";
-import { type Calendar, idsOf } from "#core/calendars/calendar";
+import { idsOf } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { findingChangesOf, type Judgement } from "#core/judgements/judgement";
 import { settingsChangedAt } from "../alerts/announce-settings.ts";
 import { raiseAlerts } from "../alerts/raise.ts";

@@ -1,5 +1,5 @@
 import pMap from "p-map";
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar, Part } from "#core/calendars/record";
 import type { Rule, Scope } from "#core/calendars/rule";
 import type { Config } from "#core/config/config";
 import { followed, groupsAmong, newGroup } from "#core/groups/group";
@@ -19,7 +19,7 @@ function insidersAmong(scopes: Scope[], config: Config): string[] {
 }
 
 /** Whether Google says that there is no such group. */
-export function isGroupGone({ gap }: Calendar): boolean {
+export function isGroupGone({ gap }: Part<"checking">): boolean {
   return gap?.cause === "unreadable" && gap.reason === "notFound";
 }
 
@@ -34,7 +34,7 @@ export function isStaleGroup(group: Calendar, { google: { admin = "" } }: Config
  */
 export async function circumstancesOf(
   deps: Dependencies,
-  { dataOwner, formerIds = [], id, type, userId }: Calendar,
+  { dataOwner, formerIds = [], id, type, userId }: Part<"discovery" | "identity" | "person">,
   rules: Rule[],
   scopes = rules.map(({ scope }) => scope),
 ): Promise<Circumstances> {

@@ -1,6 +1,6 @@
 // When a group or an account changes, the calendars whose rules name it have their findings judged again.
 import pMap from "p-map";
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import type { Grant, Scope } from "#core/calendars/rule";
 import { STILL, spansOf } from "#core/queries/spans";
 import { isWhole } from "#core/rebuild/rebuild";

@@ -1,5 +1,5 @@
 // Brings a calendar's judgements up to the present, and publishes them.
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { DamageError } from "#core/errors";
 import type { Version } from "#core/history/version";
 import { type Basis, NOTHING_JUDGED } from "#core/judgements/basis";

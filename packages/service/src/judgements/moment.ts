@@ -1,7 +1,7 @@
 // Works out a calendar's findings at one moment, and how and why they differ from the last judgement's.
 import { type Acceptance, acceptancePrefix, markAccepted } from "#core/acceptances/acceptance";
-import type { Calendar } from "#core/calendars/calendar";
 import { hidesCalendar } from "#core/calendars/gap";
+import type { Calendar, Part } from "#core/calendars/record";
 import type { Version } from "#core/history/version";
 import type { Basis } from "#core/judgements/basis";
 import { latestOf } from "#core/judgements/cause";
@@ -115,7 +115,10 @@ function lastAcceptances(last: Judgement | undefined, all: Acceptance[]): Eviden
 }
 
 /** What a renamed user's calendar exposed under its former id is no news, unless it was accepted there. */
-async function foundOf({ store }: Dependencies, { formerIds, found }: Calendar): Promise<Evidence["found"]> {
+async function foundOf(
+  { store }: Dependencies,
+  { formerIds, found }: Part<"discovery" | "person">,
+): Promise<Evidence["found"]> {
   const formerId = found && formerIds?.at(-1);
   const [former, acceptances] = formerId
     ? await Promise.all([store.versions.head(formerId), store.acceptances.beside(acceptancePrefix(formerId))])

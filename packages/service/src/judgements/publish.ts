@@ -1,6 +1,6 @@
 // Does what follows from a calendar's judgements: rows, alerts and totals. Each part is safe to repeat, and progress
 // is saved only after it.
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { contentFingerprint } from "#core/digest";
 import { DamageError } from "#core/errors";
 import type { Version } from "#core/history/version";

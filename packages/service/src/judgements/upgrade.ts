@@ -2,7 +2,7 @@
 // and marks for the alerts that it still owed. Those alerts keep their ids, as some may have been sent.
 import pMap from "p-map";
 import type { Acceptance } from "#core/acceptances/acceptance";
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar, Part } from "#core/calendars/record";
 import { granteeOf } from "#core/calendars/rule";
 import type { Version } from "#core/history/version";
 import type { Basis } from "#core/judgements/basis";
@@ -13,12 +13,12 @@ import type { Finding } from "#core/policy/finding";
 import { judgeRule } from "#core/policy/judge-severity";
 import type { Dependencies } from "../dependencies.ts";
 
-export function isUpgrading({ findings, judging }: Calendar): boolean {
+export function isUpgrading({ findings, judging }: Part<"beforeJudgements" | "publishing">): boolean {
   return findings !== undefined && !judging;
 }
 
 /** The earlier settings were not stored, so only the latest version is judged. */
-export function basisAtUpgrade({ watched }: Calendar, { version }: Version): Basis {
+export function basisAtUpgrade({ watched }: Part<"identity">, { version }: Version): Basis {
   return { version, watched, settings: "", groups: {} };
 }
 
@@ -52,7 +52,7 @@ export function explainAtUpgrade(
 
 function owedFor(
   finding: Finding,
-  { allowedUntil, id, owed }: Calendar,
+  { allowedUntil, id, owed }: Part<"beforeJudgements" | "group" | "identity">,
   acceptances: Acceptance[],
   { circumstances, found }: Evidence,
 ): Reason | undefined {

@@ -1,6 +1,7 @@
 // A renamed user's calendar gets a new id, and their rules a new spelling. Neither exposes anything.
 import pMap from "p-map";
-import { type Calendar, newCalendar, started, stopped } from "#core/calendars/calendar";
+import { newCalendar, started, stopped } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import type { Config } from "#core/config/config";
 import type { Change } from "#core/history/change";
 import { isInternal } from "#core/identity/domain";

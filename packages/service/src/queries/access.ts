@@ -1,8 +1,8 @@
 // What someone can see, or could at a time.
 
 import pMap from "p-map";
-import type { Calendar } from "#core/calendars/calendar";
 import type { Gap } from "#core/calendars/gap";
+import type { Calendar } from "#core/calendars/record";
 import { EVERYONE_AT, isWide, type Principal } from "#core/identity/principal";
 import { type Timeline, type Turn, turnsAround } from "#core/queries/timeline";
 import { isWhole } from "#core/rebuild/rebuild";

@@ -1,5 +1,5 @@
 // The joins and leavings that touch a calendar.
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { groupsAmong } from "#core/groups/group";
 import { addressOf, groupId } from "#core/groups/group-id";
 import type { DatedChange } from "#core/history/change";

@@ -1,7 +1,7 @@
 // Who had access at any time in a period, and from when to when.
 import pMap, { pMapIterable } from "p-map";
-import type { Calendar } from "#core/calendars/calendar";
 import { type Gap, overlaps } from "#core/calendars/gap";
+import type { Calendar } from "#core/calendars/record";
 import { granteeOf, type Scope } from "#core/calendars/rule";
 import { groupsAmong } from "#core/groups/group";
 import { addressOf, groupId } from "#core/groups/group-id";

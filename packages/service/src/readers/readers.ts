@@ -1,4 +1,5 @@
-import { type Calendar, makeDue } from "#core/calendars/calendar";
+import { makeDue } from "#core/calendars/calendar";
+import type { Calendar, Part } from "#core/calendars/record";
 import type { Rule } from "#core/calendars/rule";
 import { type Config, readerOf } from "#core/config/config";
 import type { Version } from "#core/history/version";
@@ -43,7 +44,11 @@ export async function replaceReader(
  * Returns the readers to try in place of a refused one, in order. For a shared calendar its internal owners
  * come first, which spreads the load. For a person's own calendar the administrator comes first.
  */
-function standInsFor({ id, dataOwner }: Calendar, head: Version | undefined, config: Config): string[] {
+function standInsFor(
+  { id, dataOwner }: Part<"discovery" | "identity">,
+  head: Version | undefined,
+  config: Config,
+): string[] {
   const insiders = insideOwners(head?.rules ?? [], config, dataOwner);
   const admin = config.google.admin ?? [];
   return (isPrimaryCalendar(id) ? [admin, insiders] : [insiders, admin]).flat();

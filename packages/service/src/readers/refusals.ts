@@ -1,5 +1,5 @@
-import type { Calendar } from "#core/calendars/calendar";
 import type { Gap } from "#core/calendars/gap";
+import type { Calendar } from "#core/calendars/record";
 import { readerOf } from "#core/config/config";
 import type { Version } from "#core/history/version";
 import type { Caller } from "#google/call";

@@ -2,7 +2,7 @@
 // its change.
 import pMap from "p-map";
 import * as z from "zod";
-import type { Calendar } from "#core/calendars/calendar";
+import type { Part } from "#core/calendars/record";
 import { ConflictError, DamageError } from "#core/errors";
 import type { Breach } from "#core/history/chain";
 import type { Version } from "#core/history/version";
@@ -56,7 +56,7 @@ function unlessDamaged(error: unknown): undefined {
 
 async function* checkChanges(
   deps: Dependencies,
-  { id, published }: Calendar,
+  { id, published }: Part<"identity" | "publishing">,
   from = { version: 1, offset: 0 },
 ): AsyncGenerator<Checked> {
   for (let version = from.version; version <= published; version++) {

@@ -3,7 +3,7 @@
 
 import pMap from "p-map";
 import { acceptancePrefix } from "#core/acceptances/acceptance";
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar, Part } from "#core/calendars/record";
 import { DamageError } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
 import { isThrough, LAYOUT, type Rebuild, restarted } from "#core/rebuild/rebuild";
@@ -24,7 +24,7 @@ const MAX_RACES = 3;
 const MAX_DAMAGED_NAMED = 20;
 
 /** A calendar is outdated if an older release has published its versions, or has saved it since. */
-export function isOutdated({ layout = 0, published }: Calendar): boolean {
+export function isOutdated({ layout = 0, published }: Part<"publishing">): boolean {
   return published > 0 && layout < LAYOUT;
 }
 
@@ -81,7 +81,10 @@ export async function rebuildDerived(deps: TickDependencies, metOutdated: boolea
 }
 
 /** Layout 3 changed only the rows of groups and of findings, so an upgrade from layout 2 skips calendars' versions. */
-function countsToReplay({ id, judging, layout = 0, version }: Calendar, repair: boolean) {
+function countsToReplay(
+  { id, judging, layout = 0, version }: Part<"checking" | "identity" | "publishing">,
+  repair: boolean,
+) {
   return {
     versions: repair || layout < 2 || isGroup(id) ? version : 0,
     judgements: repair ? (judging?.published ?? 0) : 0,
@@ -103,7 +106,7 @@ const indexJudgement: Step = async ({ store }, id, number) => {
   return judgement !== undefined;
 };
 
-function noteDamage({ id }: Calendar, damaged: Set<string>): (error: unknown) => undefined {
+function noteDamage({ id }: Part<"identity">, damaged: Set<string>): (error: unknown) => undefined {
   return (error) => {
     if (!(error instanceof DamageError)) throw error;
     damaged.add(id);

@@ -1,4 +1,4 @@
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { NotFoundError } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
 import { GROUPS } from "#core/records/registry";

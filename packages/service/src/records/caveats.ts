@@ -1,8 +1,8 @@
 // Warnings that say why an answer about a given time may be incomplete or wrong.
 
-import type { Calendar } from "#core/calendars/calendar";
 import { type Gap, overlaps } from "#core/calendars/gap";
 import { GAP_LABELS } from "#core/calendars/gap-labels";
+import type { Calendar, Part } from "#core/calendars/record";
 import { happenedBy, isFuture } from "#core/clock";
 import type { Config } from "#core/config/config";
 import { isGroup } from "#core/groups/group-id";
@@ -29,7 +29,7 @@ export async function gapAt(deps: Dependencies, calendar: Calendar, time: number
 
 export async function latestGap(
   { now, store }: Dependencies,
-  { id, gap, unpublishedGaps }: Calendar,
+  { id, gap, unpublishedGaps }: Part<"checking" | "identity" | "publishing">,
   time: number,
 ): Promise<Gap | undefined> {
   // Look first at the gaps on the calendar's record. One may be there twice, as begun and then as ended, so

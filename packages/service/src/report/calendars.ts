@@ -1,7 +1,8 @@
 // What a report says of each calendar and group. It is read from the versions, which `verify` covers.
 import { pMapIterable } from "p-map";
-import { type Calendar, gapsOf } from "#core/calendars/calendar";
+import { gapsOf } from "#core/calendars/calendar";
 import { type Gap, overlaps } from "#core/calendars/gap";
+import type { Calendar } from "#core/calendars/record";
 import { DamageError } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
 import type { Version } from "#core/history/version";

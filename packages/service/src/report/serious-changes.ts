@@ -1,4 +1,4 @@
-import type { Calendar } from "#core/calendars/calendar";
+import type { Part } from "#core/calendars/record";
 import { granteeOf, narrows } from "#core/calendars/rule";
 import { isGroup } from "#core/groups/group-id";
 import type { Change } from "#core/history/change";
@@ -23,7 +23,7 @@ interface Reading {
  */
 export async function seriousChanges(
   deps: Dependencies,
-  { checkedAt = 0, id: calendarId }: Calendar,
+  { checkedAt = 0, id: calendarId }: Part<"checking" | "identity">,
   period: Period,
 ): Promise<Reading> {
   const [since, until] = [iso(period.since), iso(period.until)];

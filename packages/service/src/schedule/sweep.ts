@@ -1,6 +1,7 @@
 import pMap from "p-map";
 import * as z from "zod";
-import { type Calendar, dueAt, makeDue, newCalendar, started, stopped } from "#core/calendars/calendar";
+import { dueAt, makeDue, newCalendar, started, stopped } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { fingerprint } from "#core/digest";
 import { isWanted } from "#core/discovery/scope";
 import { isGroup } from "#core/groups/group-id";

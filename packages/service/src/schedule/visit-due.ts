@@ -1,6 +1,7 @@
 // The tick's round of the calendars that are due: it renews their channels, and queues their rechecks.
 import pMap from "p-map";
-import { type Calendar, needsWorker } from "#core/calendars/calendar";
+import { needsWorker } from "#core/calendars/calendar";
+import type { Calendar, Part } from "#core/calendars/record";
 import { readerOf, type Schedule } from "#core/config/config";
 import { configFor } from "#core/groups/group";
 import { isGroup } from "#core/groups/group-id";
@@ -61,7 +62,7 @@ export async function visitDue(given: TickDependencies, visited: Set<string>): P
   return round;
 }
 
-function isChannelDue({ channelDueAt }: Calendar, now: number): boolean {
+function isChannelDue({ channelDueAt }: Part<"channels">, now: number): boolean {
   return channelDueAt !== undefined && channelDueAt <= now;
 }
 
@@ -115,7 +116,7 @@ async function requestRechecks(
 ): Promise<void> {
   const { config, correlationId, fail, queues, store } = deps;
   const now = deps.now();
-  const isLeft = ({ recheckAt }: Calendar): boolean => recheckAt > leaveAfter;
+  const isLeft = ({ recheckAt }: Part<"checking">): boolean => recheckAt > leaveAfter;
   await queues.sendRechecks(
     calendars.map((calendar) => ({
       calendarId: calendar.id,

@@ -1,7 +1,8 @@
 // A selftest passes through four Lambda functions. The API asks for it, the worker lists the calendar's rules,
 // the tick opens a channel, and the webhook queues Google's first push on that channel for the worker.
 import { randomUUID } from "node:crypto";
-import { type Calendar, stateOf } from "#core/calendars/calendar";
+import { stateOf } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { SELFTEST_PREFIX } from "#core/channels/token";
 import { ConflictError, NotFoundError } from "#core/errors";
 import { failed, type Hop, hopOf, type Selftest, withHops } from "#core/selftest/selftest";

@@ -1,9 +1,10 @@
-// A calendar's own steps on the way from a listing to its alerts.
+// The steps of a sync that are a calendar's own.
 import { changesEvent } from "#core/alerts/event";
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { withoutActor } from "#core/history/change";
 import type { Version } from "#core/history/version";
 import { judgeChange } from "#core/policy/judge-severity";
+import { isWidespread, outageIdOf, reopenOutage } from "../alerts/announce-gaps.ts";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { endAcceptancesIn } from "../judgements/acceptances.ts";
@@ -13,6 +14,7 @@ import { excuseRenames, followRename, noteUser } from "../people/renames.ts";
 import { callerFor } from "../readers/readers.ts";
 import { replaceReaderOrExplain } from "../readers/refusals.ts";
 import { withRequesters } from "../records/actors.ts";
+import { noteProblem } from "../records/problems.ts";
 import { revertViolations } from "../undo/auto-revert.ts";
 import type { Kind } from "./kind.ts";
 import { listSettled, UntrustedListing } from "./list-rules.ts";
@@ -30,6 +32,12 @@ export const calendarKind: Kind = {
 
   explain: async (deps, { calendar, head }, error) =>
     (await followRename(deps, calendar)) ? undefined : replaceReaderOrExplain(deps, calendar, head, error),
+
+  async reportRefusal(deps, calendar, refusal, correlationId) {
+    await reopenOutage(deps, calendar, correlationId);
+    const problem = { error: refusal.message, refusal: refusal.reason, outage: outageIdOf(refusal) };
+    if (isWidespread(refusal, deps.config)) await noteProblem(deps, "credentials", problem);
+  },
 
   async judge(deps, calendar, { rules, endedAt }, differences) {
     const known = await circumstancesOf(

@@ -1,4 +1,4 @@
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { isFuture } from "#core/clock";
 import type { Schedule } from "#core/config/config";
 import { diffRules } from "#core/history/change";

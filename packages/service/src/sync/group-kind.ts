@@ -1,19 +1,25 @@
-// A group's own steps on the way from a listing to its alert.
+// The steps of a sync that are a group's own.
 
-import { type Calendar, stopped } from "#core/calendars/calendar";
-import { groupsAmong } from "#core/groups/group";
-import { addressOf } from "#core/groups/group-id";
+import { stopped } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
+import type { Rule } from "#core/calendars/rule";
+import { followed, groupsAmong, newGroup } from "#core/groups/group";
+import { addressOf, groupId } from "#core/groups/group-id";
+import type { Listing } from "#core/history/version";
 import { isWhole } from "#core/rebuild/rebuild";
 import { DAY } from "#core/time";
-import type { Dependencies } from "../dependencies.ts";
+import { asFailure } from "#google/errors";
+import type { Dependencies, GoogleDependencies } from "../dependencies.ts";
 import { announceMembers, judgeMembers, mayBringOutsiders } from "../groups/judge-members.ts";
 import { refreshSummariesAbove, refreshSummary } from "../groups/summaries.ts";
-import { followGroups } from "../judgements/circumstances.ts";
+import { followGroups, isGroupGone } from "../judgements/circumstances.ts";
 import { isNamed } from "../judgements/judge-again.ts";
 import { asGroup, withGroupsAbove } from "../records/nesting.ts";
+import { noteProblem } from "../records/problems.ts";
 import { readRebuild } from "../records/rebuild.ts";
 import type { Kind } from "./kind.ts";
 import { listSettled } from "./list-rules.ts";
+import type { Loaded } from "./load.ts";
 
 /** Two listings of more members than this, one after the other, might not fit into a worker's time. */
 const LARGE = 10_000;
@@ -38,6 +44,15 @@ export const groupKind: Kind = {
     reason,
     message: reason === "notFound" ? "notFound: Google knows no such group." : message,
   }),
+
+  async reportRefusal(deps, group, { message, reason }) {
+    // Google refuses all groups for the same reasons, so they are one problem. A deleted group is a finding instead.
+    const error = `${group.id}: ${message} \`aclwatch doctor\` names the fix.`;
+    if (!isGroupGone(group))
+      await noteProblem(deps, "groups", { error, refusal: reason, calendarId: group.id });
+  },
+
+  prepare: readNewlyNested,
 
   judge: (deps, group, _listing, differences) => judgeMembers(deps, group, differences),
 
@@ -93,4 +108,34 @@ async function stopIfUnused(deps: Dependencies, group: Calendar): Promise<Calend
   return (await isNamed(deps, (await withGroupsAbove(deps, address)).map(asGroup)))
     ? store.calendars.update(group, (current) => ({ ...current, followedAt: now() }))
     : stop();
+}
+
+/**
+ * Reads the groups that have just been put into another, if they are new to us, so that the one alert for that can
+ * tell of the outsiders within them. A group that fails here is read later, and its findings are told then.
+ */
+async function readNewlyNested(
+  deps: GoogleDependencies,
+  { head }: Loaded,
+  { rules }: Listing,
+  sync: (id: string) => Promise<void>,
+): Promise<void> {
+  if (!head) return;
+  const { config, now, store } = deps;
+  const nestedIn = (members: Rule[]): string[] =>
+    groupsAmong(
+      members.map(({ scope }) => scope),
+      config,
+    );
+  const addresses = new Set(nestedIn(rules)).difference(new Set(nestedIn(head.rules)));
+  // A Set's iterator also visits what is added meanwhile.
+  for (const address of addresses) {
+    const known = (await store.calendars.get(groupId(address))) ?? newGroup(address);
+    if (known.watched && known.gap?.cause !== "stopped") continue;
+    await store.calendars.update(known, (current) => followed(current, false, now()));
+    await sync(known.id).catch(asFailure);
+    const read = (await store.calendars.get(known.id)) ?? known;
+    await store.calendars.update(read, (current) => followed(current, true, now()));
+    for (const inner of nestedIn((await store.versions.head(known.id))?.rules ?? [])) addresses.add(inner);
+  }
 }

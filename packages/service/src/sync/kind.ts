@@ -1,4 +1,4 @@
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import type { Change, Difference } from "#core/history/change";
 import type { Listing, Version } from "#core/history/version";
 import type { GoogleError } from "#google/errors";
@@ -6,11 +6,25 @@ import type { Dependencies, GoogleDependencies } from "../dependencies.ts";
 import type { Refusal } from "../readers/refusals.ts";
 import type { Loaded } from "./load.ts";
 
-/** The steps in which a group's road differs from a calendar's. The rest of this folder serves both. */
+/** The steps of a sync that differ between a group and a calendar. The rest of this folder serves both. */
 export interface Kind {
   list(deps: GoogleDependencies, loaded: Loaded): Promise<Listing>;
   /** Undefined if the refusal has been dealt with, so that the job must start over. */
   explain(deps: GoogleDependencies, loaded: Loaded, error: GoogleError): Promise<Refusal | undefined>;
+  /** Passes a refusal on to what concerns more than this calendar or group. */
+  reportRefusal(
+    deps: Dependencies,
+    calendar: Calendar,
+    refusal: Refusal,
+    correlationId: string,
+  ): Promise<void>;
+  /** Reads whatever else judging the listing needs. `sync` brings another group up to date. */
+  prepare?(
+    deps: GoogleDependencies,
+    loaded: Loaded,
+    listing: Listing,
+    sync: (id: string) => Promise<void>,
+  ): Promise<void>;
   judge(
     deps: GoogleDependencies,
     calendar: Calendar,

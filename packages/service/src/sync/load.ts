@@ -1,4 +1,4 @@
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { DamageError } from "#core/errors";
 import type { Version } from "#core/history/version";
 import type { GoogleDependencies } from "../dependencies.ts";

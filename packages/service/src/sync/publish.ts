@@ -1,4 +1,4 @@
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import type { Version } from "#core/history/version";
 import { withChangesOf } from "#core/queries/tally";
 import { LAYOUT } from "#core/rebuild/rebuild";

@@ -1,16 +1,15 @@
 // Records the outcome of a listing, or its failure, on the calendar's record and in the log.
 
-import { type Calendar, stopped, switchGap, worsen } from "#core/calendars/calendar";
+import { stopped, switchGap, worsen } from "#core/calendars/calendar";
+import type { Calendar, Part } from "#core/calendars/record";
 import { isGone } from "#core/discovery/sighting";
-import { isGroup } from "#core/groups/group-id";
 import type { Listing, Version } from "#core/history/version";
 import { worstOf } from "#core/policy/severity";
 import { admitOverdue, nextRecheck, postponed } from "#core/schedule/rechecks";
 import type { SyncJob } from "#core/sync/job";
 import { asFailure, GoogleError } from "#google/errors";
-import { isWidespread, outageIdOf, reopenOutage } from "../alerts/announce-gaps.ts";
+import { isWidespread, outageIdOf } from "../alerts/announce-gaps.ts";
 import type { GoogleDependencies } from "../dependencies.ts";
-import { isGroupGone } from "../judgements/circumstances.ts";
 import type { Refusal } from "../readers/refusals.ts";
 import { noteProblem } from "../records/problems.ts";
 import { kindOf } from "./kinds.ts";
@@ -121,7 +120,10 @@ export function logVersion(
 }
 
 /** Whether a channel was open for all the time in which the change may have happened. */
-function wasPushing({ channel, gap, listTrouble }: Calendar, { notBefore, listedAt }: Version): boolean {
+function wasPushing(
+  { channel, gap, listTrouble }: Part<"channels" | "checking">,
+  { notBefore, listedAt }: Version,
+): boolean {
   if (gap || listTrouble || !channel || !notBefore) return false;
   return channel.openedAt <= Date.parse(notBefore) && channel.expiresAt > Date.parse(listedAt);
 }
@@ -137,15 +139,5 @@ export async function escalate(
     if (!(failure instanceof UntrustedListing)) await noteProblem(deps, "google", { error: failure.message });
     throw failure;
   }
-  if (isGroup(calendar.id) && !isGroupGone(calendar)) {
-    const error = `${calendar.id}: ${failure.message} \`aclwatch doctor\` names the fix.`;
-    return noteProblem(deps, "groups", { error, refusal: failure.reason, calendarId: calendar.id });
-  }
-  await reopenOutage(deps, calendar, job.correlationId);
-  if (isWidespread(failure, deps.config))
-    await noteProblem(deps, "credentials", {
-      error: failure.message,
-      refusal: failure.reason,
-      outage: outageIdOf(failure),
-    });
+  await kindOf(calendar.id).reportRefusal(deps, calendar, failure, job.correlationId);
 }

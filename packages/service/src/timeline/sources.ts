@@ -1,7 +1,8 @@
 // The stored records from which events are read. Each source yields its own newest first, and narrows by what its
 // indexes allow. The reader merges and filters them.
-import type { Calendar } from "#core/calendars/calendar";
+
 import type { Gap } from "#core/calendars/gap";
+import type { Calendar } from "#core/calendars/record";
 import { isGroup } from "#core/groups/group-id";
 import type { Judgement } from "#core/judgements/judgement";
 import type { Selection } from "#core/queries/filters";

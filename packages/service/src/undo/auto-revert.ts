@@ -1,7 +1,7 @@
 import pMap from "p-map";
 import { changesEvent } from "#core/alerts/event";
-import type { Calendar } from "#core/calendars/calendar";
 import type { Gap } from "#core/calendars/gap";
+import type { Calendar, Part } from "#core/calendars/record";
 import type { Config } from "#core/config/config";
 import { type Change, withoutActor } from "#core/history/change";
 import type { Version } from "#core/history/version";
@@ -54,7 +54,7 @@ export async function revertViolations(
  */
 async function followsStop(
   deps: Dependencies,
-  { id, unpublishedGaps }: Calendar,
+  { id, unpublishedGaps }: Part<"identity" | "publishing">,
   { notBefore, observedAt }: Version,
 ): Promise<boolean> {
   const [from, to] = [Date.parse(notBefore ?? observedAt), Date.parse(observedAt)];

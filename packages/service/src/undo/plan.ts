@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import type { Rule } from "#core/calendars/rule";
 import { ConflictError } from "#core/errors";
 import { SECOND } from "#core/time";

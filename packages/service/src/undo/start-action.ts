@@ -1,4 +1,4 @@
-import type { Calendar } from "#core/calendars/calendar";
+import type { Part } from "#core/calendars/record";
 import { isFuture } from "#core/clock";
 import { fingerprint } from "#core/digest";
 import { NotFoundError } from "#core/errors";
@@ -16,7 +16,7 @@ export function isOpen({ requeueAt }: Action): boolean {
 }
 
 /** Returns why no action may write to the calendar now, or undefined if one may. */
-export function obstacleTo({ id, gap, watched }: Calendar): string | undefined {
+export function obstacleTo({ id, gap, watched }: Part<"checking" | "identity">): string | undefined {
   if (watched && (!gap || gap.cause === "unchecked")) return undefined;
   return `${id} is ${watched && gap?.cause === "unreadable" ? "unreadable" : "not being watched"}, so its present rules are unknown.`;
 }

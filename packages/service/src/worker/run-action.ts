@@ -1,4 +1,4 @@
-import type { Calendar } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { readerOf } from "#core/config/config";
 import type { SyncJob } from "#core/sync/job";
 import { HOUR } from "#core/time";
