@@ -59,10 +59,15 @@ async function seed(scale) {
       seenSince: start,
     };
     await store.calendars.create({ ...newCalendar(calendarId), watched: true, gap: undefined, ...progress });
-    await store.findings.save(
-      exposuresIn(head.rules, circumstances).map((exposure) => ({ ...exposure, since: head.observedAt })),
-      [],
-    );
+    const findings = exposuresIn(head.rules, circumstances).map((exposure) => ({
+      ...exposure,
+      since: head.observedAt,
+    }));
+    await store.findings.publish({
+      number: 1,
+      changes: [],
+      findings: findings.map((finding) => ({ finding, judgement: 1, from: finding.since })),
+    });
     await store.tallies.set(calendarId, 1, { coverage: { watching: 1 }, findings: { high: 1 } });
   };
   await pMap(Array(200 * scale).keys(), fill, { concurrency: 8 });

@@ -176,6 +176,19 @@ test("a join whose alert is delayed until the rule has gone is still as severe a
   expect(told(rig)).toEqual(["calendar.acl.changed info", "group.members.changed critical"]);
 });
 
+test("a new rule for a group that had been dropped is told, though only a group within it can be read yet", async () => {
+  const rig = await startWithGroups({ config: { calendars: [CEO] } });
+  await rig.change(CEO, { [`group:${STAFF}`]: null, [`group:${TEMPS}`]: "freeBusyReader" });
+  await rig.setMembers(TEMPS, JOIN);
+  await rig.pass(2 * DAY);
+  rig.google.fail("directory.members", ({ calendarId }) => calendarId === STAFF);
+  await rig.change(CEO, { [`group:${STAFF}`]: "writer" });
+  await rig.sync(`group:${TEMPS}`);
+  await rig.drain();
+  expect(await open(rig)).toContain(`critical group:${STAFF}`);
+  expect(told(rig).at(-1)).toBe("group_read critical");
+});
+
 test("a lost judgement is an error, and the alerts of changes go on", async () => {
   const rig = await startRig(exposed);
   await deleteItems(rig, /^JUDGEMENT#/);

@@ -26,7 +26,7 @@ export const runSchema = z.object({
   /** How many users' calendar lists were read, and how many were lost to such a failure. */
   listed: z.int().optional(),
   lost: z.int().optional(),
-  /** Set if this run leaves the users' calendar lists out. It is when the last run that read them began. */
+  /** Set if this run skips the users' calendar lists: the start time of the last run that did read them. */
   listsReadAt: z.number().optional(),
   /** What the runs so far have enumerated completely, and as which administrator. */
   covered: z.partialRecord(z.enum(CALENDAR_TYPES), z.array(z.string())).optional(),
@@ -46,7 +46,7 @@ function failedAt({ flawed = false, partial }: Run, type: CalendarType): boolean
 }
 
 /**
- * Whether the run found so nearly all calendars of the type that any more are news. A few users' lists that keep
+ * Whether the run was complete enough for later finds of this type to count as new. A few users' lists that keep
  * failing must not silence every new calendar, and their own calendars are too few to be a flood.
  */
 function isComplete(run: Run, type: CalendarType): boolean {

@@ -8,7 +8,7 @@ import { domainOf, matchesDomain } from "../identity/domain.ts";
 import { isSamePerson } from "../identity/person.ts";
 import { isPrincipal, principalSchema } from "../identity/principal.ts";
 import { isAtLeast, SEVERITIES, type Severity, severitySchema } from "../policy/severity.ts";
-import { eventTypesSchema, isOfType } from "../timeline/event-types.ts";
+import { EVENT_TYPES, isOfType, NOUNS } from "../timeline/event-types.ts";
 
 /** What a filter may look at in a change, a finding or an event. A filter leaves out whatever lacks its field. */
 export interface Selectable {
@@ -29,6 +29,15 @@ interface Filter<Schema extends z.ZodType> {
 }
 
 const filter = <Schema extends z.ZodType>(declared: Filter<Schema>): Filter<Schema> => declared;
+
+const eventTypesSchema = z
+  .string()
+  .toLowerCase()
+  .transform((text) => text.split(",").map((each) => each.trim()))
+  .refine(
+    (wanted) => wanted.every((each) => EVENT_TYPES.some((type) => isOfType(type, [each]))),
+    `expected a type such as finding.opened, or one of ${NOUNS.join(", ")}`,
+  );
 
 export const FILTERS = {
   calendar: filter({

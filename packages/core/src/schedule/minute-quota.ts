@@ -35,7 +35,7 @@ export class Quota {
     return this.#total / this.#limit;
   }
 
-  /** Discovery gets half of the share, whatever the calendars that are due spend beside it. */
+  /** Discovery may spend half of the tick's quota. Rechecks count towards the whole, but not towards that half. */
   hasRoomForDiscovery(): boolean {
     if (this.used() >= 1) return false;
     const own = this.#spent.reduce((sum, { calls, isDiscovery }) => sum + (isDiscovery ? calls : 0), 0);

@@ -72,7 +72,7 @@ export function checkDueAt(
   { checkedAt, gap, listTrouble, recheckWithin = 0, watched }: Part<"checking" | "identity">,
   schedule: Schedule,
 ): number | undefined {
-  // The calendar has had no listing since it became watched, so one was due at the first failed try.
+  // No listing has succeeded since the calendar became watched, so count from the first one that failed.
   if (watched && gap?.cause === "stopped") return listTrouble?.since;
   return checkedAt === undefined ? listTrouble?.since : checkedAt + Math.max(schedule.recheck, recheckWithin);
 }

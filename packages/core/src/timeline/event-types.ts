@@ -1,5 +1,3 @@
-import * as z from "zod";
-
 export const EVENT_TYPES = [
   "rule.granted",
   "rule.changed",
@@ -27,18 +25,9 @@ export type EventType = (typeof EVENT_TYPES)[number];
 export const CHANGES_OF_ACCESS = ["rule", "member", "audit"];
 
 const nounOf = (type: string): string => type.split(".")[0] ?? "";
-const NOUNS = [...new Set(EVENT_TYPES.map(nounOf))];
+export const NOUNS = [...new Set(EVENT_TYPES.map(nounOf))];
 
 /** `wanted` holds whole types, and nouns that stand for all of their types. */
 export function isOfType(type: string, wanted: string[]): boolean {
   return wanted.includes(type) || wanted.includes(nounOf(type));
 }
-
-export const eventTypesSchema = z
-  .string()
-  .toLowerCase()
-  .transform((text) => text.split(",").map((each) => each.trim()))
-  .refine(
-    (wanted) => wanted.every((each) => EVENT_TYPES.some((type) => isOfType(type, [each]))),
-    `expected a type such as finding.opened, or one of ${NOUNS.join(", ")}`,
-  );

@@ -23,7 +23,7 @@ export async function refreshSummary(
 ): Promise<Calendar | undefined> {
   const { config, store } = deps;
   for (let race = 0; race < MAX_RACES; race++) {
-    // The record is read before the members. If it is saved meanwhile, that may have been from newer members.
+    // If another worker saves the record after this read, it may have seen newer members, so we start over.
     const known = await store.calendars.get(groupId(address));
     if (!known?.watched) return known;
     const fresh = await withFreshSummary(deps, known);
@@ -39,7 +39,7 @@ export async function refreshSummary(
     await judgeAgain(deps, [asGroup(address)], correlationId);
     return store.calendars.update(saved, (current) => ({
       ...current,
-      // If the summary has changed again, whoever changed it may have finished first. The next check must not rely on that.
+      // If the summary has changed meanwhile, an empty mark makes the next check queue the calendars again.
       judged: markOf(current.summary) === markOf(saved.summary) ? judged : "",
     }));
   }
@@ -51,7 +51,7 @@ function markOf(summary: Summary = {}, isGone = false): string {
   return fingerprint(Object.fromEntries(ROLES.map((role) => [role, summary[role]])), isGone);
 }
 
-/** Why the summary changes is saved with it, so that no calendar can be judged by the one without the other. */
+/** A summary and the causes of its change go into one write, so that a judgement never sees a change without its cause. */
 async function withFreshSummary(deps: Dependencies, group: Calendar): Promise<Calendar> {
   const [{ config, self }, { hasNewGroup, within }] = [
     deps,

@@ -90,7 +90,7 @@ async function decide(deps: TickDependencies, problem: Problem, all: Problem[]):
     return undefined;
   if (!refusal && all.some((other) => other.part === "google" && isAnnounced(other))) return undefined;
   if (alert === "asked") return "due";
-  // Of several with one cause, whichever was told first speaks for all, and at a tie the one that matters most.
+  // Problems with the same cause share one alert: that of the first to be told, or at a tie the most important.
   const speaksForIt = (other: Problem): boolean => {
     const rank = ADMIN_PARTS.indexOf(other.part);
     const isTwin =

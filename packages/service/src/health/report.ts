@@ -23,7 +23,7 @@ async function notedProblems(deps: Dependencies): Promise<Reported[]> {
   return storage ? [storage, ...lasting] : lasting;
 }
 
-/** The same, and a schedule that has stopped, which cannot note that itself. */
+/** The stored problems, and one more if the schedule has stopped, as a stopped schedule stores nothing. */
 export async function allProblems(deps: Dependencies): Promise<Reported[]> {
   const { config, now, store } = deps;
   const longDue = store.calendars.due(now() - config.schedule.tick - GRACE, () => {});

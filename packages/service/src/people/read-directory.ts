@@ -27,14 +27,14 @@ const runSchema = z.object({
   pages: z.int(),
   /** The domains in which users have addresses. The directory cannot tell whether one in any other exists. */
   domains: z.array(z.string()),
-  /** When the run before this one began, if it ended well and on the same day. Its pages are then relied on. */
+  /** The start of the previous run, if that succeeded today. Users whom it saved unchanged are then skipped. */
   previous: z.number().optional(),
 });
 type Run = z.infer<typeof runSchema>;
 
 const pageSchema = z.object({
   marks: z.array(z.string()),
-  /** When the run began that wrote the page, and marks of the users as it saved them. */
+  /** The start of the run that wrote this page, and a fingerprint of each user that it saved. */
   run: z.number().optional(),
   users: z.array(z.string()).optional(),
 });

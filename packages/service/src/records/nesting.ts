@@ -111,10 +111,10 @@ export async function outsidersWithin(
   let hasNewGroup = false;
   for await (const { path, version } of groupsWithin(deps, address, at)) {
     const group = await deps.store.calendars.get(groupId(path[0]));
+    hasNewGroup ||= version !== undefined && group?.found !== undefined;
     // The members of a group that we had stopped following are out of date until it has been listed again.
     if (!version || group?.gap?.cause === "stopped") continue;
     for (const { scope } of version.rules) if (isOutsideMember(scope, deps)) within.push(scope);
-    hasNewGroup ||= group?.found !== undefined;
   }
   return { within, hasNewGroup };
 }

@@ -10,7 +10,7 @@ import { AFTER_VISITS, BEFORE_VISITS } from "./jobs.ts";
 import type { Turns } from "./turns.ts";
 import { visitDue } from "./visit-due.ts";
 
-/** The longest that the calendars wait for the parts that may add to them. */
+/** The longest that the due calendars wait for the earlier jobs, which may make more calendars due. */
 const MAX_PATIENCE = 5 * SECOND;
 
 /**
@@ -47,7 +47,7 @@ export async function runTick(given: Omit<TickDependencies, "fail"> & { turns: T
     const rebuild = (): Promise<void> => rebuildDerived(deps, metOutdated);
     return inOrder([{ name: "visit", run: visit }, ...AFTER_VISITS, { name: "rebuild", run: rebuild }]);
   };
-  // The rest builds on what those parts find. If one of them is slow, the rest runs now, and again afterwards.
+  // The later jobs use what the earlier ones find. If an earlier one is slow, they run now, and again when it ends.
   const patience = Math.min(config.schedule.tick / 4, MAX_PATIENCE);
   const isSlow = await Promise.race([preparing.then(() => false), sleep(patience, true, { ref: false })]);
   await Promise.all([isSlow && visitAndWrapUp(), preparing.then(visitAndWrapUp)]);

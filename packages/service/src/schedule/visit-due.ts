@@ -107,7 +107,7 @@ async function renew(shared: TickDependencies, due: Calendar): Promise<void> {
 
 /**
  * A calendar that has fallen due after `leaveAfter` stays due until the worker records its listing, which saves a
- * write. If the worker has not done so by the next tick, that one queues it once more, and sets the next recheck.
+ * write. If the worker has not done so by the next tick, that tick queues the calendar again and sets its next recheck.
  */
 async function requestRechecks(
   deps: TickDependencies,
