@@ -103,7 +103,7 @@ test("changes are filtered, and downloaded as CSV", async () => {
     page.getByRole("button", { name: "Download CSV" }).click(),
   ]);
   expect(readFileSync(await download.path(), "utf8")).toMatch(
-    /^\ufeffobservedAt,.*,app,requestedBy\n.*,cfo@example.com,3,revoked,user:audit@accountants.example,reader,,info,,cfo@example.com,web,,\n$/,
+    /^\ufeffobservedAt,.*,app,requestedBy,type\n.*,cfo@example.com,3,revoked,user:audit@accountants.example,reader,,info,,cfo@example.com,web,,,rule.revoked\n$/,
   );
 });
 

@@ -19,6 +19,8 @@ const SUGGESTIONS = [
   "access analyst@rival.example",
   "show cfo@example.com --people",
   "findings",
+  "findings --at 7d",
+  "timeline --since 7d",
   "changes --follow",
   "verify",
 ];

@@ -7,7 +7,7 @@ import { addressSchema, calendarIdSchema, domainPatternSchema } from "../identit
 import { domainOf, matchesDomain } from "../identity/domain.ts";
 import { isSamePerson } from "../identity/person.ts";
 import { isPrincipal, principalSchema } from "../identity/principal.ts";
-import { isAtLeast, SEVERITIES, type Severity, severitySchema } from "../policy/severity.ts";
+import { isAtLeast, SEVERITIES, type Severity } from "../policy/severity.ts";
 import { EVENT_TYPES, isOfType, NOUNS } from "../timeline/event-types.ts";
 
 /** What a filter may look at in a change, a finding or an event. A filter leaves out whatever lacks its field. */
@@ -84,13 +84,13 @@ export const FILTERS = {
   kind: filter({
     value: "kind",
     help: `changes of this kind: ${KINDS.join(", ")}`,
-    schema: z.enum(KINDS),
+    schema: z.enum(KINDS, `expected one of ${KINDS.join(", ")}`),
     keeps: (wanted, { kind }) => kind === wanted,
   }),
   minSeverity: filter({
     value: "severity",
     help: `of this severity or worse: ${SEVERITIES.join(", ")}`,
-    schema: severitySchema,
+    schema: z.enum(SEVERITIES, `expected one of ${SEVERITIES.join(", ")}`),
     keeps: (least, { severity }) => isAtLeast(severity, least),
   }),
 };

@@ -31,7 +31,7 @@ export function describeEvent(event: Happening, calendar: string): string {
   const { action, actor, cause, finding, reason, request, type } = event;
   const by = action ? `, by ${describeOurs(event)}` : actor ? `, by ${describeActor(actor)}` : "";
   if (finding && cause)
-    return `${calendar}: finding ${type.replace("finding.", "")}${BECAUSE[cause]}${by}: ${describeAccess(finding)}`;
+    return `${calendar}: finding ${type.replace("finding.", "")}${BECAUSE[cause]}${by}: ${describeAccess(finding, type === "finding.closed" ? "could" : "can")}`;
   if (request) return describeRequest(request, actor?.email, calendar);
   const [difference, group] = [differenceIn(event), addressOf(event.calendarId ?? "")];
   if (difference && type.startsWith("member.")) return describeMembership(group, difference) + by;
