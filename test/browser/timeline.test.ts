@@ -19,7 +19,7 @@ test.each([
   await rig.pass(2 * DAY);
   await rig.change(CEO, { [OUTSIDER]: null });
   await rig.setMembers(TEMPS, { [`user:${EVE}`]: null });
-  rig.deploy({ policy: { allow: [{ principal: "u1@rival.example" }] } });
+  rig.deploy({ policy: { allow: [{ principal: "u0001@rival.example" }] } });
   await rig.pass(MINUTE);
 
   const page = await openPage(`${rig.url}/#token=${TOKENS.ACLWATCH_READ_TOKEN}`, {
@@ -29,6 +29,7 @@ test.each([
   const rows = () => page.locator("tbody tr").allInnerTexts();
   await page.getByRole("link", { name: "Timeline" }).click();
   await page.see("New settings for policy");
+  await page.see("finding closed, under new settings");
   await page.see(`${EVE} left ${TEMPS}`);
   await inspect(page, `timeline-${device}`);
   await page.getByLabel("Show").selectOption("Findings that opened");

@@ -1,11 +1,12 @@
 import type { JSX } from "preact";
 import type { EventView } from "#api/timeline/schemas";
+import { printable } from "#core/text";
 import { MINUTE } from "#core/time";
 import { CHANGES_OF_ACCESS } from "#core/timeline/event-types";
 import { EventSearch } from "../parts/event-search.tsx";
 import { Choice } from "../parts/form.tsx";
 import { Heading } from "../parts/frames.tsx";
-import { Badge, CalendarLink, Text, Time } from "../parts/marks.tsx";
+import { Badge, CalendarLink, Time } from "../parts/marks.tsx";
 import type { Columns } from "../parts/table.tsx";
 import type { Route } from "../router.ts";
 
@@ -31,8 +32,13 @@ const columns: Columns<EventView> = {
       )}
     </>
   ),
-  Severity: ({ severity }) => <Badge>{severity}</Badge>,
-  "What happened": ({ summary }) => <Text>{summary}</Text>,
+  Severity: ({ severity, type }) =>
+    /^finding.(closed|accepted)$/.test(type) ? (
+      <Badge tone="info">{`was ${severity}`}</Badge>
+    ) : (
+      <Badge>{severity}</Badge>
+    ),
+  "What happened": ({ summary }) => <bdi class="sentence">{printable(summary)}</bdi>,
   Where: ({ calendarId, calendarName, version }) =>
     calendarId && <CalendarLink id={calendarId} name={calendarName} version={version} />,
 };

@@ -45,7 +45,6 @@ export function Calendar({ path: [, id = ""], query }: Route): JSX.Element {
                 <div>
                   <Access calendar={calendar} query={query} />
                   {calendar.version > 1 && <Comparison calendar={calendar} query={query} />}
-                  <Period calendar={calendar} query={query} />
                 </div>
                 <div>
                   <Timeline calendar={calendar} query={query} />
@@ -53,6 +52,7 @@ export function Calendar({ path: [, id = ""], query }: Route): JSX.Element {
                 </div>
               </div>
             )}
+            {calendar.version > 0 && <Period calendar={calendar} query={query} />}
           </>
         )}
       </Loaded>

@@ -23,7 +23,7 @@ const VIA_WORDS = new Map([
   ["default", "The public"],
 ]);
 
-const columns: Columns<AccessView> = {
+const columns = {
   Calendar: ({ calendarId, calendarName, gap }) => (
     <>
       <CalendarLink id={calendarId} name={calendarName} />{" "}
@@ -51,7 +51,7 @@ const columns: Columns<AccessView> = {
       {through?.length ? <div class="quiet">for the group; they may have joined later</div> : null}
     </>
   ),
-};
+} satisfies Columns<AccessView>;
 
 export function Person({ path: [, who], query: { on, since } }: Route): JSX.Element {
   return (
@@ -121,7 +121,7 @@ function Stretches({
 }): JSX.Element {
   const period = { since: instantOf(since, "start"), until: instantOf(until, "end") };
   const access = usePages<AccessView>("v1/access", { principal: who, ...period }, 50);
-  const { Since: _, ...common } = columns;
+  const { Can: Could, Through } = columns;
   const Calendar = ({ calendarId, calendarName }: AccessView): JSX.Element => (
     <CalendarLink id={calendarId} name={calendarName} />
   );
@@ -129,7 +129,7 @@ function Stretches({
     <PagedTable
       of={access}
       label="calendars"
-      columns={{ ...common, Calendar, ...stretchColumns }}
+      columns={{ Calendar, Could, Through, ...stretchColumns }}
       empty="No rule gave them access in that time."
     />
   );
