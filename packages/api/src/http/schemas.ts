@@ -14,3 +14,8 @@ export const problemView = z
   .meta({ id: "Problem" });
 
 export const warnings = z.array(z.string()).describe("Why the answer may not be the whole truth");
+
+/** A page that also says which period was searched. */
+export function searchPageOf<T extends z.ZodType>(item: T) {
+  return pageOf(item).extend({ since: time.nullable(), until: time.nullable(), now: time, warnings });
+}

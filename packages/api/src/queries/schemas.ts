@@ -3,19 +3,14 @@ import { datedChangeSchema } from "#core/history/change";
 import { severitySchema } from "#core/policy/severity";
 import { calendarView, gapView } from "../calendars/schemas.ts";
 import { changeView } from "../history/schemas.ts";
-import { calendarName, pageOf, time, warnings } from "../http/schemas.ts";
+import { calendarName, pageOf, searchPageOf, time, warnings } from "../http/schemas.ts";
 
 export const datedChangeView = datedChangeSchema
   .extend({ ...changeView.shape, calendarName })
   .meta({ id: "DatedChange" });
 export type DatedChangeView = z.infer<typeof datedChangeView>;
 
-export const changesView = pageOf(datedChangeView).extend({
-  since: time.nullable(),
-  until: time.nullable(),
-  now: time,
-  warnings,
-});
+export const changesView = searchPageOf(datedChangeView);
 export type ChangesView = z.infer<typeof changesView>;
 
 export const accessView = z

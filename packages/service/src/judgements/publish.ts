@@ -43,6 +43,9 @@ export async function publishJudgements(
   return saved && publishTally(deps, saved);
 }
 
+/** What an earlier release noted in place of judgements has now been taken into account. */
+const NO_OLD_MARKS = { findings: undefined, owed: undefined, allowedUntil: undefined };
+
 const isSame = (a: unknown, b: unknown): boolean => contentFingerprint(a) === contentFingerprint(b);
 
 async function saveProgress(
@@ -67,7 +70,7 @@ async function saveProgress(
     if (isSaved && tally === current.tally && found === current.found && !calendar.findings) return current;
     return {
       ...current,
-      ...{ findings: undefined, owed: undefined, allowedUntil: undefined },
+      ...NO_OLD_MARKS,
       judging,
       judgedSince: head && isUpgrading(current) ? now() : current.judgedSince,
       found,
