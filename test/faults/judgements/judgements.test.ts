@@ -189,6 +189,46 @@ test("a new rule for a group that had been dropped is told, though only a group 
   expect(told(rig).at(-1)).toBe("group_read critical");
 });
 
+test("a time before any listing, or one that a fast clock has blurred, is no all-clear", async () => {
+  const rig = await startRig();
+  const at = (time) => rig.api.get("/v1/findings", { at: time });
+  expect([(await at("30d")).blind, (await at("now")).blind]).toEqual([true, false]);
+  rig.advance(2 * HOUR);
+  await rig.change(CEO, { [OUTSIDER]: "reader" });
+  rig.advance(-2 * HOUR);
+  expect(await at("now")).toMatchObject({
+    blind: true,
+    warnings: [expect.stringContaining("a clock that ran fast")],
+  });
+});
+
+test("a clock that is set back does not open an accepted finding", async () => {
+  const rig = await startRig(exposed);
+  rig.advance(2 * HOUR);
+  const body = { calendarId: CEO, ruleId: OUTSIDER, reason: "Partner" };
+  await rig.working(rig.api.request("POST", "/v1/acceptances", { body }));
+  rig.advance(-HOUR);
+  await rig.change(CEO, { [`user:${CFO}`]: "reader" });
+  expect([await storyOf(rig), told(rig)]).toEqual([
+    ["opened onboarding", "accepted accepted"],
+    ["calendar.acl.changed info"],
+  ]);
+});
+
+test("findings close at a second unwatch, though no listing succeeded in between", async () => {
+  const rig = await startRig(exposed);
+  await rig.api.unwatch(CEO);
+  await rig.tick();
+  rig.google.fail("acl.list", () => true);
+  await rig.api.watch(CEO);
+  await rig.tick();
+  expect(await open(rig)).toHaveLength(1);
+  for (const { name, receipt } of rig.failed) await rig.queues.remove(name, [receipt]);
+  await rig.api.unwatch(CEO);
+  await rig.tick();
+  expect(await open(rig)).toEqual([]);
+});
+
 test("a lost judgement is an error, and the alerts of changes go on", async () => {
   const rig = await startRig(exposed);
   await deleteItems(rig, /^JUDGEMENT#/);

@@ -76,6 +76,6 @@ test("past findings begin at the upgrade, and answers say so", async () => {
     expect(await rig.api.get("/v1/findings", { at: iso(rig.now() - 60 * MINUTE), ...query })).toMatchObject({
       items: [],
       blind: true,
-      warnings: [expect.stringContaining("Earlier ones are not known")],
+      warnings: expect.arrayContaining([expect.stringContaining("Earlier ones are not known")]),
     });
 });

@@ -3,7 +3,7 @@ import { DAY, HOUR, iso } from "#core/time";
 import { pathOf } from "#test/api";
 import { cliAt } from "#test/cli";
 import { CEO, CFO, OUTSIDER } from "#test/factories";
-import { EVE, JOIN, STAFF, startWithGroups, TEMPS } from "#test/groups";
+import { EVE, JOIN, nestedCompany, STAFF, startWithGroups, TEMPS } from "#test/groups";
 import { startRig } from "#test/rig";
 
 const timesOf = async (rig, path) =>
@@ -74,4 +74,19 @@ test("a stretch says if the calendar could not be seen for a part of it, and a b
   });
   for (const query of ["since=1h&at=2h", "since=1h&until=2h", "since=2999-01-01"])
     expect((await rig.api.request("GET", `/v1/access?principal=public&${query}`)).status, query).toBe(400);
+});
+
+test("a calendar's people and timeline say so if one of its groups has not been read", async () => {
+  const prepare = (google) => {
+    nestedCompany(google);
+    google.fail("directory.members", ({ calendarId }) => calendarId === TEMPS);
+  };
+  const rig = await startWithGroups({ prepare });
+  for (const [path, query] of [
+    [`${pathOf(CEO)}/access`, { people: true }],
+    ["/v1/events", { calendar: CEO }],
+  ])
+    expect((await rig.api.get(path, { since: "1m", ...query })).warnings, path).toContain(
+      `group:${TEMPS} has not been read yet.`,
+    );
 });

@@ -134,3 +134,15 @@ test("the hundreds of events of one moment are paged without loss", async () => 
     [...Array(120).fill("finding.opened"), ...Array(120).fill("rule.granted")],
   ]);
 });
+
+test("a cursor of the changes from release 7d5e0b3 goes on, and an overlong one is refused", async () => {
+  const rig = await startRig();
+  for (const role of ["reader", "writer", null]) await rig.change(CEO, { [OUTSIDER]: role });
+  const [, ...rest] = await rig.api.list("/v1/changes");
+  const cursorAt = (place) =>
+    Buffer.from(JSON.stringify(["changes", `${rest[0].observedAt} ${place}`])).toString("base64url");
+  expect((await rig.api.get("/v1/changes", { cursor: cursorAt(`${CEO} 9999999999999`) })).items).toEqual(
+    rest,
+  );
+  expect((await rig.api.request("GET", `/v1/changes?cursor=${cursorAt("€".repeat(400))}`)).status).toBe(400);
+});

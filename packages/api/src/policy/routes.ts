@@ -7,7 +7,7 @@ import { isWidespread } from "#service/alerts/announce-gaps";
 import type { Dependencies } from "#service/dependencies";
 import { blindness } from "#service/health/report";
 import { searchFindings, withNames } from "#service/queries/search";
-import { blindSpotsOfSearch, unjudgedAt } from "#service/records/caveats";
+import { blindSpotsOfSearch, nothingReadBy, unjudgedAt } from "#service/records/caveats";
 import { readRebuild, rebuildWarnings } from "#service/records/rebuild";
 import {
   filterParameters,
@@ -46,20 +46,15 @@ export function findingRoutes(app: OpenAPIHono, deps: Dependencies): void {
         at,
         from: findingCursors.read(query.cursor),
       });
-      const [gaps, problems, rebuild, unjudged] = await Promise.all([
-        blindSpotsOfSearch(
-          deps,
-          query,
-          time,
-          time,
-          (gap) => gap.cause !== "stopped" || (at !== undefined && gap.since > 0),
-        ),
+      const [gaps, problems, rebuild, unjudged, unread] = await Promise.all([
+        blindSpotsOfSearch(deps, query, time, time, (gap) => gap.cause !== "stopped" || at !== undefined),
         query.cursor ? [] : blindness(deps, time, query.calendar),
         readRebuild(deps),
         at === undefined ? [] : unjudgedAt(deps, at, query.calendar),
+        at === undefined ? [] : nothingReadBy(deps, at),
       ]);
       const unbuilt = rebuildWarnings(rebuild, at === undefined ? "changes" : "timeline");
-      const troubles = query.cursor ? [] : [...problems, ...unbuilt, ...unjudged];
+      const troubles = query.cursor ? [] : [...problems, ...unbuilt, ...unjudged, ...unread];
       const warnings = [...troubles, ...gaps.warnings];
       // `blind` makes `aclwatch findings --fail-on` fail. Of the gaps across calendars it counts only overdue checks
       // and refusals of our credentials or administrator. Users without Calendar are always unreadable: their gaps

@@ -4,6 +4,7 @@ import { inThePast } from "#core/clock";
 import { FILTERS_OF } from "#core/queries/filters";
 import { iso } from "#core/time";
 import type { Dependencies } from "#service/dependencies";
+import { keySchema } from "#service/page";
 import { caveatsOfEvents } from "#service/timeline/caveats";
 import { readEvents } from "#service/timeline/read-events";
 import {
@@ -18,9 +19,7 @@ import { viewTime } from "../http/views.ts";
 import { changesView, datedChangeView } from "../queries/schemas.ts";
 import { type EventsView, eventsView, eventView } from "./schemas.ts";
 
-const positionSchema = z
-  .string()
-  .max(900)
+const positionSchema = keySchema
   .regex(/^\d{4}-\d\d-\d\dT[\d:.]{12}Z /)
   .refine((text) => !Number.isNaN(Date.parse(text.slice(0, 24))));
 const [eventCursors, changeCursors] = [

@@ -78,12 +78,18 @@ export function causeInChange(before: string | null, after: string | null): Endi
   return after === before || narrows(before, after) ? undefined : "widened";
 }
 
-/** Marks the exposures that an acceptance covers: now, or at a past `time`. Each covers them at least once. */
-export function markAccepted(exposures: Exposure[], acceptances: Acceptance[], time?: number): Exposure[] {
-  const stands = (each: Acceptance): boolean =>
-    time === undefined
-      ? !each.ended || (each.unjudged === true && hasNoOtherAlert(each.ended))
-      : each.at <= time && (endingOf(each, time)?.at ?? time + 1) > time;
+/** Marks the exposures that an acceptance covers: now, or at a `past` time. Each covers them at least once. */
+export function markAccepted(
+  exposures: Exposure[],
+  acceptances: Acceptance[],
+  past?: { time: number; now: number },
+): Exposure[] {
+  const stands = (each: Acceptance): boolean => {
+    if (!past) return !each.ended || (each.unjudged === true && hasNoOtherAlert(each.ended));
+    // Its dates may be from a clock that ran fast. One that has been judged has begun, whatever its date.
+    const [hasBegun, ending] = [!each.unjudged || each.at <= past.time, endingOf(each, past.time)];
+    return hasBegun && (!ending || Math.min(ending.at, past.now) > past.time);
+  };
   const inOrder = acceptances.filter(stands).sort((a, b) => a.at - b.at);
   const standing = new Map(inOrder.map((each) => [each.ruleId, each]));
   return exposures.map((exposure) => {

@@ -37,7 +37,11 @@ export function hasLiveChannel(calendar: Calendar, now: number): boolean {
 
 /** Whether a worker has anything to do for the calendar: list it, or finish publishing. */
 export function needsWorker(calendar: Calendar): boolean {
-  return calendar.watched || calendar.published < calendar.version || calendar.unpublishedGaps.length > 0;
+  const { judging, published, unpublishedGaps, unpublishedTally, version, watched } = calendar;
+  const hasFindingsToClose = judging?.basis.watched === true;
+  return (
+    watched || hasFindingsToClose || published < version || unpublishedGaps.length > 0 || !!unpublishedTally
+  );
 }
 
 /** When the schedule must next look at the calendar, for a recheck or for its channels. */

@@ -73,10 +73,11 @@ export async function reviewAcceptances(
 
   const review = async (acceptance: Acceptance): Promise<Acceptance> => {
     const { policy, role, ruleId, version } = acceptance;
-    // One that was made for a later version than ours is left to the job that follows it.
-    if (acceptance.ended || version > head.version) return acceptance;
+    if (acceptance.ended) return acceptance;
     const endWith = (cause: EndingCause): Promise<Acceptance> => end(deps, acceptance, { cause, at: now });
     if (endingOf(acceptance, now)) return endWith("expired");
+    // One that was made for a later version than ours is left to the job that follows it.
+    if (version > head.version) return acceptance;
     if (newest.get(ruleId) !== acceptance) return endWith("replaced");
     // `endAcceptancesIn` misses an acceptance that is stored just as a version is published.
     const cause = causeInChange(role, roles.get(ruleId) ?? null);

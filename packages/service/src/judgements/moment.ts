@@ -54,7 +54,7 @@ export async function judgeMoment(
   const acceptances = isPresent
     ? await reviewAcceptances(deps, calendar, version, violations, circumstances)
     : await acceptancesOf(deps, calendar);
-  const exposures = markAccepted(violations, acceptances, isPresent ? undefined : time);
+  const exposures = markAccepted(violations, acceptances, isPresent ? undefined : { time, now: present.now });
   const marked = new Set(exposures.map(({ acceptance }) => acceptance?.id));
   const newAcceptances = acceptances.filter(
     (each) =>

@@ -44,26 +44,7 @@ export async function* touches(
   from: string | undefined,
   pageSize: number,
 ): AsyncGenerator<{ position: string; change: DatedChange; through: string[] | undefined }> {
-  const [{ config, store }, { id }] = [deps, calendar];
-  // A group that was ever named is still named, or else is in the change that removed it.
-  const everIn = async (
-    subject: string,
-    changes: AsyncIterable<{ change: DatedChange }>,
-  ): Promise<string[]> => {
-    const [head, { items }] = await Promise.all([
-      store.versions.head(subject),
-      takePage(changes, MAX_SEARCHED),
-    ]);
-    return groupsAmong(
-      [...(head?.rules ?? []), ...items.map(({ change }) => change)].map(({ scope }) => scope),
-      config,
-    );
-  };
-  const groups = new Set(await everIn(id, store.changes.list({ calendarId: id, pageSize: 100 })));
-  for (const address of groups)
-    for (const inner of await everIn(groupId(address), store.members.changes(groupId(address))))
-      groups.add(inner);
-
+  const [{ store }, groups] = [deps, await groupsEverIn(deps, calendar.id)];
   const paths = new Map<string, string[] | undefined>();
   const sources = [...groups].map((address) => store.members.changes(groupId(address), from, pageSize));
   for await (const { position, change } of mergeSorted(sources, (row) => row.position, true)) {
@@ -93,4 +74,28 @@ async function pathAt(
   return [[address], ...[...paths.values()].map((path) => [address, ...path])].find((path) =>
     named.includes(path.at(-1) ?? ""),
   );
+}
+
+/** The addresses of the groups that have led to the calendar at any time. */
+export async function groupsEverIn({ config, store }: Dependencies, id: string): Promise<Set<string>> {
+  if (!config.people) return new Set();
+  // A group that was ever named is still named, or else is in the change that removed it.
+  const everIn = async (
+    subject: string,
+    changes: AsyncIterable<{ change: DatedChange }>,
+  ): Promise<string[]> => {
+    const [head, { items }] = await Promise.all([
+      store.versions.head(subject),
+      takePage(changes, MAX_SEARCHED),
+    ]);
+    return groupsAmong(
+      [...(head?.rules ?? []), ...items.map(({ change }) => change)].map(({ scope }) => scope),
+      config,
+    );
+  };
+  const groups = new Set(await everIn(id, store.changes.list({ calendarId: id, pageSize: 100 })));
+  for (const address of groups)
+    for (const inner of await everIn(groupId(address), store.members.changes(groupId(address))))
+      groups.add(inner);
+  return groups;
 }

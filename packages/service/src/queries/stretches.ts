@@ -18,7 +18,7 @@ import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
 import { findCalendar } from "../records/calendars.ts";
 import type { Period } from "../records/caveats.ts";
-import { doubtAbout, latestGap } from "../records/caveats.ts";
+import { doubtAbout, latestGap, unseenGroups } from "../records/caveats.ts";
 import { asGroup } from "../records/nesting.ts";
 import { readRebuild, rebuildWarnings } from "../records/rebuild.ts";
 import type { Access } from "./access.ts";
@@ -102,8 +102,10 @@ export async function stretchesOfCalendar(
   }))
     add(change.ruleId, change.scope);
 
+  const expanded = new Set<string>();
   const membersOf = async (scope: Scope): Promise<Membership[]> => {
     const [address] = people ? groupsAmong([scope], config) : [];
+    if (address) expanded.add(address);
     const baseline = address && (await store.versions.get(groupId(address), 1));
     if (!baseline) return [];
     const later = (await Array.fromAsync(store.members.changes(baseline.calendarId))).reverse();
@@ -137,7 +139,11 @@ export async function stretchesOfCalendar(
     people && !config.people ? ["Groups are not expanded. To have them expanded, turn `people` on."] : [];
   return {
     ...page,
-    warnings: [...(from ? [] : [...unbuilt, ...unexpanded]), ...page.warnings],
+    warnings: [
+      ...(from ? [] : [...unbuilt, ...unexpanded]),
+      ...(await unseenGroups(deps, expanded, search)),
+      ...page.warnings,
+    ],
     incomplete: unbuilt.length > 0,
   };
 }

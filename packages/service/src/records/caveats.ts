@@ -1,11 +1,12 @@
 // Warnings that say why an answer about a given time may be incomplete or wrong.
 
+import pMap from "p-map";
 import { type Gap, overlaps } from "#core/calendars/gap";
 import { GAP_LABELS } from "#core/calendars/gap-labels";
 import type { Calendar, Part } from "#core/calendars/record";
 import { happenedBy, isFuture } from "#core/clock";
 import type { Config } from "#core/config/config";
-import { isGroup } from "#core/groups/group-id";
+import { groupId, isGroup } from "#core/groups/group-id";
 import { checkDueAt, GRACE } from "#core/schedule/rechecks";
 import { iso } from "#core/time";
 import type { CalendarGap } from "#store/records/gaps";
@@ -143,12 +144,41 @@ export async function blindSpotsOfSearch(
 
 export const ATTRIBUTION_OFF = "Attribution is off, so aclwatch does not learn who makes changes.";
 
-/** Warns if `time` is before all findings were recorded: the calendar's, or else every calendar's. */
+/** Why the recorded findings may not be those of `time` and after: the calendar's, or else every calendar's. */
 export async function unjudgedAt(deps: Dependencies, time: number, calendarId?: string): Promise<string[]> {
+  const { now, store } = deps;
   const { judgedSince = 0 } =
-    (calendarId ? await deps.store.calendars.get(calendarId) : await readRebuild(deps)) ?? {};
-  const unknown = `Findings have been recorded since ${iso(judgedSince)}, when aclwatch was upgraded. Earlier ones are not known.`;
-  return time < judgedSince ? [unknown] : [];
+    (calendarId ? await store.calendars.get(calendarId) : await readRebuild(deps)) ?? {};
+  const [latest] = (await takePage(store.judgements.during(now(), Number.MAX_SAFE_INTEGER, 1), 1)).items;
+  return [
+    time < judgedSince &&
+      `Findings have been recorded since ${iso(judgedSince)}, when aclwatch was upgraded. Earlier ones are not known.`,
+    latest &&
+      isFuture(Date.parse(latest.at), now()) &&
+      `Findings dated up to ${latest.at}, by a clock that ran fast, may belong here too.`,
+  ].flatMap((text) => text || []);
+}
+
+/** Warns if aclwatch had not read any calendar by `time`. */
+export async function nothingReadBy({ store }: Dependencies, time: number): Promise<string[]> {
+  // Each calendar begins with a gap that its first listing ends.
+  const [first] = (await takePage(store.gaps.endingAfter(0, 1), 1)).items;
+  return (first?.until ?? Number.POSITIVE_INFINITY) > time
+    ? ["aclwatch had not read any calendar by then."]
+    : [];
+}
+
+/** Names those of the company's groups whose members were not known for all of the period. */
+export async function unseenGroups(
+  deps: Dependencies,
+  addresses: Iterable<string>,
+  { since, until }: Period,
+): Promise<string[]> {
+  const warningsOf = async (address: string): Promise<string[]> =>
+    (await deps.store.calendars.get(groupId(address)))
+      ? (await blindSpotOf(deps, groupId(address), since, until)).warnings
+      : [`The members of ${address} are not known.`];
+  return (await pMap(addresses, warningsOf, { concurrency: 10 })).flat();
 }
 
 /** In epoch milliseconds, both included. */

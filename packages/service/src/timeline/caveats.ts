@@ -4,7 +4,14 @@ import type { CalendarGap } from "#store/records/gaps";
 import type { Dependencies } from "../dependencies.ts";
 import { blindness } from "../health/report.ts";
 import { widerForm } from "../queries/access.ts";
-import { ATTRIBUTION_OFF, blindSpotsOfSearch, misdatedChanges, unjudgedAt } from "../records/caveats.ts";
+import { groupsEverIn } from "../queries/memberships.ts";
+import {
+  ATTRIBUTION_OFF,
+  blindSpotsOfSearch,
+  misdatedChanges,
+  unjudgedAt,
+  unseenGroups,
+} from "../records/caveats.ts";
 import type { EventSearch } from "./read-events.ts";
 
 /** Why a search of events may not find all that happened. */
@@ -16,6 +23,9 @@ export async function caveatsOfEvents(deps: Dependencies, search: EventSearch): 
   const all = await Promise.all([
     blindness(deps, end, calendar),
     blindSpotsOfSearch(deps, search, since, end, matters).then(({ warnings }) => warnings),
+    calendar && !isGroup(calendar) && has("member")
+      ? unseenGroups(deps, await groupsEverIn(deps, calendar), { since, until: end })
+      : [],
     until === undefined ? [] : misdatedChanges(deps),
     search.actor ? actorCaveat(deps, has("audit")) : [],
     widerForm(deps, principal, undefined),

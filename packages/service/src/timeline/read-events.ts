@@ -82,6 +82,8 @@ function selectable(event: Happening, { calendar }: Selection): Selectable {
 /** A position here is a source's own, with the source's number put in after the time. */
 function merged(deps: Dependencies, selection: Selection, reading: Reading): AsyncGenerator<Read> {
   const [time = "", place = "", ...rest] = reading.from.split(" ");
+  // The first page's position has no number, and neither have the cursors of release 7d5e0b3.
+  const isNumbered = /^\d$/.test(place);
   const earliest = iso(reading.since);
   async function* readSource(
     { lacks = [], nouns, read }: (typeof SOURCES)[number],
@@ -90,7 +92,9 @@ function merged(deps: Dependencies, selection: Selection, reading: Reading): Asy
     const isAskedFor = selection.type?.some((type) => nouns.includes(type.split(".")[0] ?? "")) ?? true;
     if (!isAskedFor || lacks.some((name) => selection[name] !== undefined)) return;
     const own = String(index);
-    const from = `${time} ${own === place ? rest.join(" ") : own < place ? LAST : ""}`;
+    const from = !isNumbered
+      ? reading.from
+      : `${time} ${own === place ? rest.join(" ") : own < place ? LAST : ""}`;
     for await (const { event, position } of read(deps, { ...reading, from })) {
       if (position < earliest) return;
       if (position <= from) yield { event, position: position.replace(" ", ` ${own} `) };
