@@ -141,7 +141,10 @@ test("allowances apply to the members, and their end is told; one for the compan
 
   rig.deploy({ policy: { allow: [{ principal: `group:${STAFF}`, upTo: "writer" }] } });
   await rig.setMembers(TEMPS, { "user:second@outside.test": "MEMBER" });
-  expect([await rig.findings(), rig.told().at(-1)]).toEqual([[], "group.members.changed info"]);
+  expect([await rig.findings(), rig.told().slice(-3).sort()]).toEqual([
+    [],
+    ["group.members.changed info", "settings.changed critical", "settings.changed high"],
+  ]);
 });
 
 test("a destination with a pattern hears of a join that opens one of its calendars", async () => {
