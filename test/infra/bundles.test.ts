@@ -148,6 +148,16 @@ test("the deployed bundles do the whole job without a key, within their roles, a
   await functions.renew.invoke({});
   held.release();
   expect((await granting).body.steps).toMatchObject([{ status: "done" }]);
+
+  // New settings, and a rebuild now that there is a gap.
+  const otherSettings = async (input, pass) => ({
+    Item: { ...(await pass(input)).Item, sections: { M: {} } },
+  });
+  functions.renew.faults.push({ action: "GetItem", match: /"settings"/, reply: otherSettings });
+  await expect.poll(async () => (await api.list("/v1/events", { type: "calendar.lost" })).length).toBe(1);
+  await api.request("POST", "/v1/rebuild");
+  await functions.renew.invoke({});
+
   google.faults.add({ method: "reports.activities", error: "forbidden", times: 9 });
   await expect(functions.renew.invoke({})).rejects.toThrow("Attribution");
   for (const { eventSourceArn } of graph.all("EventSourceMapping")) {

@@ -198,7 +198,8 @@ test("no role can delete or update a version, and only the worker can put one", 
       expect(conditions).toMatchObject([
         { test: "ForAllValues:StringLike", variable: "dynamodb:LeadingKeys" },
       ]);
-      for (const pattern of conditions[0].values) expect(pattern).toMatch(/^[A-Z]+(-[A-Z]+)?(#\*)?$/);
+      for (const pattern of conditions[0].values)
+        expect(pattern).toMatch(/^[A-Z]+(-[A-Z]+)?(#([a-z]+-)?\*)?$/);
       return conditions[0].values.some((pattern) => /^(VERSION|PART)#/.test(pattern))
         ? [`${name} ${writes}`]
         : [];
@@ -207,7 +208,7 @@ test("no role can delete or update a version, and only the worker can put one", 
   expect(onVersions).toEqual(["worker dynamodb:PutItem"]);
 });
 
-test("only the API can write activity, sessions and tokens, and no role can delete them or an acceptance", () => {
+test("only the API can write people's activity, sessions and tokens, and no role can delete them or an acceptance", () => {
   const writersOf = (key) =>
     Object.entries(functions).flatMap(([name, fn]) =>
       fn.statements
@@ -216,6 +217,8 @@ test("only the API can write activity, sessions and tokens, and no role can dele
     );
   const putBy = (...names) => names.map((name) => `${name} dynamodb:PutItem`);
   for (const key of ["ACTIVITY#*", "SESSION#*", "TOKEN#*"]) expect(writersOf(key)).toEqual(putBy("api"));
+  expect(writersOf("ACTIVITY#settings-*")).toEqual(putBy("renew"));
+  expect(writersOf("JUDGEMENT#*").sort()).toEqual(putBy("renew", "worker"));
   expect(writersOf("ACCEPTANCE#*").sort()).toEqual(putBy("api", "renew", "worker"));
   expect(writersOf("FINDING#*").join()).not.toContain("api");
 });

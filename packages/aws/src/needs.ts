@@ -16,7 +16,7 @@ export interface Needs {
 const ALL_READS: Needs["reads"] = ["GetItem", "BatchGetItem", "Query"];
 /** What follows from each version. The worker writes it, and so does the rebuild. */
 const DERIVED = {
-  puts: ["RULE#*", "TALLY#*", "SUM#*", "ACCOUNT#*", "JUDGEMENT#*", "JUDGEMENT-PART#*"],
+  puts: ["RULE#*", "TALLY#*", "SUM#*", "ACCOUNT#*", "JUDGEMENT#*"],
   batches: [
     "ACCESS#*",
     "CHANGE#*",
@@ -65,7 +65,8 @@ export const NEEDS: Record<FunctionName, Needs> = {
       "PROGRESS",
       "CHECKPOINT#*",
       "HEADS#*",
-      "ACTIVITY#*",
+      // Only the entries for new settings, so that it cannot overwrite what people have done.
+      "ACTIVITY#settings-*",
       "ACCEPTANCE#*",
       ...DERIVED.puts,
     ],

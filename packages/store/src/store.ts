@@ -48,7 +48,8 @@ export function createStore(table: Table): Store {
     gaps: new Gaps(items),
     judgements: new Chain(items, {
       prefix: "JUDGEMENT",
-      partPrefix: "JUDGEMENT-PART",
+      // No calendar's id looks like a hash, so the parts need no prefix, and no permission, of their own.
+      partPrefix: "JUDGEMENT",
       schema: judgementContentSchema,
       placeOf: ({ at, calendarId, number }) => ({ calendarId, version: number, at }),
       hasCommonOrder: true,

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { dayOf } from "#core/queries/tally";
 import { DAY, HOUR, iso, MINUTE } from "#core/time";
-import { CEO, CFO, gate, OUTSIDER } from "#test/factories";
+import { CEO, CFO, gate, manyRoles, OUTSIDER } from "#test/factories";
 import { EVE, JOIN, STAFF, startWithGroups, TEMPS } from "#test/groups";
 import { startRig } from "#test/rig";
 import { deleteDerived, deleteItems } from "#test/table";
@@ -227,6 +227,14 @@ test("findings close at a second unwatch, though no listing succeeded in between
   await rig.api.unwatch(CEO);
   await rig.tick();
   expect(await open(rig)).toEqual([]);
+});
+
+test("a judgement too large for one item is stored in parts, and built on", async () => {
+  const rig = await startRig();
+  await rig.change(CEO, manyRoles(2000, { domain: "rival.example", randomLength: 200 }));
+  await rig.change(CEO, { [OUTSIDER]: "owner" });
+  const parts = rig.calls.filter(({ input }) => /^JUDGEMENT#[\da-f]{64}$/.test(input.item?.pk));
+  expect([parts.length > 0, await counted(rig), rig.failed]).toEqual([true, 2001, []]);
 });
 
 test("a lost judgement is an error, and the alerts of changes go on", async () => {

@@ -32,7 +32,7 @@ export async function announceSettings(deps: TickDependencies): Promise<void> {
     const removed = before.destinations.filter((name) => !destinations.includes(name));
     const detail = `New settings for ${changed.join(", ")}${removed.map((name) => `; the destination ${name} was removed`).join("")}`;
     // The id is the same for a later try, as the new settings are saved last.
-    const id = fingerprint(before.at, sections);
+    const id = `settings-${fingerprint(before.at, sections)}`;
     const entry = {
       id,
       what: "change-settings",
