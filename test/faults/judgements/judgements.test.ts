@@ -237,6 +237,20 @@ test("a judgement too large for one item is stored in parts, and built on", asyn
   expect([parts.length > 0, await counted(rig), rig.failed]).toEqual([true, 2001, []]);
 });
 
+test("a version that is judged late gets no finding for someone who joined only after its rule had gone", async () => {
+  const rig = await startWithGroups({ config: { calendars: [CEO] } });
+  rig.faults.push({ action: "query", match: /JUDGEMENT#/, fail: "before", times: 2 });
+  for (const roles of [{ [`user:${CFO}`]: "reader" }, { [`group:${STAFF}`]: null }]) {
+    await rig.push(CEO, roles);
+    await rig.sync(CEO);
+  }
+  rig.advance(MINUTE);
+  rig.google.workspace.setMembers(TEMPS, JOIN);
+  await rig.sync(`group:${TEMPS}`);
+  await rig.drain();
+  expect([(await rig.store.calendars.get(CEO)).judging.basis.version, await storyOf(rig)]).toEqual([3, []]);
+});
+
 test("a lost judgement is an error, and the alerts of changes go on", async () => {
   const rig = await startRig(exposed);
   await deleteItems(rig, /^JUDGEMENT#/);

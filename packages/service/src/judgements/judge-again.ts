@@ -25,7 +25,7 @@ async function* rulesFor(
       if (since ? until > since : until === STILL) yield { calendarId, scope, role };
 }
 
-/** The watched calendars that have a rule for one of `scopes`, each with those rules. With `since`, also the rules that they have had since then. */
+/** The watched calendars that have a rule for one of `scopes`, each with those rules. With `since`, also the calendars and rules that were so at any time since then. */
 export async function calendarsNaming(
   deps: Dependencies,
   scopes: Scope[],
@@ -36,8 +36,10 @@ export async function calendarsNaming(
     ({ calendarId }) => calendarId,
   );
   const calendars = await deps.store.calendars.getMany([...rules.keys()]);
+  const wasWatched = ({ gap, watched }: Calendar): boolean =>
+    watched || (gap?.since ?? 0) > Date.parse(since ?? "");
   return calendars.flatMap((calendar) =>
-    calendar.watched ? { calendar, rules: rules.get(calendar.id) ?? [] } : [],
+    wasWatched(calendar) ? { calendar, rules: rules.get(calendar.id) ?? [] } : [],
   );
 }
 

@@ -7,9 +7,9 @@ import type { Basis } from "#core/judgements/basis";
 import { latestOf } from "#core/judgements/cause";
 import { type Evidence, explain } from "#core/judgements/explain";
 import { diffFindings, type Judgement, nextJudgement } from "#core/judgements/judgement";
-import { exposuresIn } from "#core/policy/finding";
+import { type Exposure, exposuresIn } from "#core/policy/finding";
 import { policyFingerprint } from "#core/policy/fingerprint";
-import { allowedUntil } from "#core/policy/judge-severity";
+import { allowedUntil, type Circumstances } from "#core/policy/judge-severity";
 import { endOfDay, firstOf } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
 import { acceptancesOf, reviewAcceptances } from "./acceptances.ts";
@@ -50,22 +50,32 @@ export async function judgeMoment(
   const scopes = rules.map(({ scope }) => scope);
   await askAbout(deps, scopes, circumstances, calendar.found !== undefined, correlationId);
 
-  const violations = exposuresIn(rules, circumstances);
+  const previous = last?.findings.map(({ finding }) => finding) ?? [];
+  const changes = new Map(
+    before.version < version.version ? version.changes.map((each) => [each.ruleId, each]) : [],
+  );
+  // A group's summary is today's. If it has changed since a past moment, its rules keep their findings for now.
+  const { groups, later } = groupsAt(circumstances, before, isPresent ? Number.POSITIVE_INFINITY : at);
+  const isKept = ({ ruleId, scope }: Exposure): boolean =>
+    before.watched && scope.type === "group" && later.has(scope.value ?? "") && !changes.has(ruleId);
+  const violations = [
+    ...exposuresIn(rules, circumstances).filter((each) => !isKept(each)),
+    ...previous.filter(isKept).map(({ acceptance: _, ...finding }) => finding),
+  ];
   const acceptances = isPresent
     ? await reviewAcceptances(deps, calendar, version, violations, circumstances)
     : await acceptancesOf(deps, calendar);
   const exposures = markAccepted(violations, acceptances, isPresent ? undefined : { time, now: present.now });
-  const marked = new Set(exposures.map(({ acceptance }) => acceptance?.id));
+  const marked = new Set([...previous, ...exposures].map(({ acceptance }) => acceptance?.id));
   const newAcceptances = acceptances.filter(
     (each) =>
       each.unjudged && (marked.has(each.id) || (isPresent && watched && each.version <= version.version)),
   );
-  const groups = [...(circumstances.groups ?? [])].filter(([, { causes }]) => causes);
   const basis: Basis = {
     version: version.version,
     watched,
     settings: policyFingerprint(deps.config, deps.self),
-    groups: Object.fromEntries(groups.map(([address, { causes }]) => [address, latestOf(causes)])),
+    groups,
     validUntil: firstOf([
       allowedUntil(rules, circumstances),
       ...exposures.map(({ acceptance }) => endOfDay(acceptance?.until ?? undefined)),
@@ -74,7 +84,6 @@ export async function judgeMoment(
 
   const upgrading = !last && isUpgrading(calendar);
   const stored = upgrading ? await deps.store.findings.unjudged(calendar.id) : [];
-  const previous = last?.findings.map(({ finding }) => finding) ?? [];
   const findings = await dateExposures(deps, version, exposures, [...stored, ...previous]);
   const differences = diffFindings(previous, findings);
   if (differences.length === 0) return { basis, newAcceptances };
@@ -83,9 +92,7 @@ export async function judgeMoment(
     before,
     after: basis,
     circumstances,
-    changes: new Map(
-      before.version < version.version ? version.changes.map((each) => [each.ruleId, each]) : [],
-    ),
+    changes,
     acceptances: lastAcceptances(last, acceptances),
     found: await foundOf(deps, calendar),
     differences,
@@ -105,6 +112,21 @@ export async function judgeMoment(
     differences: explained,
   };
   return { basis, newAcceptances, judgement: nextJudgement(last, { calendarId: calendar.id, ...outcome }) };
+}
+
+/** Returns the basis's `groups` for a time, and the groups whose summary has changed only after it. */
+function groupsAt(
+  { groups: known }: Circumstances,
+  before: Basis,
+  time: number,
+): { groups: Basis["groups"]; later: Set<string> } {
+  const [groups, later]: [Basis["groups"], Set<string>] = [{}, new Set()];
+  for (const [address, { causes }] of known ?? []) {
+    const [latest, seen] = [latestOf(causes), before.groups[address] ?? 0];
+    if (latest > Math.max(time, seen)) later.add(address);
+    if (causes) groups[address] = later.has(address) ? seen : latest;
+  }
+  return { groups, later };
 }
 
 /** An acceptance may end while the calendar is not watched. The judgement that closed its finding still names it. */
