@@ -32,7 +32,9 @@ export function explain(difference: Difference, evidence: Evidence): Reason {
 
   const acceptance = kind === "opened" ? evidence.acceptances.get(finding.ruleId) : undefined;
   const ending = acceptance && endingOf(acceptance, evidence.circumstances.now);
-  if (ending && hasNoOtherAlert(ending)) return { cause: "acceptance_ended", at: ending.at };
+  // One that was stored only after its last day must not share its alert's id with an earlier one for that day.
+  if (ending && hasNoOtherAlert(ending))
+    return { cause: "acceptance_ended", at: Math.max(ending.at, acceptance.at) };
 
   const change = changes.get(finding.ruleId);
   if (
