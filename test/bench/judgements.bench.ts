@@ -76,7 +76,7 @@ test(`the writes of one outside grant, beside ${BASELINE}`, async () => {
   ]);
 });
 
-/** 40 calendars, each with a standing outsider, and another who comes or goes every ten days. */
+/** 100 calendars, each with a standing outsider, and another who comes or goes every ten days. */
 async function withHistory(days) {
   const rig = await startRig({ config: { calendars: [], alerts: [] } });
   const deps = connect({ ...rig, settings: rig.settings(), log: memoryLog() });
@@ -115,7 +115,7 @@ async function withHistory(days) {
       "bench",
     );
   };
-  await pMap(Array(40).keys(), fill, { concurrency: 8 });
+  await pMap(Array(100).keys(), fill, { concurrency: 8 });
   return { ...rig, meter: new Meter(rig.wire.calls) };
 }
 
