@@ -47,6 +47,7 @@ export function createStore(table: Table): Store {
     findings: new Findings(items),
     gaps: new Gaps(items),
     judgements: new Chain(items, {
+      noun: "Judgement",
       prefix: "JUDGEMENT",
       // No calendar's id looks like a hash, so the parts need no prefix, and no permission, of their own.
       partPrefix: "JUDGEMENT",
@@ -60,6 +61,7 @@ export function createStore(table: Table): Store {
     searchRows: new SearchRows(items),
     tallies: new Tallies(items),
     versions: new Chain(items, {
+      noun: "Version",
       prefix: "VERSION",
       partPrefix: "PART",
       schema: contentSchema,

@@ -147,14 +147,18 @@ function alertsFor(
   );
 }
 
-export type FindingChange = Omit<JudgementContent["changes"][number], "ended"> &
-  Pick<Difference, "finding" | "was">;
+export type FindingChange = Omit<JudgementContent["changes"][number], "ended"> & Pick<Difference, "finding">;
 
 /** A judgement's changes, each with its finding. */
 export function findingChangesOf({ changes, findings }: JudgementContent): FindingChange[] {
   const standing = new Map(findings.map(({ finding }) => [finding.ruleId, finding]));
   return changes.flatMap(({ ended, ...change }) => {
     const finding = standing.get(change.ruleId) ?? ended?.finding;
-    return finding ? { ...change, finding, was: ended?.finding } : [];
+    return finding ? { ...change, finding } : [];
   });
+}
+
+export function findingsOfRules({ findings }: JudgementContent, ruleIds: string[]): Finding[] {
+  const named = new Set(ruleIds);
+  return findings.flatMap(({ finding }) => (named.has(finding.ruleId) ? finding : []));
 }

@@ -19,7 +19,6 @@ export const EVENT_TYPES = [
   "settings.changed",
   "request.made",
 ] as const;
-export type EventType = (typeof EVENT_TYPES)[number];
 
 /** The events that change who has access. */
 export const CHANGES_OF_ACCESS = ["rule", "member", "audit"];
@@ -30,4 +29,9 @@ export const NOUNS = [...new Set(EVENT_TYPES.map(nounOf))];
 /** `wanted` holds whole types, and nouns that stand for all of their types. */
 export function isOfType(type: string, wanted: string[]): boolean {
   return wanted.includes(type) || wanted.includes(nounOf(type));
+}
+
+/** Whether any event of this noun can be among the `wanted` types. Without those, all are wanted. */
+export function asksFor(wanted: string[] | undefined, noun: string): boolean {
+  return wanted?.some((type) => nounOf(type) === noun) ?? true;
 }

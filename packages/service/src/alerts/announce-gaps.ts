@@ -1,5 +1,5 @@
 import type { Outage } from "#core/alerts/alert";
-import { gapEvent } from "#core/alerts/event";
+import { gapEvent } from "#core/alerts/build-event";
 import type { Gap } from "#core/calendars/gap";
 import type { Calendar } from "#core/calendars/record";
 import { isFuture } from "#core/clock";

@@ -1,7 +1,7 @@
 // Puts each change of the config on record, and tells people if a destination has gone. No secret is in the config here.
 import * as z from "zod";
 import { activitySchema } from "#core/activity/activity";
-import { settingsEvent } from "#core/alerts/event";
+import { settingsEvent } from "#core/alerts/build-event";
 import { contentFingerprint, fingerprint } from "#core/digest";
 import { iso } from "#core/time";
 import type { Dependencies, TickDependencies } from "../dependencies.ts";

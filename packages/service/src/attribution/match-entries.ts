@@ -1,5 +1,6 @@
 import pMap from "p-map";
-import { type ChangesEvent, changesEvent } from "#core/alerts/event";
+import { changesEvent } from "#core/alerts/build-event";
+import type { ChangesEvent } from "#core/alerts/event";
 import {
   AUDIT_SKEW,
   actorOf,

@@ -1,5 +1,7 @@
 // How severe a change of a group's members is, and which calendars it opens.
-import { type MembersEvent, membersEvent } from "#core/alerts/event";
+
+import { membersEvent } from "#core/alerts/build-event";
+import type { MembersEvent } from "#core/alerts/event";
 import { addClaims, changesFitting } from "#core/attribution/audit-entry";
 import { idsOf } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";

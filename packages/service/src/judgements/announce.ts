@@ -1,9 +1,9 @@
 // The alerts that follow from a judgement. Raising them again raises nothing more.
-import { findingsEvent, settingsEvent, unwatchedEvent } from "#core/alerts/event";
+import { findingsEvent, settingsEvent, unwatchedEvent } from "#core/alerts/build-event";
 import { addClaims, setsRule } from "#core/attribution/audit-entry";
 import { idsOf } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
-import { findingChangesOf, type Judgement } from "#core/judgements/judgement";
+import { findingChangesOf, findingsOfRules, type Judgement } from "#core/judgements/judgement";
 import { settingsChangedAt } from "../alerts/announce-settings.ts";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { Dependencies } from "../dependencies.ts";
@@ -21,20 +21,17 @@ export async function announceJudgement(
 async function announceOpened(
   deps: Dependencies,
   calendar: Calendar,
-  { alerts, findings, recordedAt }: Judgement,
+  judgement: Judgement,
   correlationId: string,
 ): Promise<void> {
-  for (const { cause, key, ruleIds } of alerts) {
-    const named = new Set(ruleIds);
-    const opened = findings
-      .filter(({ finding }) => named.has(finding.ruleId))
-      .map(({ finding }) => {
-        const entries = calendar.found?.entries.filter((entry) => setsRule(entry, finding)) ?? [];
-        return { ...finding, actor: addClaims(undefined, entries).actor ?? null };
-      });
+  for (const { cause, key, ruleIds } of judgement.alerts) {
+    const opened = findingsOfRules(judgement, ruleIds).map((finding) => {
+      const entries = calendar.found?.entries.filter((entry) => setsRule(entry, finding)) ?? [];
+      return { ...finding, actor: addClaims(undefined, entries).actor ?? null };
+    });
     await raiseAlerts(
       deps,
-      findingsEvent(calendar, cause, opened, Date.parse(recordedAt)),
+      findingsEvent(calendar, cause, opened, Date.parse(judgement.recordedAt)),
       key,
       correlationId,
     );

@@ -67,10 +67,7 @@ async function nextMoment(
 }
 
 async function versionAt({ store }: Dependencies, head: Version, number: number): Promise<Version> {
-  const version = number === head.version ? head : await store.versions.get(head.calendarId, number);
-  if (!version)
-    throw new DamageError(`Version ${number} is gone from the table. Restore the table from a backup.`);
-  return version;
+  return number === head.version ? head : store.versions.existing(head.calendarId, number);
 }
 
 async function commit({ store }: Dependencies, calendar: Calendar, judgement: Judgement): Promise<boolean> {

@@ -2,7 +2,6 @@
 // is saved only after it.
 import type { Calendar } from "#core/calendars/record";
 import { contentFingerprint } from "#core/digest";
-import { DamageError } from "#core/errors";
 import type { Version } from "#core/history/version";
 import type { Basis } from "#core/judgements/basis";
 import type { Judgement } from "#core/judgements/judgement";
@@ -28,9 +27,7 @@ export async function publishJudgements(
 ): Promise<Calendar | undefined> {
   const [{ store }, { last }] = [deps, judged];
   for (let number = (calendar.judging?.published ?? 0) + 1; last && number <= last.number; number++) {
-    const judgement = number === last.number ? last : await store.judgements.get(calendar.id, number);
-    if (!judgement)
-      throw new DamageError(`Judgement ${number} is gone from the table. Restore the table from a backup.`);
+    const judgement = number === last.number ? last : await store.judgements.existing(calendar.id, number);
     await allDone([
       announceJudgement(deps, calendar, judgement, correlationId),
       store.findings.publish(judgement),

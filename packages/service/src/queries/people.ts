@@ -13,6 +13,8 @@ import { describeGap, doubtAbout, gapAt } from "../records/caveats.ts";
 import { asGroup, groupsWithin, type Nested } from "../records/nesting.ts";
 import type { Warned } from "./search.ts";
 
+export const NOT_EXPANDED = "Groups are not expanded. To have them expanded, turn `people` on.";
+
 export interface Viewer {
   /** An address, a domain, `public`, `customer` for everyone in the company, or a group whose members are not known. */
   principal: string;
@@ -78,7 +80,7 @@ export async function peopleOf(
     for (const warning of expansion?.warnings ?? []) warnings.add(warning);
     for (const { scope, through } of expansion?.members ?? []) add(rule, scope, through);
   }
-  if (!config.people) warnings.add("Groups are not expanded. To have them expanded, turn `people` on.");
+  if (!config.people) warnings.add(NOT_EXPANDED);
   return {
     people: [...people.values()].sort((a, b) => compareText(a.principal, b.principal)),
     warnings: [...warnings],

@@ -22,6 +22,7 @@ import { doubtAbout, latestGap, unseenGroups } from "../records/caveats.ts";
 import { asGroup } from "../records/nesting.ts";
 import { readRebuild, rebuildWarnings } from "../records/rebuild.ts";
 import type { Access } from "./access.ts";
+import { NOT_EXPANDED } from "./people.ts";
 import type { Warned } from "./search.ts";
 import { waysIn } from "./ways-in.ts";
 
@@ -135,8 +136,7 @@ export async function stretchesOfCalendar(
     search,
   );
   const unbuilt = rebuildWarnings(await readRebuild(deps), "changes");
-  const unexpanded =
-    people && !config.people ? ["Groups are not expanded. To have them expanded, turn `people` on."] : [];
+  const unexpanded = people && !config.people ? [NOT_EXPANDED] : [];
   return {
     ...page,
     warnings: [
@@ -153,14 +153,11 @@ type Membership = Span & { other: Scope };
 /** Turns changes of members, oldest first, into the times of each membership. A member's role does not matter. */
 function membershipsIn(changes: DatedChange[], otherOf: (change: DatedChange) => Scope): Membership[] {
   const joinsAndLeavings = changes.filter(({ kind }) => kind !== "changed");
-  return [
-    ...Map.groupBy(joinsAndLeavings, ({ calendarId, ruleId }) => `${calendarId} ${ruleId}`).values(),
-  ].flatMap((own) =>
+  const byMembership = Map.groupBy(joinsAndLeavings, ({ calendarId, ruleId }) => `${calendarId} ${ruleId}`);
+  return [...byMembership.values()].flatMap((own) =>
     own.flatMap((change, index) =>
       change.after
-        ? spansOf(own.slice(index, index + 2))
-            .slice(0, 1)
-            .map(({ since, until }) => ({ since, until, other: otherOf(change) }))
+        ? { since: change.observedAt, until: own[index + 1]?.observedAt ?? STILL, other: otherOf(change) }
         : [],
     ),
   );

@@ -1,9 +1,11 @@
 // The parts of a report that come from lists of their own, each newest first.
 
 import { endingOf } from "#core/acceptances/acceptance";
+import { findingsEvent } from "#core/alerts/build-event";
 import { composeMessage } from "#core/alerts/compose-message";
-import { type FindingsEvent, findingsEvent } from "#core/alerts/event";
+import type { FindingsEvent } from "#core/alerts/event";
 import { actorOf } from "#core/attribution/audit-entry";
+import { findingsOfRules } from "#core/judgements/judgement";
 import { isAtLeast, SERIOUS } from "#core/policy/severity";
 import type { Row } from "#core/report/rows";
 import { plural } from "#core/text";
@@ -46,10 +48,7 @@ export async function* openedRows(
 ): Rows {
   for await (const judgement of deps.store.judgements.during(since, from ? Date.parse(from.id) : until, 100))
     for (const { cause, ruleIds } of judgement.alerts) {
-      const named = new Set(ruleIds);
-      const opened = judgement.findings.flatMap(({ finding }) =>
-        named.has(finding.ruleId) ? { ...finding, actor: null } : [],
-      );
+      const opened = findingsOfRules(judgement, ruleIds).map((finding) => ({ ...finding, actor: null }));
       const calendar = (await deps.store.calendars.get(judgement.calendarId)) ?? { id: judgement.calendarId };
       yield {
         place: { id: judgement.at },

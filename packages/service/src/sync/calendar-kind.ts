@@ -1,5 +1,5 @@
 // The steps of a sync that are a calendar's own.
-import { changesEvent } from "#core/alerts/event";
+import { changesEvent } from "#core/alerts/build-event";
 import type { Calendar } from "#core/calendars/record";
 import { withoutActor } from "#core/history/change";
 import type { Version } from "#core/history/version";

@@ -23,9 +23,7 @@ export async function publish(
   let calendar = known;
   while (head && calendar.published < head.version) {
     const number = calendar.published + 1;
-    const version = number === head.version ? head : await store.versions.get(calendar.id, number);
-    if (!version)
-      throw new Error(`Version ${number} is gone from the table. Restore the table from a backup.`);
+    const version = number === head.version ? head : await store.versions.existing(calendar.id, number);
     await kind.publish(deps, calendar, version, correlationId);
     calendar = await store.calendars.update(calendar, (current) =>
       current.published < number

@@ -1,5 +1,5 @@
 import { isGroup } from "#core/groups/group-id";
-import { isOfType } from "#core/timeline/event-types";
+import { asksFor } from "#core/timeline/event-types";
 import type { CalendarGap } from "#store/records/gaps";
 import type { Dependencies } from "../dependencies.ts";
 import { blindness } from "../health/report.ts";
@@ -17,7 +17,7 @@ import type { EventSearch } from "./read-events.ts";
 /** Why a search of events may not find all that happened. */
 export async function caveatsOfEvents(deps: Dependencies, search: EventSearch): Promise<string[]> {
   const { calendar, principal = [], since = 0, type, until } = search;
-  const has = (noun: string): boolean => type?.some((each) => isOfType(each, [noun])) ?? true;
+  const has = (noun: string): boolean => asksFor(type, noun);
   const end = until ?? deps.now();
   const matters = (gap: CalendarGap): boolean => gap.since > 0 && (has("member") || !isGroup(gap.calendarId));
   const all = await Promise.all([

@@ -6,6 +6,7 @@ import { isWhole } from "#core/rebuild/rebuild";
 import { iso } from "#core/time";
 import { describeEvent } from "#core/timeline/describe-event";
 import type { Happening, TimelineEvent } from "#core/timeline/event";
+import { asksFor } from "#core/timeline/event-types";
 import { mergeSorted } from "#store/table/shards";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
@@ -89,7 +90,7 @@ function merged(deps: Dependencies, selection: Selection, reading: Reading): Asy
     { lacks = [], nouns, read }: (typeof SOURCES)[number],
     index: number,
   ): AsyncGenerator<Read> {
-    const isAskedFor = selection.type?.some((type) => nouns.includes(type.split(".")[0] ?? "")) ?? true;
+    const isAskedFor = nouns.some((noun) => asksFor(selection.type, noun));
     if (!isAskedFor || lacks.some((name) => selection[name] !== undefined)) return;
     const own = String(index);
     const from = !isNumbered

@@ -118,10 +118,10 @@ async function* findings({ store: { judgements } }: Dependencies, reading: Readi
       event,
     }));
   // The index does not order judgements of the same time, such as those at the end of an allowance.
-  let [time, reads]: [string, Read[]] = ["", []];
+  const reads: Read[] = [];
   for await (const judgement of all) {
-    if (judgement.at !== time) yield* newestFirst(reads.splice(0));
-    [time, reads] = [judgement.at, reads.concat(readsOf(judgement))];
+    if (judgement.at !== reads[0]?.event?.at) yield* newestFirst(reads.splice(0));
+    reads.push(...readsOf(judgement));
   }
   yield* newestFirst(reads);
 }

@@ -1,5 +1,5 @@
 import pMap from "p-map";
-import { changesEvent } from "#core/alerts/event";
+import { changesEvent } from "#core/alerts/build-event";
 import type { Gap } from "#core/calendars/gap";
 import type { Calendar, Part } from "#core/calendars/record";
 import type { Config } from "#core/config/config";

@@ -157,11 +157,11 @@ export class Findings {
       return;
     }
     const range = { index: "list", partition: LISTS[state], from: from || undefined, to, pageSize } as const;
-    let batch: FindingRow[] = [];
+    const batch: FindingRow[] = [];
     for await (const row of this.#read(readShards(this.#items, range, "listSort"))) {
       const isFull = batch.length >= pageSize && row.listSort !== batch.at(-1)?.listSort;
-      if (isFull) yield* await this.#standing(batch);
-      batch = isFull ? [row] : [...batch, row];
+      if (isFull) yield* await this.#standing(batch.splice(0));
+      batch.push(row);
     }
     yield* await this.#standing(batch);
   }

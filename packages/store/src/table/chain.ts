@@ -23,6 +23,8 @@ interface Place {
 }
 
 export interface ChainLayout<Content> {
+  /** What errors call a link. */
+  noun: string;
   /** The prefixes of the links' keys, and of their further parts' keys. */
   prefix: string;
   partPrefix: string;
@@ -92,6 +94,16 @@ export class Chain<Content> {
   async get(calendarId: string, number: number): Promise<Link<Content> | undefined> {
     const item = await this.#items.get(this.#keyOf(calendarId, number));
     return item && this.#open(item);
+  }
+
+  /** Like `get`, for a link that must be there. */
+  async existing(calendarId: string, number: number): Promise<Link<Content>> {
+    const link = await this.get(calendarId, number);
+    if (!link)
+      throw new DamageError(
+        `${this.#layout.noun} ${number} is gone from the table. Restore the table from a backup.`,
+      );
+    return link;
   }
 
   async head(calendarId: string): Promise<Link<Content> | undefined> {
