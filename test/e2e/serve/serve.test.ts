@@ -37,6 +37,15 @@ test("after a kill -9 it has its history, its channel and its unsent alert, and 
   expect((await second.api.versions(CEO)).slice(1)).toEqual(history);
   expect(new Set(siem.ids()).size).toBe(2);
 
+  // A start queues rechecks, and one of them could see the next change before its push does.
+  const isIdle = async () => {
+    const age = Date.now() - Date.parse((await second.api.calendar(CEO)).checkedAt);
+    const metrics = await fetch(`${second.url}/metrics`, {
+      headers: { authorization: `Bearer ${second.token}` },
+    });
+    return age > 2000 && /queued_jobs\{queue="recheck"\} 0/.test(await metrics.text());
+  };
+  await expect.poll(isIdle).toBe(true);
   google.share(CEO, { [OUTSIDER]: null });
   await expect
     .poll(async () => (await second.api.versions(CEO))[0])
