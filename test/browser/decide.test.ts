@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { TOKENS } from "#test/api";
 import { inspect, openPage, PHONE } from "#test/browser";
-import { CEO } from "#test/factories";
+import { CEO, gate } from "#test/factories";
 import { startRig } from "#test/rig";
 
 const TEAM = "c_team@group.calendar.google.com";
@@ -63,11 +63,11 @@ test("many findings are lowered and accepted at once, but none that has grown si
 });
 
 test("a supplier is removed everywhere, and neither what remains nor a calendar that fails is hidden", async () => {
-  const { click, page, roleOf, workUntil } = await start("people/*%40rival.example", { tolerated: /500/ });
+  const { click, page, roleOf, workUntil } = await start("people/*%40rival.example", { tolerated: /429/ });
   await click("Remove everywhere…");
-  await page.see("*@rival.example keeps access to 1 calendar.");
-  await page.see("This will change the sharing of 2 calendars");
-  await page.route(/ceo.*revoke$/, (route) => route.fulfill({ status: 500 }), { times: 1 });
+  await workUntil("This will change the sharing of 2 calendars");
+  await page.getByRole("dialog").getByText("What the public has, they have too").waitFor();
+  await page.route(/ceo.*revoke$/, (route) => route.fulfill({ status: 429 }), { times: 1 });
   await click("Apply 3 steps");
   await workUntil("2 of 3 steps done.");
   await page.see("Not complete: 1 calendar failed.");
@@ -86,19 +86,21 @@ test("a supplier is removed everywhere, and neither what remains nor a calendar 
 });
 
 test("a removal does not look finished while calendars may be missing, or if a step fails late", async () => {
-  const { click, page } = await start("people/zed%40rival.example");
+  const { click, page, rig } = await start("people/zed%40rival.example");
   await page.route(/access.*limit=1000/, async (route) =>
     route.fulfill({ json: { ...(await (await route.fetch()).json()), incomplete: true } }),
   );
-  const [reply] = await Promise.all([page.waitForResponse(/revoke$/), click("Remove everywhere…")]);
+  const [reply] = await rig.working(
+    Promise.all([page.waitForResponse(/revoke$/), click("Remove everywhere…")]),
+  );
   await page.see("Not complete: calendars may be missing");
 
   const plan = await reply.json();
   const steps = [{ ...plan.steps[0], status: "failed", detail: "Google refused" }];
+  const replies = [{ finished: false }, { finished: true, steps, remaining: plan.steps }];
   await page.route(/revoke$/, (route) =>
-    route.fulfill({ json: { ...plan, applied: true, finished: false, actions: ["late"] } }),
+    route.fulfill({ json: { ...plan, applied: true, ...replies.shift() } }),
   );
-  await page.route(/actions\/late$/, (route) => route.fulfill({ json: { finished: true, steps } }));
   await click("Apply 1 step");
   await page.see("0 of 1 step done. The rest goes on");
   await page.see("1 step could not be taken");
@@ -106,11 +108,11 @@ test("a removal does not look finished while calendars may be missing, or if a s
 });
 
 test("with undo off, a removal shows its plan and how to turn undo on", async () => {
-  const { click, page } = await start("findings", { undo: false });
+  const { click, page, workUntil } = await start("findings", { undo: false });
   await page.getByRole("checkbox", { name: EVE }).check();
   await click("Remove…");
   await page.see("Undo is off. To turn it on");
-  await page.see("This would change the sharing of 1 calendar");
+  await workUntil("This would change the sharing of 1 calendar");
   await inspect(page, "undo-off");
   expect(await page.getByRole("button", { name: /Apply/ }).count()).toBe(0);
 });
@@ -149,4 +151,53 @@ test("an acceptance on an unwatched calendar is withdrawn from the history", asy
   await inspect(page, "withdraw-from-history");
   await click("Withdraw");
   await workUntil("Ended because it was withdrawn");
+});
+
+test("a lost reply to Apply is called unknown, and then found out", async () => {
+  const { click, page, rig, roleOf, workUntil } = await start("people/zed%40rival.example", {
+    tolerated: /ERR_FAILED/,
+  });
+  await click("Remove everywhere…");
+  await workUntil("This will change");
+  const [loss, asked] = [gate(), gate()];
+  await page.route(/revoke$/, (route) => asked.hold().then(() => route.continue()), { times: 1 });
+  await page.route(
+    /revoke$/,
+    (route) =>
+      route
+        .fetch()
+        .then(loss.hold)
+        .then(() => route.abort()),
+    { times: 1 },
+  );
+  await click("Apply 1 step");
+  await rig.working(loss.reached);
+  loss.release();
+  await page.see("it is not known whether anything was written");
+  await inspect(page, "finding-out");
+  asked.release();
+  await page.see("1 of 1 step done.");
+  expect([roleOf(CEO, ZED), await rig.api.list("/v1/actions")]).toMatchObject([undefined, [{}]]);
+});
+
+test("only the ticked spelling of an address is removed, and the other is offered", async () => {
+  const { click, page, rig, workUntil } = await start("findings");
+  await rig.change(CEO, { "user:eve.sample@gmail.com": "reader", "user:evesample@gmail.com": "reader" });
+  await page.getByRole("checkbox", { name: "eve.sample@" }).check();
+  await click("Remove…");
+  await workUntil("Apply 1 step");
+  await inspect(page, "other-spelling");
+  await click("Include 1 more rule");
+  await workUntil("Apply 2 steps");
+});
+
+test("a calendar that is not watched offers to be watched, in place of an Apply that would fail", async () => {
+  const { click, page, rig, workUntil } = await start("people/zed%40rival.example");
+  await rig.api.unwatch(CEO);
+  await click("Remove everywhere…");
+  await page.see(`${CEO} is not being watched`);
+  await inspect(page, "unwatched-plan");
+  expect(await page.getByRole("button", { name: /Apply/ }).count()).toBe(0);
+  await click("Watch 1 calendar again, and plan anew");
+  await workUntil("Apply 1 step");
 });

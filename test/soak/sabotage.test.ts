@@ -1,6 +1,7 @@
 // The simulation is worth something only if each invariant can fail. So each test here breaks one mechanism, by
 // rewriting the functions' requests to the table.
 import { expect, test } from "vitest";
+import { DAY } from "#core/time";
 import { checkInvariants } from "#test/chaos/invariants";
 import { storm } from "#test/chaos/storm";
 
@@ -19,6 +20,15 @@ const replacing = (pattern, from, to) => {
       ? JSON.parse(text.replace(from, to))
       : undefined;
   };
+};
+
+/** Each reading of a calendar's record makes it seem to have been listed anew. */
+const seemingListed = ({ action, input }) => {
+  const reply = (_, pass) =>
+    pass(input).then((item) =>
+      item?.checkedAt ? { ...item, checkedAt: Date.now() + 400 * DAY + Math.random() } : item,
+    );
+  return action === "get" && input.key.pk.startsWith("CALENDAR#c1") ? { reply } : undefined;
 };
 
 test.each([
@@ -47,6 +57,7 @@ test.each([
     replacing(/"kind":"revert"/, /"default"/g, '"user:eve@rival.example"'),
     /no plan or policy/,
   ],
+  ["the listing before a plan", seemingListed, /reports success/],
   ["the audit log's actor", replacing(/"ACTOR#/, /cfo@/g, "ceo@"), /nobody is named/],
   [
     "the rows by domain",

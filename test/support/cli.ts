@@ -52,3 +52,9 @@ export const cliAt =
   (url) =>
   (...args) =>
     run(args, { env: clientEnv(url) });
+
+/** The same for a rig, whose queues are worked while the command runs. */
+export const cliOf =
+  (rig) =>
+  (...args) =>
+    rig.working(cliAt(rig.url)(...args));

@@ -15,7 +15,7 @@ import { listen } from "#local/listen";
 import { rebuildDerived } from "#service/rebuild/replay";
 import { QUEUES } from "#store/resources";
 import { createStore } from "#store/store";
-import { apiAt, TOKENS } from "./api.ts";
+import { apiAt, pathOf, TOKENS } from "./api.ts";
 import { noSns, startEngine } from "./engines.ts";
 import { ADMIN, CEO, configOf, memoryLog } from "./factories.ts";
 import { forbiddenIn } from "./roles.ts";
@@ -151,6 +151,9 @@ export async function startRig({
       await drain();
       return request;
     },
+    /** Asks for a restore, revoke or grant, and works the queues until its reply comes. */
+    undo: (id, kind, body, token = undefined) =>
+      rig.working(rig.api.request("POST", `${pathOf(id)}/${kind}`, { body, token })),
     /** Runs a tick's rebuild, and nothing else of it. */
     rebuild() {
       const deps = connect({ settings: rig.settings(), log, now, ...watched(engine, { calls, faults }) });

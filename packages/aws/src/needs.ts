@@ -61,6 +61,7 @@ export const NEEDS: Record<FunctionName, Needs> = {
       "ACTION#*",
       "SELFTEST#*",
       "HEALTH#*",
+      "BLIND-TIME#*",
       "REBUILD#*",
       "PROGRESS",
       "CHECKPOINT#*",

@@ -25,7 +25,7 @@ import { timelineCommand } from "./commands/timeline.ts";
 import { undoCommands } from "./commands/undo.ts";
 import { watchCommands } from "./commands/watch.ts";
 import { refuseSwallowedFlags } from "./input/swallowed-flags.ts";
-import { note } from "./output/terminal.ts";
+import { note, showAllNotes } from "./output/terminal.ts";
 
 // `npm run` changes to the checkout, but the user's paths are relative to where they typed the command.
 if (process.env.npm_lifecycle_event === "aclwatch" && process.env.INIT_CWD)
@@ -73,6 +73,13 @@ const COMMANDS = [
   rebuildCommand,
 ];
 for (const register of COMMANDS) register(program);
+for (const command of program.commands)
+  if (command.options.some(({ long }) => long === "--format"))
+    command
+      .option("--all-notes", "print every note, even if many are alike")
+      .on("option:all-notes", showAllNotes)
+      // The actions pass their options on to the API.
+      .hook("preAction", () => void delete command.opts().allNotes);
 
 try {
   refuseSwallowedFlags(program, process.argv.slice(2), process.env);

@@ -13,6 +13,10 @@ const BUSY: Record<number, string> = {
   504: "took too long to answer",
 };
 
+export function isOutcomeUnknown(error: unknown): boolean {
+  return error instanceof Error && error.message.endsWith(OUTCOME_UNKNOWN);
+}
+
 export function isBusy(status: number): boolean {
   return status in BUSY;
 }

@@ -56,10 +56,9 @@ export async function request<T>(
   if (isBusy(reply.status)) throw new ApiError(reply.status, busyMessage(reply.status, read, json?.detail));
   if (reply.ok && json) return json;
   if (reply.status === 401) dispatchEvent(new Event("unauthorized"));
-  throw new ApiError(
-    reply.status,
-    json?.detail ?? `aclwatch answered ${reply.status}. Try again in a moment.`,
-  );
+  const cause = json?.detail ?? `aclwatch answered ${reply.status}.`;
+  const isRefusal = reply.status >= 400 && reply.status < 500;
+  throw new ApiError(reply.status, read || isRefusal ? cause : `${cause} ${OUTCOME_UNKNOWN}`);
 }
 
 async function retry(attempt: () => Promise<Response>): Promise<Response> {
@@ -76,6 +75,8 @@ export interface Page<Item> {
   items: Item[];
   nextCursor?: string | undefined;
   warnings?: string[];
+  /** Set if an empty list is no all-clear. */
+  blind?: boolean | undefined;
 }
 
 export async function allPages<Reply extends Page<unknown>>(
@@ -108,6 +109,7 @@ export async function fillPage<Item>(
     );
     page.items.push(...reply.items);
     page.warnings = [...new Set([...page.warnings, ...(reply.warnings ?? [])])];
+    page.blind ||= reply.blind;
     page.nextCursor = reply.nextCursor;
   }
   return page;

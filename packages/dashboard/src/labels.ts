@@ -1,6 +1,6 @@
 import type { Role } from "#core/calendars/rule";
 import { isGroup } from "#core/groups/group-id";
-import { readDate } from "#core/queries/date";
+import { localEdge, readDate } from "#core/queries/date";
 
 /** Each role in the words of Google Calendar's sharing settings. */
 export const ROLE_LABELS: Record<Role, string> = {
@@ -58,7 +58,10 @@ export function localTime(time: string): string {
 
 /** The first or last instant of a day in the viewer's time zone, as an ISO time. */
 export function instantOf(day: string | undefined, edge: "start" | "end"): string | undefined {
-  const time = edge === "start" ? "00:00:00.000" : "23:59:59.999";
   const { date } = readDate(day ?? "");
-  return date ? new Date(`${date}T${time}`).toISOString() : undefined;
+  return date ? new Date(localEdge(date, edge)).toISOString() : undefined;
+}
+
+export function withLocalTimes(text: string): string {
+  return text.replace(/\d{4}-\d\d-\d\dT[\d:.]+Z/g, localTime);
 }

@@ -41,7 +41,7 @@ async function useToken({ auth, config }: Setup, scope: Scope): Promise<void> {
   const [api, caller] = [new AdminApi(auth), { reader: config.google.admin }];
   if (scope === SCOPES.users) await api.listUsers(caller, undefined, 1);
   if (scope === SCOPES.resources) await api.listResources(caller, undefined, 1);
-  if (scope === SCOPES.groups) await api.probeGroups(caller);
+  if (scope === SCOPES.groups) await api.listGroups(caller, undefined, 1);
   if (scope === SCOPES.audit) await api.listEntries("calendar", caller, undefined, Date.now() - HOUR);
 }
 

@@ -3,7 +3,7 @@ import * as z from "zod";
 import type { AuditEntry } from "#core/attribution/audit-entry";
 import { granteeOf, type Rule } from "#core/calendars/rule";
 import type { Sighting } from "#core/discovery/sighting";
-import { CUSTOMER } from "#core/groups/group-id";
+import { CUSTOMER, groupId } from "#core/groups/group-id";
 import type { User } from "#core/people/account";
 import { iso } from "#core/time";
 import { ACL_EVENT, type AuditLogName, activitySchema, entriesOf } from "./activities.ts";
@@ -26,6 +26,9 @@ const userSchema = z.object({
   suspended: z.boolean().optional(),
   archived: z.boolean().optional(),
 });
+const groupSchema = userSchema
+  .pick({ aliases: true, nonEditableAliases: true })
+  .extend({ email: addressField });
 const resourceSchema = z.object({ resourceEmail: addressField.optional(), resourceName: nameField });
 const memberSchema = z.object({
   email: addressField.optional(),
@@ -75,10 +78,13 @@ export class AdminApi {
     );
   }
 
-  /** Resolves if the caller may read the company's groups. */
-  async probeGroups(caller: Caller): Promise<void> {
-    await call(this.#auth, SCOPES.groups, caller, z.unknown(), (shared, options) =>
-      directory.groups.list({ ...shared, customer, maxResults: 1 }, options),
+  /** Each group comes as a user whose id is the group's, so that its aliases are kept as theirs are. */
+  listGroups(caller: Caller, pageToken: string | undefined, maxResults: number): Promise<Paged<User>> {
+    const page = pageOf("groups", groupSchema, ({ email, ...group }) => [
+      userOf({ ...group, id: groupId(email), primaryEmail: email }),
+    ]);
+    return call(this.#auth, SCOPES.groups, caller, page, (shared, options) =>
+      directory.groups.list({ ...shared, customer, maxResults, pageToken }, options),
     );
   }
 

@@ -69,7 +69,7 @@ export async function startStack(options: StackOptions): Promise<Stack> {
   resources.defer(listener.close);
   const { url } = listener;
 
-  const publicUrl = options.publicUrl(url);
+  const [publicUrl, boot] = [options.publicUrl(url), randomUUID()];
   const [meter, storage, ticker] = [new Meter(), new StorageWatch(database), new Ticker()];
   const [closing, synced, cutOff] = [newController(), newController(), newController()];
   const runtime: Stack["runtime"] = {
@@ -80,11 +80,13 @@ export async function startStack(options: StackOptions): Promise<Stack> {
       ACLWATCH_WEBHOOK_URL: publicUrl && `${publicUrl}/webhook`,
       ACLWATCH_SERVICE_ACCOUNT: serviceAccountOf(readCredentials(env.ACLWATCH_GOOGLE_CREDENTIALS)),
       ACLWATCH_BASE_URL: publicUrl ?? url,
-      ACLWATCH_BOOT_ID: randomUUID(),
+      ACLWATCH_BOOT_ID: boot,
     },
     log: meter.counting(options.log),
     now,
     machine: {
+      boot,
+      isDemo: options.demo !== undefined,
       storageProblem: () => storage.outage?.problem,
       measures: () => meter.measures(backend.queues, options.folder),
     },

@@ -23,6 +23,10 @@ export interface Dependencies {
 
 /** What only the machine that runs the whole service knows. */
 export interface Machine {
+  /** Differs at each start. */
+  boot: string;
+  /** The demo's clock leaps, which is no downtime. */
+  isDemo: boolean;
   /** Why nothing can be stored just now, if so. That cannot be noted in the store, as other problems are. */
   storageProblem(): Pick<Problem, "part" | "since" | "error"> | undefined;
   measures(): Measure[];

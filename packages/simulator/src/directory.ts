@@ -44,7 +44,8 @@ export function directoryRoutes(google: Google): Hono {
     return found;
   });
   const membersOf = ({ params }: Request): Map<string, string> => {
-    const members = workspace.groups.get(params.calendarId ?? "");
+    const key = params.calendarId ?? "";
+    const members = workspace.groups.get(workspace.groupAliases.get(key) ?? key);
     if (!members) throw apiError("notFound");
     return members;
   };
@@ -53,7 +54,10 @@ export function directoryRoutes(google: Google): Hono {
     directMembersCount: String(membersOf(request).size),
   }));
   const groups = asAdmin((request) => {
-    const all = [...workspace.groups.keys()].map((email) => ({ email }));
+    const all = [...workspace.groups.keys()].map((email) => ({
+      email,
+      aliases: [...workspace.groupAliases].flatMap(([alias, group]) => (group === email ? alias : [])),
+    }));
     return page("admin#directory#groups", "groups", all, request, { usual: 200, most: 200 });
   });
   const members = asAdmin((request) => {

@@ -44,6 +44,8 @@ export class Workspace extends EventEmitter<{
   readonly calendars = new Map<string, Calendar>();
   /** Each group's members' roles, by `user:<address>`, `group:<address>` or `customer`. */
   readonly groups = new Map<string, Map<string, string>>();
+  /** Each alias's group. */
+  readonly groupAliases = new Map<string, string>();
   /** The domain's external sharing setting: the most that an outsider gets, whatever a rule says. */
   outsidersAtMost = "owner";
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { cliAt, clientEnv, MAIN, run } from "#test/cli";
+import { clientEnv, cliOf, MAIN, run } from "#test/cli";
 import { CEO } from "#test/factories";
 import { startRig } from "#test/rig";
 
@@ -25,7 +25,7 @@ async function start() {
     prepare,
   });
   await rig.change(BOARD, { [`user:${EVE}`]: "reader" });
-  return { rig, cli: cliAt(rig.url) };
+  return { rig, cli: cliOf(rig) };
 }
 
 test("every command takes an exact name, and says which id it chose", async () => {
@@ -105,7 +105,7 @@ test("only a table on a terminal shows names, and fits its width", async () => {
     ["revoke", EVE],
     ["checkpoint"],
   ]) {
-    const { stdout } = await run([...args, "--format", "table"], options);
+    const { stdout } = await rig.working(run([...args, "--format", "table"], options));
     expect(stdout, args[0]).toContain('"Café board" c_board@…');
     expect(stdout, args[0]).not.toMatch(/.{61}/);
   }

@@ -1,13 +1,13 @@
 import { expect, test } from "vitest";
 import { HOUR, MINUTE } from "#core/time";
-import { cliAt, folderWith } from "#test/cli";
+import { cliOf, folderWith } from "#test/cli";
 import { CEO, CFO } from "#test/factories";
 import { EVE, STAFF, startWithGroups, TEMPS } from "#test/groups";
 import { deleteItems } from "#test/table";
 
 test("the commands see through groups, and verify their histories", async () => {
   const rig = await startWithGroups();
-  const cli = cliAt(rig.url);
+  const cli = cliOf(rig);
   await rig.setMembers(TEMPS, { [`user:${EVE}`]: "MEMBER" });
   const csv = async (...args) => (await cli(...args, "--format", "csv")).stdout;
 
@@ -21,16 +21,18 @@ test("the commands see through groups, and verify their histories", async () => 
 
   const people = await cli("show", CFO, "--people", "--format", "csv");
   expect(people.stdout.trim().split("\n")).toEqual([
-    "principal,role,ruleId,through,outsider",
-    `${CFO},owner,user:${CFO},,`,
-    `${EVE},reader,group:${STAFF},${TEMPS} > ${STAFF},yes`,
-    `tom@example.com,reader,group:${STAFF},${TEMPS} > ${STAFF},`,
+    "principal,role,ruleId,through,outsider,account",
+    `${CFO},owner,user:${CFO},,,`,
+    `${EVE},reader,group:${STAFF},${TEMPS} > ${STAFF},yes,`,
+    `tom@example.com,reader,group:${STAFF},${TEMPS} > ${STAFF},,`,
   ]);
   expect(people.stderr.match(/Super administrators/g)).toHaveLength(1);
 
   const { stderr } = await cli("revoke", EVE);
   expect(stderr).toContain(`never edits a group. Remove ${EVE} from: ${TEMPS}.`);
-  expect(stderr).toContain(`keeps writer on ${CEO} through the group ${TEMPS}, which is in ${STAFF}.`);
+  expect(stderr).toContain(
+    `Through ${TEMPS}, which is in ${STAFF}, they keep access to ${CEO} (change events)`,
+  );
 
   const checkpoint = `${folderWith({ "heads.json": (await cli("checkpoint")).stdout })}/heads.json`;
   expect((await cli("verify", "--checkpoint", checkpoint)).stderr).toContain(
@@ -45,7 +47,7 @@ test("the commands see through groups, and verify their histories", async () => 
 
 test("the history under a new address leads to the old, and revoke finds the rules of either", async () => {
   const rig = await startWithGroups();
-  const cli = cliAt(rig.url);
+  const cli = cliOf(rig);
   await rig.change(CEO, { [`user:${CFO}`]: "reader" });
   rig.google.workspace.rename(CFO, "finance.chief@example.com");
   await rig.pass(HOUR, MINUTE, 6 * HOUR);

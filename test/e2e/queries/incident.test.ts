@@ -1,12 +1,12 @@
 import { expect, test } from "vitest";
 import { MINUTE } from "#core/time";
-import { cliAt } from "#test/cli";
+import { cliOf } from "#test/cli";
 import { CEO, CFO, OUTSIDER } from "#test/factories";
 import { startRig } from "#test/rig";
 
 test("the commands answer an offboarding and an incident, and do not pass for finished during a rebuild", async () => {
   const rig = await startRig({ config: { calendars: [CEO, CFO], attribution: {} } });
-  const cli = cliAt(rig.url);
+  const cli = cliOf(rig);
   await rig.change(CEO, { [OUTSIDER]: "reader" }, CFO);
   await rig.change(CFO, { "user:eve.example@gmail.com": "reader", "group:all@rival.example": "reader" }, CEO);
   rig.advance(5 * MINUTE);

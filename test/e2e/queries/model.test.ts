@@ -35,7 +35,8 @@ const REACH = {
     "default",
   ],
   "user:bob@example.com": ["user:bob@example.com", "domain:example.com", "default"],
-  "rival.example": ["domain:rival.example", "default"],
+  "domain:rival.example": ["domain:rival.example", "default"],
+  "rival.example": [...RIVALS, "default"],
   public: ["default"],
 };
 const OWN = {
@@ -45,7 +46,8 @@ const OWN = {
   "kim@rival.example": [RULES[6]],
   "Eve@rival.example": RULES.slice(3, 5),
   "user:bob@example.com": [RULES[5]],
-  "rival.example": [RULES[2]],
+  "domain:rival.example": [RULES[2]],
+  "rival.example": RIVALS,
   public: ["default"],
 };
 const RANK = ["info", "low", "medium", "high", "critical"];

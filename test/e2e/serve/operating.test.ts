@@ -37,8 +37,13 @@ test("a push that was acknowledged before a kill is handled as a push after it",
   first.child.kill("SIGKILL");
   await first.ended;
 
+  // The start also queues a recheck, whose listing must not overtake that of the push.
+  const recheck = gate();
+  google.faults.add({ method: "acl.list" });
+  google.faults.add({ method: "acl.list", before: recheck.hold });
   const { api } = await serve(cwd, env, { port });
   await expect.poll(siem.events).toHaveLength(1);
+  recheck.release();
   expect((await api.versions(CEO))[0]).toMatchObject({ version: 2, trigger: "push" });
 });
 

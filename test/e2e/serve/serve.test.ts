@@ -51,6 +51,9 @@ test("after a kill -9 it has its history, its channel and its unsent alert, and 
     .poll(async () => (await second.api.versions(CEO))[0])
     .toMatchObject({ version: 4, trigger: "push" });
   expect(google.calls("acl.watch")).toHaveLength(1);
+  expect(await second.api.list("/v1/report", { since: "1h" })).toContainEqual(
+    expect.objectContaining({ type: "outage", part: "downtime" }),
+  );
   expect(await run(["serve", "--port", "0"], { cwd, env })).toMatchObject({
     code: 2,
     stderr: expect.stringContaining("Another aclwatch"),

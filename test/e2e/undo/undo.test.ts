@@ -27,7 +27,9 @@ test("revoke plans, then removes a person everywhere, says what remains, and rep
   expect([code, holders()]).toEqual([1, [CFO]]);
   expect(stdout).toMatch(/admin@.* done\nceo@.* done\ncfo@.* failed +forbidden/);
   expect(stderr).toContain("2 of 3 calendars");
-  expect(stderr).toContain(`${EVE} keeps freeBusyReader on ${CEO} through domain:rival.example.`);
+  expect(stderr).toContain(
+    "What everyone at rival.example has, they have too: to see free/busy times on 1 calendar.",
+  );
   expect((await cli("revoke", EVE, "--calendar", CFO, "--apply")).code).toBe(0);
   expect([holders(), (await cli("actions")).stdout.match(/Revoke/g).length]).toEqual([[], 4]);
 });

@@ -160,6 +160,8 @@ test("the table of format 1 makes the same trip, by way of a data folder, and it
   // An archive holds no channel, and a calendar's state would show that.
   for await (const calendar of old.store.calendars.list())
     await old.store.calendars.update(calendar, (current) => ({ ...current, channel: undefined }));
+  // No tick runs here, so neither table is to wait for one.
+  await fresh.store.progress.save("sweep", { settings: "", configured: 0, done: true });
   const versions = await old.api.versions(CEO);
   const questions = {
     times: versions.map(({ observedAt }) => observedAt),

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { DAY, MINUTE } from "#core/time";
+import { run } from "#test/cli";
 import { startRig } from "#test/rig";
 import { scan } from "#test/table";
 
@@ -14,7 +15,7 @@ async function company() {
 
 test("a token is shown once, stored as a hash, and notes its last use at most once a minute", async () => {
   const rig = await company();
-  const { token, ...rest } = (await rig.create({ name: "CI_nightly.1" })).body;
+  const { token, warnings, ...rest } = (await rig.create({ name: "CI_nightly.1" })).body;
   expect(rest).toMatchObject({ name: "ci_nightly.1", expires: null, lastUsedAt: null });
   expect(await rig.api.list("/v1/tokens")).toEqual([rest]);
   const lastUse = async () => {
@@ -78,4 +79,23 @@ test("a wrong name or end is refused, with its cause", async () => {
       status: 400,
       detail: expect.stringContaining(cause),
     });
+});
+
+test("a token cannot make one that outlasts it", async () => {
+  const rig = await company();
+  const maker = (await rig.create({ name: "maker", role: "admin", expires: "1d" })).body;
+  const make = async (body) =>
+    (await rig.api.request("POST", "/v1/tokens", { token: maker.token, body: { role: "admin", ...body } }))
+      .body;
+  for (const body of [{ name: "endless" }, { name: "long", expires: "90d" }])
+    expect(await make(body)).toMatchObject({
+      expires: maker.expires,
+      warnings: [expect.stringContaining("cannot outlast token:maker")],
+    });
+  const short = await make({ name: "short", expires: "1h" });
+  expect([short.expires < maker.expires, short.warnings]).toEqual([true, []]);
+  const env = { ACLWATCH_URL: rig.url, ACLWATCH_TOKEN: maker.token };
+  expect((await run(["tokens", "create", "cli", "--role", "reader"], { env })).stderr).toMatch(
+    /ends at .*cut short/s,
+  );
 });

@@ -1,6 +1,5 @@
 import { expect, test } from "vitest";
 import { DAY, HOUR, iso, MINUTE } from "#core/time";
-import { pathOf } from "#test/api";
 import { loadInto, saved } from "#test/archives";
 import { ADMIN, CEO, CFO, OUTSIDER } from "#test/factories";
 import { startWithGroups } from "#test/groups";
@@ -30,9 +29,7 @@ test("an alias finds its person's access, to revoke and to allow too, and anothe
   );
   await rig.pass(6 * HOUR);
   expect([await reach(rig, "lee@example.org"), await rig.findings()]).toEqual([[CEO, CFO], []]);
-  const plan = await rig.api.request("POST", `${pathOf(CFO)}/revoke`, {
-    body: { principal: "lee@example.org" },
-  });
+  const plan = await rig.undo(CFO, "revoke", { principal: "lee@example.org" });
   expect(plan.body.steps).toMatchObject([{ ruleId: `user:${ANN}` }]);
 
   await rig.change(CEO, { "domain:example.org": "reader" });

@@ -1,13 +1,12 @@
 // The first questions of an incident or an offboarding.
 import { expect, test } from "vitest";
 import { HOUR, MINUTE } from "#core/time";
-import { pathOf } from "#test/api";
 import { ADMIN, CEO, CFO, OUTSIDER } from "#test/factories";
 import { startRig } from "#test/rig";
 
 const GMAIL = "user:eve.example@gmail.com";
 
-test("a bare domain keeps its meaning, and says what the wider form would find", async () => {
+test("a search takes a domain in three ways for everyone in it, and only its rule id means less", async () => {
   const rig = await startRig({ config: { calendars: [CEO, CFO] } });
   await rig.change(CEO, {
     [OUTSIDER]: "reader",
@@ -17,12 +16,21 @@ test("a bare domain keeps its meaning, and says what the wider form would find",
   await rig.change(CFO, { "group:all@rival.example": "reader", "user:left@rival.example": "reader" });
   await rig.change(CFO, { "user:left@rival.example": null });
   for (const path of ["/v1/access", "/v1/changes"]) {
-    const { items, warnings } = await rig.api.get(path, { principal: "rival.example" });
+    const all = await rig.api.list(path, { principal: "*@rival.example" });
+    expect(all.length).toBeGreaterThan(2);
+    for (const principal of ["rival.example", " @Rival.example"])
+      expect(await rig.api.list(path, { principal })).toEqual(all);
+    const { items, warnings } = await rig.api.get(path, { principal: "domain:rival.example" });
     expect(items).toMatchObject([{ ruleId: "domain:rival.example" }]);
     expect(warnings.join()).toContain(
       "*@rival.example covers its users and groups too, and finds 3 rules (2 of theirs)",
     );
   }
+  for (const domain of ["rival.example", "@rival.example", "*@rival.example"])
+    expect(await rig.api.list("/v1/findings", { domain })).toHaveLength(3);
+  expect((await rig.undo(CEO, "revoke", { principal: "rival.example" })).body.steps).toMatchObject([
+    { ruleId: "domain:rival.example" },
+  ]);
 });
 
 test("*@domain can be revoked and allowed, but not granted", async () => {
@@ -33,7 +41,7 @@ test("*@domain can be revoked and allowed, but not granted", async () => {
     "user:a@eu.rival.example": "reader",
   });
   expect(await rig.api.list("/v1/findings")).toMatchObject([{ ruleId: "user:a@eu.rival.example" }]);
-  const plan = (kind, body) => rig.api.request("POST", `${pathOf(CEO)}/${kind}`, { body });
+  const plan = (kind, body) => rig.undo(CEO, kind, body);
   const { steps } = (await plan("revoke", { principal: "*@Rival.example" })).body;
   expect(steps.map(({ ruleId }) => ruleId)).toEqual(["domain:rival.example", OUTSIDER]);
   expect((await plan("grant", { principal: "*@rival.example", role: "reader" })).body.detail).toContain(
@@ -50,8 +58,7 @@ test("Gmail's spellings are one person to allowances and undo, and versions keep
   });
   await rig.change(CEO, { [GMAIL]: "reader", "user:e.ve@rival.example": "reader" });
   expect(await rig.api.list("/v1/findings")).toMatchObject([{ ruleId: "user:e.ve@rival.example" }]);
-  const steps = async (kind, body) =>
-    (await rig.api.request("POST", `${pathOf(CEO)}/${kind}`, { body })).body.steps;
+  const steps = async (kind, body) => (await rig.undo(CEO, kind, body)).body.steps;
   const principal = "eveexample@gmail.com";
   expect(await steps("revoke", { principal })).toMatchObject([{ op: "delete", ruleId: GMAIL }]);
   expect(await steps("grant", { principal, role: "freeBusyReader" })).toMatchObject([

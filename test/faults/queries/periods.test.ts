@@ -21,7 +21,9 @@ test("a period has each stretch that touches it, with its real ends, however oft
   const stretches = async (period) => {
     const ofPerson = await rig.api.list("/v1/access", { principal: OUTSIDER, limit: 1, ...period });
     const onCalendar = await rig.api.list(`${pathOf(CEO)}/access`, { limit: 2, ...period });
-    expect(onCalendar.filter(({ principal }) => principal === OUTSIDER)).toMatchObject(ofPerson);
+    expect(onCalendar.filter(({ principal }) => principal === OUTSIDER)).toMatchObject(
+      ofPerson.map(({ shared, ...stretch }) => stretch),
+    );
     return ofPerson.map(({ role, since, until }) => [
       role,
       times.indexOf(since),

@@ -61,7 +61,7 @@ test("a report has what happened in its period, and how things stood at its end"
   expect(rest).toEqual({ code: 0, stderr: "" });
   const words = wordsOf(stdout);
   for (const expected of [
-    /Blind times 1 gap Outsiders\S+ access 2 outsiders on 2 calendars Serious changes 3 changes, none not ended/,
+    /Blind times 1 gap; \d outages Outsiders\S+ access 2 outsiders on 2 calendars Serious changes 3 changes, none not ended/,
     /What aclwatch changed 1 rule Verification Intact .11 versions. Calendars covered 2 calendars and 2 groups/,
     /2 h unreadable forbidden cfo@example.com/,
     `${EVE} ${CEO} change events ${TEMPS}, in ${STAFF}`,

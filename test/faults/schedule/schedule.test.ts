@@ -197,7 +197,8 @@ test("a quiet recheck writes the calendar once, and a job that is lost is queued
   };
   await untilDue();
   await rig.tick();
-  expect([count("put"), Math.round(((await next()) - rig.now()) / HOUR)]).toEqual([1, 6]);
+  const puts = rig.calls.filter(({ input }) => input.item && !/^(PROGRESS|BLIND-TIME#)/.test(input.item.pk));
+  expect([puts.length, Math.round(((await next()) - rig.now()) / HOUR)]).toEqual([1, 6]);
 
   await untilDue();
   for (let ticks = 0; ticks < 3; ticks++) await rig.invoke("renew");

@@ -68,7 +68,7 @@ test.each(["not json", "{}", "null"])(
 
 test("a job that keeps failing ends in the dead-letter queue", async () => {
   const rig = await startRig();
-  rig.faults.push({ action: "get", fail: "before", times: MAX_RECEIVES });
+  rig.faults.push({ action: "query", match: /VERSION#/, fail: "before", times: MAX_RECEIVES });
   await rig.change(CEO, { default: "reader" });
   for (let round = 0; round < MAX_RECEIVES; round++) await rig.redeliver();
   expect(await rig.receive("sync-dlq")).toMatchObject([{ body: expect.stringContaining(CEO) }]);

@@ -12,19 +12,19 @@ const writes = (rig) =>
   rig.google.faults.calls.filter(
     ({ method, status }) => /insert|update|patch|delete/.test(method) && status < 300,
   );
-const post = (rig, id, kind, body, token) =>
-  rig.api.request("POST", `${pathOf(id)}/${kind}`, { body, token });
 const results = ({ steps }) => steps.map(({ op, ruleId, status }) => `${op} ${ruleId} ${status}`);
 
-/** Applies a request. `meanwhile` runs once it is queued, and works the queue unless it is replaced. */
+/** Applies a request. `meanwhile` runs once its steps are queued, and works the queue unless it is replaced. */
 async function apply(rig, id, kind, body, meanwhile = rig.drain) {
-  const queued = () => rig.calls.filter(({ input }) => input.message).length;
-  const [before, plan] = [queued(), await post(rig, id, kind, body)];
-  const reply = post(rig, id, kind, { ...body, apply: true });
-  // An empty plan queues a listing.
-  const jobs = Math.ceil(plan.body.steps.length / 50) || Number(plan.body.protected.length === 0);
-  await expect.poll(queued, { interval: 2 }).toBe(before + jobs);
-  await expect.poll(() => rig.calls.at(-1).hasEnded, { interval: 2 }).toBe(true);
+  const { steps } = (await rig.undo(id, kind, body)).body;
+  if (steps.length === 0) return (await rig.undo(id, kind, { ...body, apply: true })).body;
+  const queued = (pattern) =>
+    rig.calls.filter(({ hasEnded, input }) => hasEnded && pattern.test(input.message?.body)).length;
+  const [listings, actions] = [queued(/"push"/), queued(/actionId/)];
+  const reply = rig.api.request("POST", `${pathOf(id)}/${kind}`, { body: { ...body, apply: true } });
+  await expect.poll(() => queued(/"push"/), { interval: 2 }).toBe(listings + 1);
+  await rig.work("sync");
+  await expect.poll(() => queued(/actionId/), { interval: 2 }).toBe(actions + Math.ceil(steps.length / 50));
   await meanwhile();
   return (await reply).body;
 }
@@ -32,12 +32,12 @@ async function apply(rig, id, kind, body, meanwhile = rig.drain) {
 test("off by default: a plan is free, applying says how to turn it on, and no write scope is asked for", async () => {
   const rig = await startRig();
   await rig.change(CEO, { default: "reader" });
-  const plan = await post(rig, CEO, "restore", { version: 1 }, TOKENS.ACLWATCH_READ_TOKEN);
+  const plan = await rig.undo(CEO, "restore", { version: 1 }, TOKENS.ACLWATCH_READ_TOKEN);
   expect(plan.body).toMatchObject({
     applied: false,
     steps: [{ op: "delete", ruleId: "default", before: "reader", status: "planned" }],
   });
-  expect((await post(rig, CEO, "restore", { version: 1, apply: true })).body).toMatchObject({
+  expect((await rig.undo(CEO, "restore", { version: 1, apply: true })).body).toMatchObject({
     status: 403,
     detail: expect.stringContaining("undo: { enabled: true }"),
   });
@@ -56,9 +56,9 @@ test("a restore takes the fewest steps, needs the admin token, mails nobody, and
   for (const role of ["reader", "owner"])
     await rig.change(CEO, { [OUTSIDER]: role, [`user:${CFO}`]: "writer", "domain:example.com": null });
   expect(
-    (await post(rig, CEO, "restore", { version: 1, apply: true }, TOKENS.ACLWATCH_READ_TOKEN)).status,
+    (await rig.undo(CEO, "restore", { version: 1, apply: true }, TOKENS.ACLWATCH_READ_TOKEN)).status,
   ).toBe(403);
-  await post(rig, CEO, "restore", { version: 1 });
+  await rig.undo(CEO, "restore", { version: 1 });
   expect(writes(rig)).toEqual([]);
 
   const outcome = await apply(rig, CEO, "restore", { version: 1 });
@@ -207,7 +207,7 @@ test("the calendar's own rule, its data owner, its last owner and our own access
   ];
   for (const [id, principal, why] of cases) {
     for (const [kind, more] of [["revoke"], ["grant", { role: "reader" }]]) {
-      const { body } = await post(rig, id, kind, { principal, ...more, apply: true });
+      const { body } = await rig.undo(id, kind, { principal, ...more, apply: true });
       expect(body).toMatchObject({ steps: [], protected: [{ detail: expect.stringContaining(why) }] });
     }
   }
@@ -224,7 +224,7 @@ test("an owner who has become the last since the plan stays, and nothing is appl
   expect(outcome.steps).toMatchObject([{ status: "skipped", detail: expect.stringContaining("last owner") }]);
   rig.google.refuse(TEAM);
   await rig.change(TEAM, {});
-  expect((await post(rig, TEAM, "restore", { version: 1, apply: true })).status).toBe(409);
+  expect((await rig.undo(TEAM, "restore", { version: 1, apply: true })).status).toBe(409);
 });
 
 test("a plan of more steps than one action holds is carried out whole", async () => {
@@ -267,5 +267,5 @@ test("restoring any version gives that version's rules, protected ones aside", a
 test("a plan that someone has seen is not applied once the calendar has moved on", async () => {
   const rig = await startRig({ config: { undo } });
   for (const role of ["reader", "writer"]) await rig.change(CEO, { default: role });
-  expect((await post(rig, CEO, "restore", { version: 1, from: 2, apply: true })).status).toBe(409);
+  expect((await rig.undo(CEO, "restore", { version: 1, from: 2, apply: true })).status).toBe(409);
 });

@@ -12,7 +12,7 @@ const partly = {
 
 /**
  * Makes calls to the table and Google fail at random while `weather.isStormy`, and every call to Google while
- * `weather.isOutage`. `sabotage` may return an input to send in place of a function's own.
+ * `weather.isOutage`. `sabotage` may return an input to send in place of a function's own, or a `{ reply }`.
  */
 export function injectFaults({ faults, google }, dice, weather, sabotage) {
   const tableFault = ({ action, service }) => {
@@ -23,7 +23,7 @@ export function injectFaults({ faults, google }, dice, weather, sabotage) {
   };
   faults.improvise = (call) => {
     const input = sabotage?.(call);
-    return input ? { input } : tableFault(call);
+    return input?.reply ? input : input ? { input } : tableFault(call);
   };
 
   const lost = { after: () => Promise.reject(apiError("backendError")) };

@@ -15,6 +15,7 @@ const pathFor = (id) => (isGroup(id) ? `/v1/groups/${id.slice(6)}` : pathOf(id))
 
 export async function checkInvariants(story) {
   try {
+    checkClaims(story);
     const versions = await checkHistories(story);
     const findings = await checkDerived(story, versions);
     await checkActors(story, versions);
@@ -137,7 +138,18 @@ async function checkActors({ company, rig: { api } }, versions) {
   expect(wrong, "nobody is named for a change that they did not make").toEqual([]);
 }
 
-/** A write either removes a rule that someone asked to have removed, or takes back the public's sight of details. */
+/** A reply that leaves nothing to do is true of a state that Google had between the request and the reply. */
+function checkClaims({ asked, company }) {
+  const isMet = ({ calendarId, goal }, state) =>
+    company.states[calendarId]
+      .flatMap(Object.keys)
+      .every((id) => goal(id, state[id] ?? null) === (state[id] ?? null));
+  const claims = asked.filter(({ reply }) => reply?.remaining?.length === 0 && reply.protected.length === 0);
+  const wrong = claims.filter((claim) => !claim.states.some((state) => isMet(claim, state)));
+  expect(wrong, "no write reports success while Google differs from its goal").toEqual([]);
+}
+
+/** A write either leads to a goal that someone asked for, or takes back the public's sight of details. */
 function checkWrites({ asked, company: { edits } }) {
   const showsDetails = (role) => role === "reader" || role === "writer";
   const isWanted = ({ at, calendarId, role, ruleId }, index) => {
@@ -145,7 +157,9 @@ function checkWrites({ asked, company: { edits } }) {
     const last = edits.slice(0, index).findLast(isSameRule);
     const isRevert =
       ruleId === "default" && showsDetails(last?.role) && last.role !== role && role !== "writer";
-    return isRevert || (role === null && asked.some((request) => isSameRule(request) && request.at <= at));
+    const leadsTo = (request) =>
+      request.calendarId === calendarId && request.goal(ruleId, "as it is") === role;
+    return isRevert || asked.some((request) => leadsTo(request) && request.at <= at);
   };
   const unwanted = edits.filter((edit, index) => edit.isOurs && !isWanted(edit, index));
   expect(unwanted, "no write that no plan or policy asked for").toEqual([]);

@@ -33,10 +33,10 @@ export class Platform extends Scheduler {
     return this.#invoke("webhook", eventOf({ method: "POST", url: "/webhook", headers }), { onEnd });
   }
 
-  request(method, url, body) {
+  request(method, url, body, onEnd) {
     const text = Buffer.from(body ? JSON.stringify(body) : "");
     const headers = { authorization: `Bearer ${TOKENS.ACLWATCH_ADMIN_TOKEN}`, "content-length": text.length };
-    return this.#invoke("api", eventOf({ method, url, headers }, text));
+    return this.#invoke("api", eventOf({ method, url, headers }, text), { onEnd });
   }
 
   tick(after) {

@@ -1,6 +1,7 @@
 import { dayOf } from "#core/queries/tally";
 import { DAY, HOUR, MINUTE } from "#core/time";
 import { pathOf } from "../api.ts";
+import { rolesOf } from "../factories.ts";
 import { startRig } from "../rig.ts";
 import { receiver } from "../servers.ts";
 import { CONFIG, Company } from "./company.ts";
@@ -30,7 +31,7 @@ export async function storm(seed, sabotage) {
   weather.onTear = (id) => id in company.states && company.edit(id);
   injectFaults(rig, dice, weather, sabotage);
   const line = watchTheLine(rig, platform);
-  /** What the API was asked to remove, and what an outage showed. */
+  /** What the API was asked to write, what it said of that, and what an outage showed. */
   const story = { rig, slack, company, line, asked: [], outage: undefined };
 
   const finish = () => platform.runWhile(() => true);
@@ -45,6 +46,16 @@ export async function storm(seed, sabotage) {
     const findings = await Array.fromAsync(rig.store.findings.list({ state, minSeverity: "info" }));
     return dice.pick(findings)?.finding;
   };
+  /** `goal` gives the role that a rule is to have, from its id and its role now. */
+  const write = (calendarId, kind, body, goal) => {
+    const states = () => company.states[calendarId];
+    const [request, first] = [{ calendarId, goal, at: rig.now() }, states().length - 1];
+    story.asked.push(request);
+    const onEnd = (result) =>
+      result?.statusCode === 200 &&
+      Object.assign(request, { reply: JSON.parse(result.body), states: states().slice(first) });
+    return platform.request("POST", `${pathOf(calendarId)}/${kind}`, { ...body, apply: true }, onEnd);
+  };
   const decisions = [
     async () => {
       const { calendarId, ruleId } = (await anyFinding("open")) ?? {};
@@ -58,9 +69,16 @@ export async function storm(seed, sabotage) {
     },
     async () => {
       const { calendarId, ruleId } = (await anyFinding("open")) ?? {};
-      if (!ruleId) return;
-      story.asked.push({ calendarId, ruleId, at: rig.now() });
-      await platform.request("POST", `${pathOf(calendarId)}/revoke`, { principal: ruleId, apply: true });
+      if (ruleId)
+        await write(calendarId, "revoke", { principal: ruleId }, (id, role) => (id === ruleId ? null : role));
+    },
+    async () => {
+      const calendarId = dice.pick(company.calendars);
+      const latest = (await rig.store.calendars.get(calendarId))?.version;
+      if (!latest) return;
+      const version = dice.pick([latest, 1 + dice.below(latest)]);
+      const roles = rolesOf((await rig.store.versions.get(calendarId, version)).rules);
+      await write(calendarId, "restore", { version }, (id) => roles[id] ?? null);
     },
     () => platform.request("POST", "/v1/rebuild"),
   ];

@@ -4,7 +4,8 @@ import { calendarIdSchema } from "#core/identity/address";
 import { iso } from "#core/time";
 import { listActivity } from "#service/activity/record";
 import type { Dependencies } from "#service/dependencies";
-import { instantOf, keyCursors, pageParameters, replies, timeParameter } from "../http/parameters.ts";
+import { namesOf } from "#service/queries/search";
+import { keyCursors, pageParameters, periodOf, periodParameters, replies } from "../http/parameters.ts";
 import { pageOf } from "../http/schemas.ts";
 import { activityView } from "./schemas.ts";
 
@@ -19,8 +20,7 @@ export function activityRoutes(app: OpenAPIHono, deps: Dependencies): void {
       summary: "Who did what in aclwatch, newest first",
       request: {
         query: pageParameters.extend({
-          since: timeParameter.optional(),
-          until: timeParameter.optional(),
+          ...periodParameters,
           by: z.string().trim().max(254).optional().describe("An address, or token:<name>"),
           calendar: calendarIdSchema.optional(),
         }),
@@ -31,13 +31,21 @@ export function activityRoutes(app: OpenAPIHono, deps: Dependencies): void {
       const [{ limit, cursor, ...query }, now] = [c.req.valid("query"), deps.now()];
       const page = await listActivity(deps, limit, cursors.read(cursor), {
         ...query,
-        since: instantOf(query.since, { name: "since", now, edge: "start" }),
-        until: instantOf(query.until, { name: "until", now, edge: "end" }),
+        ...periodOf(query, now),
       });
+      const nameOf = await namesOf(
+        deps,
+        page.items.flatMap(({ calendars }) => calendars),
+      );
       const body = cursors.view(
         page,
         (activity) => deps.store.activity.positionOf(activity),
-        (activity) => activityView.parse({ ...activity, at: iso(activity.at) }),
+        (activity) =>
+          activityView.parse({
+            ...activity,
+            at: iso(activity.at),
+            calendarNames: activity.calendars.map(nameOf),
+          }),
       );
       return c.json(body, 200);
     },

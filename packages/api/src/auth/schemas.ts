@@ -25,5 +25,8 @@ export const tokenView = z
   .meta({ id: "Token" });
 export type TokenView = z.infer<typeof tokenView>;
 
-export const newTokenView = tokenView.extend({ token: z.string().describe("Shown only this once") });
+export const newTokenView = tokenView.extend({
+  token: z.string().describe("Shown only this once"),
+  warnings: z.array(z.string()),
+});
 export type NewTokenView = z.infer<typeof newTokenView>;

@@ -2,7 +2,7 @@ import type { OpenAPIHono } from "@hono/zod-openapi";
 import * as z from "zod";
 import { CALLER_ROLES } from "#core/auth/caller";
 import { expiryOf, type Token, tokenNameSchema } from "#core/auth/token";
-import { iso } from "#core/time";
+import { firstOf, iso } from "#core/time";
 import { recorded } from "#service/activity/record";
 import { createToken, listTokens, revokeToken } from "#service/auth/tokens";
 import type { Dependencies } from "#service/dependencies";
@@ -49,13 +49,16 @@ export function tokenRoutes(app: OpenAPIHono, deps: Dependencies): void {
       responses: replies("The token", newTokenView),
     },
     async (c) => {
-      const [{ by }, { name, role, expires }] = [callerOf(c), c.req.valid("json")];
-      const expiresAt = typeof expires === "string" ? expiryOf(expires, deps.now()) : undefined;
+      const [{ by, expiresAt: makersEnd }, { name, role, expires }] = [callerOf(c), c.req.valid("json")];
+      const asked = typeof expires === "string" ? expiryOf(expires, deps.now()) : undefined;
+      const expiresAt = firstOf([asked, makersEnd]);
+      const warnings =
+        expiresAt === asked ? [] : [`Its life was cut short: it cannot outlast ${by}, which made it.`];
       const detail = `${name}, as ${role}${expiresAt ? `, until ${iso(expiresAt)}` : ""}`;
       const { token, text } = await recorded(deps, by, { what: "create-token", detail }, () =>
         createToken(deps, { id: name, role, expiresAt, createdBy: by }),
       );
-      return c.json({ ...viewToken(token), token: text }, 200);
+      return c.json({ ...viewToken(token), token: text, warnings }, 200);
     },
   );
 

@@ -5,6 +5,7 @@ import { findVersion } from "#service/history/versions";
 import { takePage } from "#service/page";
 import { membershipChangesOf } from "#service/queries/memberships";
 import { peopleOf } from "#service/queries/people";
+import { closedAccounts } from "#service/records/accounts";
 import { withActors } from "#service/records/actors";
 import { viewMoment } from "../history/routes.ts";
 import {
@@ -43,10 +44,15 @@ export function peopleRoutes(app: OpenAPIHono, deps: Dependencies): void {
         query.limit,
       );
       const all = from ? [] : [...answer.warnings, ...warnings, ADMINISTRATORS];
+      const closed = await closedAccounts(
+        deps,
+        page.items.map(({ principal }) => principal),
+        inThePast(at, now),
+      );
       const items = peopleCursors.view(
         page,
         ({ principal }) => principal,
-        (viewer) => viewer,
+        (viewer) => ({ ...viewer, account: closed.get(viewer.principal) }),
       );
       return c.json({ calendarId: id, ...viewMoment({ ...answer, warnings: all }, at), ...items }, 200);
     },

@@ -10,6 +10,8 @@ import type { Dependencies } from "#service/dependencies";
 import { listGroups } from "#service/groups/list";
 import { findVersion } from "#service/history/versions";
 import { takePage } from "#service/page";
+import { summaryAt } from "#service/queries/people";
+import { closedAccounts } from "#service/records/accounts";
 import { findCalendar } from "#service/records/calendars";
 import { isOutsideMember } from "#service/records/nesting";
 import { chainPage } from "../history/evidence-routes.ts";
@@ -52,10 +54,18 @@ export function groupRoutes(app: OpenAPIHono, deps: Dependencies): void {
       "x-role": "reader",
       path: "/v1/groups/{address}",
       summary: "Show a group's state",
-      request: { params },
-      responses: replies("The group", groupView),
+      request: { params, query: z.object({ at: timeParameter.optional() }) },
+      responses: replies("The group. With `at`, its outsiders are those of that time", groupView),
     },
-    async (c) => c.json(view(await findCalendar(deps, groupId(c.req.valid("param").address))), 200),
+    async (c) => {
+      const [{ address }, now] = [c.req.valid("param"), deps.now()];
+      const at = inThePast(instantOf(c.req.valid("query").at, { name: "at", now, edge: "end" }), now);
+      const group = await findCalendar(deps, groupId(address));
+      return c.json(
+        view(at === undefined ? group : { ...group, summary: await summaryAt(deps, address, at) }),
+        200,
+      );
+    },
   );
 
   app.openapi(
@@ -76,10 +86,19 @@ export function groupRoutes(app: OpenAPIHono, deps: Dependencies): void {
         rules.filter(({ id }) => id >= from),
         query.limit,
       );
+      const closed = await closedAccounts(
+        deps,
+        page.items.flatMap(({ scope }) => scope.value ?? []),
+        inThePast(at, now),
+      );
       const members = memberCursors.view(
         page,
         ({ id }) => id,
-        (rule) => ({ ...rule, outsider: isOutsideMember(rule.scope, deps) }),
+        (rule) => ({
+          ...rule,
+          outsider: isOutsideMember(rule.scope, deps),
+          account: closed.get(rule.scope.value ?? ""),
+        }),
       );
       return c.json(
         { group: address, memberCount: rules.length, ...viewMoment(answer, at), ...members },

@@ -16,7 +16,9 @@ export const groupView = calendarView
   .meta({ id: "Group" });
 export type GroupView = z.infer<typeof groupView>;
 
-export const memberView = ruleSchema.extend({ outsider: z.boolean() }).meta({ id: "Member" });
+const account = z.enum(["suspended", "gone"]).optional().describe("Set if nobody can sign in to it");
+
+export const memberView = ruleSchema.extend({ outsider: z.boolean(), account }).meta({ id: "Member" });
 export type MemberView = z.infer<typeof memberView>;
 
 export const membersView = pageOf(memberView).extend({
@@ -39,6 +41,7 @@ export const viewerView = z
     ruleId: z.string(),
     through,
     outsider: z.boolean(),
+    account,
   })
   .meta({ id: "Viewer" });
 export type ViewerView = z.infer<typeof viewerView>;

@@ -1,44 +1,39 @@
 import type { OpenAPIHono } from "@hono/zod-openapi";
 import * as z from "zod";
 import { inThePast } from "#core/clock";
-import { InputError } from "#core/errors";
 import { withoutActor } from "#core/history/change";
 import type { Version } from "#core/history/version";
 import { worstOf } from "#core/policy/severity";
 import type { Dependencies } from "#service/dependencies";
-import {
-  type Answer,
-  compareVersions,
-  findVersion,
-  listVersions,
-  type Moment,
-} from "#service/history/versions";
+import { type Answer, compareVersions, findVersion, listVersions } from "#service/history/versions";
 import { takePage } from "#service/page";
 import { withActors } from "#service/records/actors";
+import { caveatsOfEvents } from "#service/timeline/caveats";
 import {
   Cursors,
   idParameter,
   instantOf,
+  momentOf,
   type PageQuery,
   pageParameters,
   replies,
   timeParameter,
   versionParameter,
 } from "../http/parameters.ts";
-import { type PageView, pageOf } from "../http/schemas.ts";
+import { type PageView, pageOf, warnings } from "../http/schemas.ts";
 import { viewGap, viewTime } from "../http/views.ts";
 import { aclView, diffView, type MomentView, type VersionView, versionView } from "./schemas.ts";
 
 const cursors = new Cursors("versions", versionParameter);
 
+const momentParameter = timeParameter.describe("A version's number, `latest`, or a time");
 const aclQuery = z
-  .strictObject({ at: timeParameter.optional(), version: versionParameter.optional() })
+  .strictObject({ at: timeParameter.optional(), version: momentParameter.optional() })
   .refine(({ at, version }) => at === undefined || version === undefined, {
     path: ["at"],
     error: "give either at or version, not both",
   });
 
-const momentParameter = timeParameter.describe("A version's number, `latest`, or a time");
 const diffQuery = pageParameters.extend({
   from: momentParameter,
   to: momentParameter.default("latest"),
@@ -62,10 +57,14 @@ export function historyRoutes(app: OpenAPIHono, deps: Dependencies): void {
     async (c) => {
       const query = c.req.valid("query");
       const now = deps.now();
-      const at = instantOf(query.at, { name: "at", now, edge: "end" });
+      const { at = instantOf(query.at, { name: "at", now, edge: "end" }), version } = momentOf(
+        "version",
+        query.version ?? "latest",
+        now,
+      );
       const answer = await findVersion(deps, c.req.valid("param").id, {
         at: inThePast(at, now),
-        version: query.version,
+        version,
       });
       const { calendarId, rules } = answer.version;
       return c.json({ calendarId, ...viewMoment(answer, at), rules }, 200);
@@ -79,9 +78,14 @@ export function historyRoutes(app: OpenAPIHono, deps: Dependencies): void {
       path: "/v1/calendars/{id}/versions",
       summary: "List a calendar's versions, newest first",
       request: { params: idParameter, query: pageParameters },
-      responses: replies("A page of versions", pageOf(versionView)),
+      responses: replies("A page of versions", pageOf(versionView).extend({ warnings })),
     },
-    async (c) => c.json(await versionsPage(deps, c.req.valid("param").id, c.req.valid("query")), 200),
+    async (c) => {
+      const [{ id }, query] = [c.req.valid("param"), c.req.valid("query")];
+      const page = await versionsPage(deps, id, query);
+      const search = { calendar: id, type: ["rule"], limit: query.limit, from: undefined };
+      return c.json({ ...page, warnings: query.cursor ? [] : await caveatsOfEvents(deps, search) }, 200);
+    },
   );
 
   app.openapi(
@@ -131,14 +135,6 @@ export async function versionsPage(
   // Adding who made each change can take the page over the size limit of a reply, so cut it again.
   const views = await takePage(await viewVersions(deps, items), limit);
   return { items: views.items, nextCursor: cursors.write((views.next ?? next)?.version) };
-}
-
-function momentOf(name: string, text: string, now: number): Moment {
-  if (text === "latest") return {};
-  if (!/^\d+$/.test(text)) return { at: instantOf(text, { name, now, edge: "end" }) };
-  const version = versionParameter.safeParse(text).data;
-  if (!version) throw new InputError(`${name}: versions are numbered from 1`);
-  return { version };
 }
 
 export function viewMoment(

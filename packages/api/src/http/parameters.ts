@@ -4,6 +4,7 @@ import { storedIdSchema } from "#core/identity/address";
 import { FILTERS, type FilterName } from "#core/queries/filters";
 import { parseInstant, type TimeOptions } from "#core/queries/instant";
 import { parseJson } from "#core/text";
+import type { Moment } from "#service/history/versions";
 import { keySchema, type Page } from "#service/page";
 import { type PageView, problemView } from "./schemas.ts";
 
@@ -25,6 +26,15 @@ export const timeParameter = z
 
 export function instantOf(text: string | undefined, options: Omit<TimeOptions, "zone">): number | undefined {
   return text === undefined ? undefined : parseInstant(text, { ...options, zone: "utc" });
+}
+
+/** Reads a version's number, `latest` or a time. */
+export function momentOf(name: string, text: string, now: number): Moment {
+  if (text === "latest") return {};
+  if (!/^\d+$/.test(text)) return { at: instantOf(text, { name, now, edge: "end" }) };
+  const version = versionParameter.safeParse(text).data;
+  if (!version) throw new InputError(`${name}: versions are numbered from 1`);
+  return { version };
 }
 
 export const periodParameters = { since: timeParameter.optional(), until: timeParameter.optional() };

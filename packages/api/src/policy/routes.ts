@@ -6,9 +6,10 @@ import { FILTERS_OF } from "#core/queries/filters";
 import { isWidespread } from "#service/alerts/announce-gaps";
 import type { Dependencies } from "#service/dependencies";
 import { blindness } from "#service/health/report";
-import { searchFindings, withNames } from "#service/queries/search";
+import { searchFindings } from "#service/queries/search";
 import { blindSpotsOfSearch, nothingReadBy, unjudgedAt } from "#service/records/caveats";
 import { readRebuild, rebuildWarnings } from "#service/records/rebuild";
+import { isUnswept } from "#service/records/sweep";
 import {
   filterParameters,
   instantOf,
@@ -20,6 +21,7 @@ import {
 import { findingsView } from "./schemas.ts";
 
 const findingCursors = keyCursors("findings");
+const UNSWEPT = "The settings have not been applied to every calendar yet.";
 
 export function findingRoutes(app: OpenAPIHono, deps: Dependencies): void {
   app.openapi(
@@ -46,27 +48,28 @@ export function findingRoutes(app: OpenAPIHono, deps: Dependencies): void {
         at,
         from: findingCursors.read(query.cursor),
       });
-      const [gaps, problems, rebuild, unjudged, unread] = await Promise.all([
+      const [gaps, problems, rebuild, unjudged, unread, unswept] = await Promise.all([
         blindSpotsOfSearch(deps, query, time, time, (gap) => gap.cause !== "stopped" || at !== undefined),
         query.cursor ? [] : blindness(deps, time, query.calendar),
         readRebuild(deps),
         at === undefined ? [] : unjudgedAt(deps, at, query.calendar),
         at === undefined ? [] : nothingReadBy(deps, at),
+        time === now && isUnswept(deps),
       ]);
       const unbuilt = rebuildWarnings(rebuild, at === undefined ? "changes" : "timeline");
-      const troubles = query.cursor ? [] : [...problems, ...unbuilt, ...unjudged, ...unread];
+      const troubles = query.cursor
+        ? []
+        : [...problems, ...unbuilt, ...unjudged, ...unread, ...(unswept ? [UNSWEPT] : [])];
       const warnings = [...troubles, ...gaps.warnings];
       // `blind` makes `aclwatch findings --fail-on` fail. Of the gaps across calendars it counts only overdue checks
       // and refusals of our credentials or administrator. Users without Calendar are always unreadable: their gaps
       // must not fail every cron run, nor crowd an outage out of the few gaps returned. Hence a second search.
-      const blinds = (gap: Gap): boolean => gap.cause === "unchecked" || isWidespread(gap, deps.config);
+      const blinds = (gap: Gap): boolean =>
+        query.calendar !== undefined || gap.cause === "unchecked" || isWidespread(gap, deps.config);
       const blind =
         troubles.length > 0 ||
         (warnings.length > 0 && (await blindSpotsOfSearch(deps, query, time, time, blinds)).gaps.length > 0);
-      return c.json(
-        { items: await withNames(deps, items), warnings, blind, nextCursor: findingCursors.write(next) },
-        200,
-      );
+      return c.json({ items, warnings, blind, nextCursor: findingCursors.write(next) }, 200);
     },
   );
 }

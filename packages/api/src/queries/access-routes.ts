@@ -3,7 +3,7 @@ import * as z from "zod";
 import { SCOPE_TYPES } from "#core/calendars/rule";
 import { inThePast } from "#core/clock";
 import { InputError } from "#core/errors";
-import { principalSchema } from "#core/identity/principal";
+import { type Principal, scopesReaching, searchedPrincipalSchema } from "#core/identity/principal";
 import { iso } from "#core/time";
 import type { Dependencies } from "#service/dependencies";
 import { blindness } from "#service/health/report";
@@ -16,6 +16,7 @@ import {
   stretchesOfPrincipal,
 } from "#service/queries/stretches";
 import { blindSpots, blindSpotsOfSearch, misdatedChanges } from "#service/records/caveats";
+import { unobservedChanges } from "#service/timeline/caveats";
 import {
   Cursors,
   idParameter,
@@ -35,10 +36,11 @@ const accessCursors = keyCursors("access");
 const stretchCursors = new Cursors("stretches", z.tuple([keySchema, z.int().min(0)]));
 
 const accessQuery = pageParameters.extend({
-  principal: principalSchema.describe("An address, a domain, `*@domain`, `public` or a rule id"),
+  principal: searchedPrincipalSchema.describe("An address, everyone in a domain, `public` or a rule id"),
   at: timeParameter.optional(),
   ...periodParameters,
   via: z.enum(SCOPE_TYPES).optional(),
+  shared: z.stringbool().optional().describe("Only what everyone has too; if false, only what is theirs"),
 });
 const calendarQuery = pageParameters.extend({
   ...periodParameters,
@@ -48,7 +50,12 @@ const calendarQuery = pageParameters.extend({
 
 export function accessRoutes(app: OpenAPIHono, deps: Dependencies): void {
   async function pageOfStretches(
-    query: PageQuery & { since?: string | undefined; until?: string | undefined; calendar?: string },
+    query: PageQuery & {
+      since?: string | undefined;
+      until?: string | undefined;
+      calendar?: string;
+      principal?: Principal;
+    },
     search: (range: StretchSearch) => Promise<Stretches>,
   ): Promise<AccessPageView> {
     const now = deps.now();
@@ -61,14 +68,22 @@ export function accessRoutes(app: OpenAPIHono, deps: Dependencies): void {
       limit: query.limit,
       from: stretchCursors.read(query.cursor),
     });
-    const [gaps, troubles, misdated] = await Promise.all([
+    const [gaps, troubles, misdated, unobserved] = await Promise.all([
       blindSpotsOfSearch(deps, query, since, until, () => true),
-      query.cursor ? [] : blindness(deps, until, query.calendar),
+      query.cursor ? [] : blindness(deps, { since, until }, query.calendar),
       query.cursor ? [] : misdatedChanges(deps),
+      query.cursor
+        ? []
+        : unobservedChanges(deps, {
+            calendar: query.calendar,
+            principal: query.principal && scopesReaching(query.principal),
+            since,
+            until,
+          }),
     ]);
     return {
       ...{ at: iso(until), since: iso(since), until: iso(until), incomplete: page.incomplete },
-      warnings: [...page.warnings, ...troubles, ...misdated, ...gaps.warnings],
+      warnings: [...page.warnings, ...unobserved, ...troubles, ...misdated, ...gaps.warnings],
       items: items.map((stretch) => ({ ...stretch, gap: viewGap(stretch.gap) })),
       nextCursor: stretchCursors.write(next),
     };

@@ -23,6 +23,14 @@ export const accessView = z
       .array(z.string())
       .optional()
       .describe("The groups from the person's own to the one that the rule names"),
+    paths: z
+      .array(z.array(z.string()))
+      .optional()
+      .describe("The same from each of their own groups that leads there. Not for a period"),
+    shared: z
+      .boolean()
+      .optional()
+      .describe("The public, their whole domain or everyone in the company has it too"),
     ruleId: z.string(),
     since: time.describe("When the rule was first seen with this role. For a period: when the stretch began"),
     until: time.nullable().optional().describe("For a period: when the stretch ended. Null if it has not"),

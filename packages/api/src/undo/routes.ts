@@ -2,26 +2,33 @@ import type { OpenAPIHono } from "@hono/zod-openapi";
 import type { Context } from "hono";
 import { HTTPException } from "hono/http-exception";
 import * as z from "zod";
+import type { Rule } from "#core/calendars/rule";
 import { ROLES } from "#core/calendars/rule";
-import { describeScope, granteeSchema, principalSchema } from "#core/identity/principal";
+import { scopeOf } from "#core/calendars/rule-id";
+import { inThePast } from "#core/clock";
+import { InputError } from "#core/errors";
+import { describeScope, granteeSchema, isPrincipal, principalSchema } from "#core/identity/principal";
 import { iso } from "#core/time";
 import { type Action, stepSchema } from "#core/undo/action";
-import { withGrant, withoutPrincipal } from "#core/undo/plan";
+import { withGrant, without } from "#core/undo/plan";
 import { UNDO_IS_OFF } from "#core/undo/switched-off";
 import { type Result, recorded } from "#service/activity/record";
 import type { Dependencies } from "#service/dependencies";
+import type { Answer } from "#service/history/versions";
 import { findVersion } from "#service/history/versions";
 import { withAliases } from "#service/records/accounts";
-import { type Outcome, planAction, type Request } from "#service/undo/plan";
+import { isRepeated, type Outcome, planAction, type Request } from "#service/undo/plan";
 import { findAction, isOpen, listActions } from "#service/undo/start-action";
 import { callerOf, requireAdmin } from "../auth/caller.ts";
 import {
   idParameter,
   jsonBody,
   keyCursors,
+  momentOf,
   pageParameters,
   recordParameter,
   replies,
+  timeParameter,
 } from "../http/parameters.ts";
 import { pageOf } from "../http/schemas.ts";
 import { viewTime } from "../http/views.ts";
@@ -33,7 +40,17 @@ const apply = z
   .default(false)
   .describe("Carry the plan out. Takes the admin role, and undo switched on");
 
-const from = z.int().optional().describe("Refuse with 409 unless this is still the latest version");
+const requestId = z
+  .string()
+  .min(8)
+  .max(100)
+  .optional()
+  .describe("A random text. Sent again, it writes nothing more, and gets the first request's outcome");
+
+const moment = z.union([z.int().min(0), timeParameter], "expected a version's number, or a time");
+const from = moment
+  .optional()
+  .describe("Refuse with 409 unless this version, or that of this time, is still the latest");
 /** One principal or a list. It is no union, so that an error says what is wrong with a principal. */
 const principals = z.preprocess((value) => [value].flat(), z.array(principalSchema).min(1).max(100));
 
@@ -42,7 +59,10 @@ function planRoute<Name extends string, Shape extends z.ZodRawShape>(
   summary: string,
   shape: Shape,
 ) {
-  const request = { params: idParameter, body: jsonBody(z.strictObject({ ...shape, apply }), true) };
+  const request = {
+    params: idParameter,
+    body: jsonBody(z.strictObject({ ...shape, apply, requestId }), true),
+  };
   return {
     method: "post",
     "x-role": "reader",
@@ -53,66 +73,99 @@ function planRoute<Name extends string, Shape extends z.ZodRawShape>(
   } as const;
 }
 
+type Asked = Omit<Request, "by" | "from"> & { from?: number | string | undefined };
+
 export function undoRoutes(app: OpenAPIHono, deps: Dependencies): void {
   const allow = (c: Context, apply: boolean): void => {
     if (apply) requireAdmin(c);
     if (apply && !deps.config.undo.enabled) throw new HTTPException(403, { message: UNDO_IS_OFF });
   };
-  const plan = async (c: Context, calendarId: string, request: Omit<Request, "by">): Promise<PlanView> => {
-    const { by } = callerOf(c);
-    const work = (): Promise<Outcome> => planAction(deps, calendarId, { ...request, by });
-    const asked = { what: request.kind, calendars: [calendarId], detail: request.summary };
-    const { actions, steps, ...rest } = await (request.apply
-      ? recorded(deps, by, asked, work, resultOf)
-      : work());
-    const progress = {
-      applied: request.apply,
+  const versionOf = (id: string, name: string, text: number | string): Promise<Answer> => {
+    const { at, version } = momentOf(name, String(text), deps.now());
+    return findVersion(deps, id, { at: inThePast(at, deps.now()), version });
+  };
+  const plan = async (
+    c: Context,
+    calendarId: string,
+    asked: Asked,
+    notes: string[] = [],
+  ): Promise<PlanView> => {
+    const { apply, kind, summary } = asked;
+    const from =
+      typeof asked.from === "string"
+        ? (await versionOf(calendarId, "from", asked.from)).version.version
+        : asked.from;
+    const request = { ...asked, from, by: callerOf(c).by };
+    const work = (): Promise<Outcome> => planAction(deps, calendarId, request);
+    const activity = { what: kind, calendars: [calendarId], detail: summary };
+    const isNew = apply && !(await isRepeated(deps, calendarId, request));
+    const outcome = await (isNew ? recorded(deps, request.by, activity, work, resultOf) : work());
+    const { actions, checkedAt, obstacle = null, remaining = null, steps, warnings } = outcome;
+    return {
+      ...{ ...outcome, calendarId, summary, checkedAt: viewTime(checkedAt), obstacle, remaining },
+      steps: steps.map((step) => stepSchema.parse(step)),
+      warnings: [...notes, ...warnings],
+      applied: apply,
       finished: !actions.some(isOpen),
       actions: actions.map(({ id }) => id),
     };
-    return { calendarId, ...rest, steps: steps.map((step) => stepSchema.parse(step)), ...progress };
   };
 
   app.openapi(
     planRoute("restore", "Bring the ACL back to a version", {
-      version: z.int().positive().max(9_999_999_999),
+      version: moment.describe("A version's number, or a time at which it was in force"),
       from,
     }),
     async (c) => {
-      const [{ id }, { version, from, apply }] = [c.req.valid("param"), c.req.valid("json")];
-      allow(c, apply);
-      const { rules } = (await findVersion(deps, id, { version })).version;
-      const summary = `Restore version ${version}`;
-      return c.json(await plan(c, id, { kind: "restore", summary, wanted: () => rules, from, apply }), 200);
+      const [{ id }, body] = [c.req.valid("param"), c.req.valid("json")];
+      allow(c, body.apply);
+      const { version, warnings } = await versionOf(id, "version", body.version);
+      const summary = `Restore version ${version.version}`;
+      return c.json(
+        await plan(c, id, { ...body, kind: "restore", summary, wanted: () => version.rules }, warnings),
+        200,
+      );
     },
   );
 
   app.openapi(
     planRoute("revoke", "Remove or lower a principal's own rules", {
-      principal: principals.describe("A principal, or a list of up to 100"),
+      principal: principals
+        .optional()
+        .describe("A principal, or a list of up to 100, under all their addresses"),
+      rules: z
+        .array(z.string().max(320))
+        .min(1)
+        .max(100)
+        .optional()
+        .describe("Or else exactly the rules with these ids"),
       to: z.enum(ROLES).optional().describe("Lower the rules to this role, instead of removing them"),
       from,
     }),
     async (c) => {
-      const [{ id }, { principal, to, from, apply }] = [c.req.valid("param"), c.req.valid("json")];
-      allow(c, apply);
-      const named = principal.map((scopes) => scopes.map(describeScope).join(" or ")).join(", ");
+      const [{ id }, { principal, rules: ids, to, ...body }] = [c.req.valid("param"), c.req.valid("json")];
+      allow(c, body.apply);
+      if (!principal === !ids) throw new InputError("principal: is required, or else rules, but not both");
+      const people = principal ?? ids?.map((ruleId) => [scopeOf(ruleId)]) ?? [];
+      const named = people.map((scopes) => scopes.map(describeScope).join(" or ")).join(", ");
       const summary = to ? `Lower ${named} to ${to}` : `Revoke ${named}`;
-      const spellings = (await Promise.all(principal.map((each) => withAliases(deps, each)))).flat();
-      const wanted: Request["wanted"] = (rules) => withoutPrincipal(rules, spellings, to);
-      return c.json(await plan(c, id, { kind: "revoke", summary, wanted, from, apply }), 200);
+      const spellings = (await Promise.all(people.map((each) => withAliases(deps, each)))).flat();
+      const offered = (rules: Rule[]): Rule[] =>
+        without(rules, ({ scope }) => isPrincipal(spellings, scope), to);
+      const wanted = ids ? (rules: Rule[]) => without(rules, (rule) => ids.includes(rule.id), to) : offered;
+      return c.json(await plan(c, id, { ...body, kind: "revoke", summary, wanted, offered }), 200);
     },
   );
 
   app.openapi(
     planRoute("grant", "Add or change one rule", { principal: granteeSchema, role: z.enum(ROLES) }),
     async (c) => {
-      const [{ id }, { principal, role, apply }] = [c.req.valid("param"), c.req.valid("json")];
-      allow(c, apply);
+      const [{ id }, { principal, role, ...body }] = [c.req.valid("param"), c.req.valid("json")];
+      allow(c, body.apply);
       const summary = `Grant ${role} to ${principal[0]?.value ?? "the public"}`;
       const spellings = await withAliases(deps, principal);
       const wanted: Request["wanted"] = (rules) => withGrant(rules, spellings, role);
-      return c.json(await plan(c, id, { kind: "grant", summary, wanted, apply }), 200);
+      return c.json(await plan(c, id, { ...body, kind: "grant", summary, wanted }), 200);
     },
   );
 
@@ -146,13 +199,13 @@ export function undoRoutes(app: OpenAPIHono, deps: Dependencies): void {
   );
 }
 
-function resultOf({ actions, protected: refused, steps }: Outcome): Result {
+function resultOf({ actions, protected: refused, remaining, steps }: Outcome): Result {
   const ids = actions.map(({ id }) => id);
   if (actions.some(isOpen)) return { actions: ids, outcome: "unknown" };
-  const missed = [...steps, ...refused].find(({ status }) => status !== "done");
-  return missed
-    ? { actions: ids, outcome: "failed", error: `${missed.ruleId}: ${missed.detail}` }
-    : { actions: ids };
+  const missed = [...steps, ...refused, ...(remaining ?? [])].find(({ status }) => status !== "done");
+  if (!missed) return { actions: ids, outcome: remaining ? "done" : "unknown" };
+  const error = `${missed.ruleId}: ${missed.detail ?? "It differed from the goal when Google was listed afterwards."}`;
+  return { actions: ids, outcome: "failed", error };
 }
 
 function viewAction(action: Action): ActionView {

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { actionSchema, stepSchema } from "#core/undo/action";
-import { time } from "../http/schemas.ts";
+import { time, warnings } from "../http/schemas.ts";
 
 const stepsView = z.array(stepSchema.meta({ id: "Step" }));
 
@@ -8,10 +8,21 @@ export const planView = z
   .object({
     calendarId: z.string(),
     version: z.int().describe("The version that the plan was made against"),
+    checkedAt: time.nullable().describe("When Google last listed the calendar's rules"),
+    summary: z.string(),
     steps: stepsView,
     protected: stepsView.describe("Steps that aclwatch never takes"),
+    related: stepsView.describe(
+      "With `rules`: the same for those people's other addresses. They are not taken",
+    ),
+    remaining: stepsView
+      .nullable()
+      .describe("What a listing after the writes still lacked. Null if there has been none"),
+    obstacle: z.string().nullable().describe("Why the plan cannot be applied"),
+    watched: z.boolean(),
+    warnings,
     applied: z.boolean(),
-    finished: z.boolean().describe("If not, the steps go on: follow `actions`"),
+    finished: z.boolean().describe("If not, the steps go on: follow `actions`, or repeat the `requestId`"),
     actions: z.array(z.string()),
   })
   .meta({ id: "Plan" });

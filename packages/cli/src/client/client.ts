@@ -15,7 +15,7 @@ import { addressOf, isGroup } from "#core/groups/group-id";
 import { proxyProblem } from "#core/proxy";
 import { parseJson, printable } from "#core/text";
 import { backoff, SECOND } from "#core/time";
-import { note, warn } from "../output/terminal.ts";
+import { note, warnFolded } from "../output/terminal.ts";
 import { exchange, type Reply } from "./exchange.ts";
 
 export const DEFAULT_PORT = 4280;
@@ -101,7 +101,7 @@ export class Client {
       query,
       () => Math.min(left, 1000),
     )) {
-      warn(warnings.filter((warning) => !told.has(warning)));
+      warnFolded(warnings.filter((warning) => !told.has(warning)));
       for (const warning of warnings) told.add(warning);
       left -= items.length;
       yield items;
@@ -133,10 +133,15 @@ export class Client {
     if (status < 300 && typeof json === "object") return json as T;
     const detail = problemView.safeParse(json).data?.detail;
     if (isBusy(status)) throw new RefusedError(status, printable(busyMessage(status, read, detail)));
+    const doubt = read || (status >= 300 && status < 500) ? "" : ` ${OUTCOME_UNKNOWN}`;
     if (!detail)
-      throw new Error(`${this.#url} answered ${status}, but not as aclwatch's API does. Check ACLWATCH_URL.`);
+      throw new Error(
+        `${this.#url} answered ${status}, but not as aclwatch's API does. Check ACLWATCH_URL.${doubt}`,
+      );
     if (status === 401) throw new RefusedError(status, `${this.#url} does not accept ACLWATCH_TOKEN (401).`);
-    throw status === 400 ? new InputError(printable(detail)) : new RefusedError(status, printable(detail));
+    throw status === 400
+      ? new InputError(printable(detail))
+      : new RefusedError(status, printable(detail) + doubt);
   }
 
   async #retry(attempt: () => Promise<Reply>): Promise<Reply> {

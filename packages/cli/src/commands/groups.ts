@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { GroupView, ViewerView } from "#api/groups/schemas";
+import { CLOSED_LABELS } from "#core/people/closed-labels";
 import { Client, calendarPath } from "../client/client.ts";
 import { csvOnly, fields, throughColumn } from "../output/columns.ts";
 import { type Format, formatOption, printItems } from "../output/print.ts";
@@ -29,6 +30,11 @@ export async function showPeople(id: string, at: string | undefined, format: For
       ...fields("principal", "role", "ruleId"),
       throughColumn,
       { name: "outsider", value: ({ outsider }) => (outsider ? "yes" : null), style: () => "yellow" },
+      {
+        name: "account",
+        value: ({ account }) => account,
+        inWords: ({ account }) => account && CLOSED_LABELS[account],
+      },
     ],
     rows: (viewer) => [viewer],
     empty: "Nobody.",

@@ -46,7 +46,7 @@ interface ShowOptions {
   at?: string;
   since?: string;
   until?: string;
-  version?: number;
+  version?: string;
   people?: boolean;
 }
 
@@ -75,8 +75,8 @@ export function historyCommands(program: Command): void {
     .addOption(atOption().conflicts(["since", "until"]));
   withPeriod(show)
     .addOption(
-      new Option("--version <n>", "as it was in this version")
-        .argParser(wholeNumber(1))
+      new Option("--version <n>", "as it was in this version, or that of this time")
+        .argParser(moment("--version"))
         .conflicts(["at", "since", "until"]),
     )
     .addOption(new Option("--people", "person by person, through groups").conflicts("version"))

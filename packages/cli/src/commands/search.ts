@@ -1,13 +1,15 @@
 import { type Command, Option } from "commander";
+import { describeShared } from "#api/client/survey";
 import type { AccessView, DatedChangeView } from "#api/queries/schemas";
 import { GAP_LABELS } from "#core/calendars/gap-labels";
 import { SCOPE_TYPES } from "#core/calendars/rule";
 import { InputError } from "#core/errors";
 import { FILTERS_OF } from "#core/queries/filters";
+import { printable } from "#core/text";
 import { iso } from "#core/time";
 import { Client, calendarPath } from "../client/client.ts";
 import { followChanges } from "../client/follow.ts";
-import { PRINCIPAL_HELP, principal, wholeNumber } from "../input/arguments.ts";
+import { principal, wholeNumber } from "../input/arguments.ts";
 import {
   atOption,
   describePeriod,
@@ -27,7 +29,9 @@ import {
 } from "../output/columns.ts";
 import { changeToOcsf } from "../output/ocsf.ts";
 import { type Format, formatOption, type Layout, printItems } from "../output/print.ts";
-import { note } from "../output/terminal.ts";
+import { note, say } from "../output/terminal.ts";
+
+const MAX_SHARED_ROWS = 5;
 
 const changeLayout: Layout<DatedChangeView> = {
   columns: [
@@ -52,7 +56,7 @@ const accessLayout: Layout<AccessView> = {
       value: ({ gap }) => gap && GAP_LABELS[gap.cause],
       style: () => "yellow",
     },
-    throughColumn,
+    { ...throughColumn, inWords: ({ paths }) => paths?.map((path) => path.join(" > ")).join("; ") },
   ],
   rows: (access) => [access],
   empty: "No rule gives access.",
@@ -65,7 +69,7 @@ const stretchLayout: Layout<AccessView> = {
 };
 
 type ChangeOptions = Filters & { format: Format; limit?: number; follow?: boolean };
-type AccessOptions = Filters & { format: Format; at?: string; via?: string };
+type AccessOptions = Filters & { format: Format; at?: string; via?: string; shared?: boolean };
 
 export function searchCommands(program: Command): void {
   const changes = program
@@ -97,17 +101,34 @@ export function searchCommands(program: Command): void {
   const access = program
     .command("access")
     .description("list the calendars that someone can see, or could at a time or in a period")
-    .argument("<principal>", PRINCIPAL_HELP, principal)
+    .argument("<principal>", "an address, a domain for everyone in it, `public` or a rule id", principal)
     .addOption(atOption().conflicts(["since", "until"]));
   withPeriod(access)
     .addOption(new Option("--via <type>", "only through this type of rule").choices(SCOPE_TYPES))
+    .option("--shared", "only what the public, their domain or everyone in the company has too")
     .addOption(formatOption())
     .action(async (who: string, { format, ...query }: AccessOptions) => {
       const [client, period] = [new Client(), describePeriod(query)];
       note(`Access of ${who} ${period ?? (query.at ? `at ${query.at}` : "now")}`);
       const pages = client.pages<AccessView>("/v1/access", { ...query, principal: who });
-      await printItems(pages, format, period ? stretchLayout : accessLayout);
+      const layout = period ? stretchLayout : accessLayout;
+      await (format === "table" && !query.via && !query.shared
+        ? printTheirsFirst(pages, layout)
+        : printItems(pages, format, layout));
     });
+}
+
+/** What others have too comes last, and is summed up if it is much. */
+async function printTheirsFirst(
+  pages: AsyncIterable<AccessView[]>,
+  layout: Layout<AccessView>,
+): Promise<void> {
+  const all = (await Array.fromAsync(pages)).flat();
+  const [theirs, others] = [all.filter(({ shared }) => !shared), all.filter(({ shared }) => shared)];
+  if (others.length <= MAX_SHARED_ROWS)
+    return void (await printItems([[...theirs, ...others]], "table", layout));
+  await printItems([theirs], "table", { ...layout, empty: "No rule names them, or a group of theirs." });
+  for (const line of [...describeShared(others), "--shared lists those."]) say(printable(line));
 }
 
 export async function showStretches(

@@ -1,20 +1,21 @@
+import { randomUUID } from "node:crypto";
 import type { Command } from "commander";
 import { pMapIterable } from "p-map";
-import type { AccessPageView, AccessView } from "#api/queries/schemas";
+import { applyPlan, doubtsAfter, FINDING_OUT } from "#api/client/apply";
+import { survey } from "#api/client/survey";
 import type { ActionView, PlanView } from "#api/undo/schemas";
 import { InputError, messageOf } from "#core/errors";
-import { isPrincipal, principalSchema } from "#core/identity/principal";
 import { plural } from "#core/text";
 import { MINUTE } from "#core/time";
 import type { Step } from "#core/undo/action";
 import { Client, calendarPath, RefusedError } from "../client/client.ts";
-import { PRINCIPAL_HELP, principal, role, roleArgument, wholeNumber } from "../input/arguments.ts";
+import { moment, PRINCIPAL_HELP, principal, role, roleArgument, wholeNumber } from "../input/arguments.ts";
 import { CALENDAR_HELP, calendarId, optionalCalendarId } from "../input/calendars.ts";
 import { withCalendarNames } from "../output/calendar-names.ts";
 import { calendarColumn, csvOnly, fields } from "../output/columns.ts";
 import { type Column, type Format, formatOption, printItems } from "../output/print.ts";
 import { Progress } from "../output/progress.ts";
-import { note, type Style, warn } from "../output/terminal.ts";
+import { note, type Style, warnFolded } from "../output/terminal.ts";
 
 const STATUS_STYLES: Partial<Record<Step["status"], Style>> = {
   done: "green",
@@ -23,7 +24,6 @@ const STATUS_STYLES: Partial<Record<Step["status"], Style>> = {
   failed: "red",
 };
 const PATIENCE = 10 * MINUTE;
-const MAX_REMAINING_NAMED = 20;
 
 type Row = Step & { calendarId: string };
 
@@ -47,18 +47,15 @@ export function undoCommands(program: Command): void {
       .option("--apply", "carry the plan out; without it, nothing is written")
       .addOption(formatOption());
 
-  planning("restore", "bring a calendar's sharing back to a version")
+  planning("restore", "bring a calendar's sharing back to a version or a time")
     .argument("<id>", CALENDAR_HELP)
-    .requiredOption("--to <n>", "the version", wholeNumber(1))
-    .option("--from <n>", "refuse unless this is still the latest version", wholeNumber(1))
-    .action(async (calendar: string, { to, from, ...options }: Options & { to: number; from?: number }) => {
+    .requiredOption("--to <version>", "a version's number, or a time such as yesterday", moment("--to"))
+    .option("--from <version>", "refuse unless this is still the latest version", moment("--from"))
+    .action(async (calendar: string, { to, from, ...options }: Options & { to: string; from?: string }) => {
       const id = await calendarId(calendar, "write");
-      const { rows, version } = await planOrApply(new Client(), id, "restore", {
-        version: to,
-        from,
-        apply: options.apply,
-      });
-      await report(rows, options, `--apply --from ${version}`);
+      const plan = await planOrApply(new Client(), id, "restore", { version: to, from }, options);
+      if (!/^\d+$/.test(to)) note(`${plan.summary}, which was in force at ${to}`);
+      await report([plan], options, `--apply --from ${plan.version}`);
     });
 
   planning("grant", "add or change one rule")
@@ -67,13 +64,9 @@ export function undoCommands(program: Command): void {
     .addArgument(roleArgument())
     .action(async (calendar: string, who: string, role: string, options: Options) => {
       const id = await calendarId(calendar, "write");
-      const { rows } = await planOrApply(new Client(), id, "grant", {
-        principal: who,
-        role,
-        apply: options.apply,
-      });
-      await report(rows, options);
-      if (options.apply && rows.some(({ status }) => status === "protected")) process.exitCode = 1;
+      const plan = await planOrApply(new Client(), id, "grant", { principal: who, role }, options);
+      await report([plan], options);
+      if (options.apply && plan.protected.length > 0) process.exitCode = 1;
     });
 
   planning("revoke", "remove a principal's own rules from every watched calendar")
@@ -102,107 +95,98 @@ export function undoCommands(program: Command): void {
     });
 }
 
-/**
- * Asks for one calendar's plan and returns its steps. If `body` has `apply`, waits up to `PATIENCE` for each
- * action, and returns the steps with their results.
- */
+/** Asks for one calendar's plan. With `apply`, waits up to `PATIENCE` for its results. */
 async function planOrApply(
   client: Client,
   id: string,
   kind: string,
   body: object,
-): Promise<{ rows: Row[]; version: number }> {
-  const plan = await client.send<PlanView>("POST", `${calendarPath(id)}/${kind}`, body);
-  const steps = plan.finished ? plan.steps : [];
-  const progress = new Progress((done) => `${id}: ${done} of ${plural(plan.steps.length, "step")}`);
-  for (const action of plan.finished ? [] : plan.actions) {
-    const result = await client.poll<ActionView>(
-      `/v1/actions/${action}`,
-      ({ finished }) => finished,
-      PATIENCE,
-    );
-    steps.push(...result.steps);
-    progress.advance(result.steps.length);
+  { apply }: Options,
+): Promise<PlanView> {
+  const request = { ...body, ...(apply && { apply, requestId: randomUUID() }) };
+  const send = (): Promise<PlanView> => client.send("POST", `${calendarPath(id)}/${kind}`, request);
+  if (!apply) return send();
+  for (const deadline = Date.now() + PATIENCE; ; ) {
+    const plan = await applyPlan(send, () => note(`${id}: ${FINDING_OUT}`));
+    if (plan.finished || Date.now() > deadline) return plan;
+    const taken = plan.steps.filter(({ status }) => status !== "planned").length;
+    note(`${id}: ${taken} of ${plural(plan.steps.length, "step")}`);
   }
-  progress.end();
-  return {
-    rows: [...steps, ...plan.protected].map((step) => ({ calendarId: id, ...step })),
-    version: plan.version,
-  };
 }
 
-async function report(rows: Row[], { apply, format }: Options, flags = "--apply"): Promise<void> {
-  const steps = rows.filter(({ status }) => status !== "protected");
+/** `flags` are those that would apply the plans. `isWhole` is false if a calendar gave no plan. */
+async function report(
+  plans: PlanView[],
+  { apply, format }: Options,
+  flags = "--apply",
+  isWhole = true,
+): Promise<void> {
+  const rows = plans.flatMap(({ calendarId, ...plan }) =>
+    [...plan.steps, ...plan.protected].map((step) => ({ calendarId, ...step })),
+  );
+  const obstacles = plans.flatMap(({ calendarId, obstacle, watched }) =>
+    obstacle
+      ? `${obstacle} Nothing can be applied${watched ? "." : ` until you run: aclwatch watch ${calendarId}`}`
+      : [],
+  );
+  const doubts = [
+    ...obstacles,
+    ...plans.flatMap((plan) => [...plan.warnings, ...(apply ? doubtsAfter(plan) : [])]),
+  ];
+  const isDone = (plan: PlanView): boolean =>
+    plan.remaining?.length === 0 && plan.steps.every(({ status }) => status === "done");
+  if (apply && !plans.every(isDone)) process.exitCode = 1;
+  warnFolded(doubts);
+  await printItems(withCalendarNames([rows], format), format, { columns: stepColumns, rows: (row) => [row] });
+
   const counts = [...Map.groupBy(rows, ({ status }) => status)].map(
     ([status, { length }]) => `${length} ${status}`,
   );
-  if (apply && steps.some(({ status }) => status !== "done")) process.exitCode = 1;
-  await printItems(withCalendarNames([rows], format), format, { columns: stepColumns, rows: (row) => [row] });
-  if (rows.length === 0) note("Nothing to do.");
-  else
+  const canApply = !apply && plans.some(({ obstacle, steps }) => !obstacle && steps.length > 0);
+  if (rows.length > 0)
     note(
-      `${plural(rows.length, "step")}: ${counts.join(", ")}.${!apply && steps.length > 0 ? ` Nothing was written; add ${flags}.` : ""}`,
+      `${plural(rows.length, "step")}: ${counts.join(", ")}.${canApply ? ` Nothing was written; add ${flags}.` : ""}`,
     );
-  if (apply && steps.some(({ status }) => status === "planned" || status === "started"))
+  else if (isWhole)
+    note(
+      plans.length > 0 && doubts.length === 0
+        ? "Nothing to do."
+        : "Nothing to do, as far as aclwatch has seen.",
+    );
+  if (plans.some(({ finished }) => !finished))
     note("Some are still queued. `aclwatch actions` will show their end.");
 }
 
 async function revoke(who: string, options: Options & { calendar?: string; to?: string }): Promise<void> {
   const only = await optionalCalendarId(options.calendar, "write");
   const client = new Client();
-  const scopes = principalSchema.parse(who);
-  // The API lists a user's or group's rule without a path only if it is the principal's own, under any spelling.
-  const isOwn = ({ ruleId, through, via }: AccessView): boolean =>
-    via === "user" || via === "group"
-      ? !through
-      : isPrincipal(scopes, { type: via, value: ruleId.split(":")[1] });
-  const replies = await Array.fromAsync(client.replies<AccessPageView>("/v1/access", { principal: who }));
-  warn(replies.flatMap(({ warnings }) => warnings));
+  const found = await survey((path, query) => Array.fromAsync(client.replies(`/${path}`, query)), who, only);
   // Calendars may be missing from the list, so this must not pass for a finished offboarding.
-  if (!only && replies.some(({ incomplete }) => incomplete)) process.exitCode = 1;
-  const all = replies.flatMap(({ items }) => items);
-  const access = all.filter(({ calendarId, gap }) => (only ? calendarId === only : gap?.cause !== "stopped"));
-  const ids = only ? [only] : [...new Set(access.filter(isOwn).map(({ calendarId }) => calendarId))];
+  if (found.incomplete) process.exitCode = 1;
+  warnFolded(found.warnings);
+  const ids = only ? [only] : found.watched.map(({ calendarId }) => calendarId);
 
-  const rows: Row[] = [];
+  const plans: PlanView[] = [];
   const progress = new Progress((done) => `${done} of ${plural(ids.length, "calendar")}`);
-  const one = (id: string): Promise<Row[]> =>
-    planOrApply(client, id, "revoke", { principal: who, to: options.to, apply: options.apply }).then(
-      ({ rows }) => rows,
-      (error) => {
-        // Bad input or a refused token would fail every calendar alike, before any write, so stop at once.
-        if (
-          error instanceof InputError ||
-          (error instanceof RefusedError && [401, 403].includes(error.status))
-        )
-          throw error;
-        note(`${id}: ${messageOf(error)}`);
-        process.exitCode = 1;
-        return [];
-      },
-    );
-  for await (const own of pMapIterable(ids, one, { concurrency: 4 })) {
-    rows.push(...own);
+  const one = (id: string): Promise<PlanView | undefined> =>
+    planOrApply(client, id, "revoke", { principal: who, to: options.to }, options).catch((error) => {
+      // Bad input or a refused token would fail every calendar alike, before any write, so stop at once.
+      if (error instanceof InputError || (error instanceof RefusedError && [401, 403].includes(error.status)))
+        throw error;
+      note(`${id}: ${messageOf(error)}`);
+      process.exitCode = 1;
+      return undefined;
+    });
+  for await (const plan of pMapIterable(ids, one, { concurrency: 4 })) {
+    if (plan) plans.push(plan);
     progress.advance();
   }
   progress.end();
-  await report(rows, options);
+  await report(plans, options, "--apply", plans.length === ids.length);
 
-  const remaining = access.filter((item) => !isOwn(item));
-  const named = remaining.slice(0, MAX_REMAINING_NAMED).map(({ calendarId, role, ruleId, through }) => {
-    const way = through
-      ? `the group ${through.join(", which is in ")}`
-      : ruleId === "default"
-        ? "the public"
-        : ruleId;
-    return `${who} keeps ${role} on ${calendarId} through ${way}.`;
-  });
-  const groups = [...new Set(remaining.flatMap(({ through }) => through?.[0] ?? []))];
-  warn([
-    ...(groups.length > 0 ? [`aclwatch never edits a group. Remove ${who} from: ${groups.join(", ")}.`] : []),
-    ...named,
-    ...(remaining.length > named.length
-      ? [`And ${remaining.length - named.length} more. \`aclwatch access "${who}"\` lists them.`]
-      : []),
-  ]);
+  const unwatched = (only ? [] : found.unwatched).map(
+    ({ calendarId }) =>
+      `${who} had a rule on ${calendarId} when it was last watched. To remove it, first run: aclwatch watch ${calendarId}`,
+  );
+  warnFolded([...found.remaining, ...unwatched]);
 }

@@ -4,11 +4,14 @@ import { plural, printable } from "#core/text";
 import { Progress } from "./progress.ts";
 import { note, paint, type Style, write } from "./terminal.ts";
 
-export type Format = "table" | "json" | "jsonl" | "csv" | "ocsf";
+export type Format = "table" | "json" | "jsonl" | "csv" | "excel" | "ocsf";
 
 export function formatOption(...more: string[]): Option {
-  return new Option("--format <format>", "output format")
-    .choices(["table", "json", "jsonl", "csv", ...more])
+  return new Option(
+    "--format <format>",
+    "output format; excel is CSV with a byte order mark, so that Excel reads accents",
+  )
+    .choices(["table", "json", "jsonl", "csv", "excel", ...more])
     .default("table");
 }
 
@@ -28,7 +31,7 @@ export interface Layout<Item, Row = Item> {
   rows(item: Item): Row[];
   ocsf?(item: Item): object;
   /** The message to print in place of an empty table. */
-  empty?: string;
+  empty?: string | undefined;
 }
 
 export type Pages<Item> = AsyncIterable<Item[]> | Iterable<Item[]>;
@@ -73,18 +76,8 @@ const PRINTERS: Record<
   }),
   jsonl: () => ({ page: (items) => items.map((item) => `${toJson(item)}\n`).join("") }),
   ocsf: ({ ocsf }) => ({ page: (items) => items.map((item) => `${toJson(ocsf?.(item))}\n`).join("") }),
-  csv: ({ columns, rows }) => {
-    const header = stringify([columns.map(({ name }) => name)]);
-    return {
-      page(items, first) {
-        const records = items
-          .flatMap(rows)
-          .map((row) => columns.map((column) => cell(column.value(row)).trimStart()));
-        return (first ? header : "") + stringify(records, { escape_formulas: true, quoted_match: /;/ });
-      },
-      end: (empty) => (empty ? header : ""),
-    };
-  },
+  csv: (layout) => csvPrinter(layout, false),
+  excel: (layout) => csvPrinter(layout, true),
   table: async ({ columns: all, rows }) => {
     const columns = all.filter(({ csvOnly }) => !csvOnly);
     const titles = columns.map(({ name }) => name.replace(/[A-Z]/g, " $&").toUpperCase());
@@ -127,6 +120,19 @@ const PRINTERS: Record<
     };
   },
 };
+
+function csvPrinter<Item, Row>({ columns, rows }: Layout<Item, Row>, bom: boolean): Printer<Item> {
+  const header = stringify([columns.map(({ name }) => name)], { bom });
+  return {
+    page(items, first) {
+      const records = items
+        .flatMap(rows)
+        .map((row) => columns.map((column) => cell(column.value(row)).trimStart()));
+      return (first ? header : "") + stringify(records, { escape_formulas: true, quoted_match: /;/ });
+    },
+    end: (empty) => (empty ? header : ""),
+  };
+}
 
 function tableCell<Row>(column: Column<Row>, row: Row): string {
   return cell(column.inWords?.(row) ?? column.value(row));

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { styleText } from "node:util";
 import type { Fields, Log } from "#core/log";
 import type { Severity } from "#core/policy/severity";
+import { foldWarnings } from "#core/queries/fold-warnings";
 import { printable } from "#core/text";
 
 export type Style = Parameters<typeof styleText>[0];
@@ -37,8 +38,22 @@ export function note(line: string): void {
   process.stderr.write(`${line}\n`);
 }
 
+let showsAllNotes = false;
+
+export function showAllNotes(): void {
+  showsAllNotes = true;
+}
+
 export function warn(warnings: string[]): void {
   for (const warning of warnings) note(`${paint("yellow", "Note:", process.stderr)} ${printable(warning)}`);
+}
+
+/** Like `warn`, but many of one kind share a line. It is for the commands that have `--format`, and so `--all-notes`. */
+export function warnFolded(warnings: string[]): void {
+  const folded = foldWarnings(warnings).map(({ more, text }) =>
+    more.length > 0 ? `${text} And ${more.length} more like it, which --all-notes shows.` : text,
+  );
+  warn(showsAllNotes ? warnings : folded);
 }
 
 /** A log for the local stack, which writes each entry as a line on stderr. With `quiet`, only errors. */

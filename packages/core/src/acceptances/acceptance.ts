@@ -42,6 +42,8 @@ export const acceptanceSchema = z.object({
   until: z.string().optional(),
   by: z.string(),
   at: z.number(),
+  /** Counts the acceptances of its rule. Their times cannot order them, as the clock may have been set back. */
+  number: z.int().optional(),
   /** How many outsiders the rule let in through a group at the time `at`, or at the last comparison since. */
   members: z.object({ count: z.int(), at: z.number(), digest: z.string().optional() }),
   ended: endingSchema.optional(),
@@ -60,6 +62,12 @@ export function acceptancePrefix(calendarId: string): string {
 
 export function newAcceptanceId(calendarId: string): string {
   return `${acceptancePrefix(calendarId)}-${randomBytes(6).toString("hex")}`;
+}
+
+/** Each rule's newest acceptance among these. */
+export function newestByRule(acceptances: Acceptance[]): Map<string, Acceptance> {
+  const inOrder = acceptances.toSorted((a, b) => (a.number ?? 0) - (b.number ?? 0) || a.at - b.at);
+  return new Map(inOrder.map((each) => [each.ruleId, each]));
 }
 
 /** How the acceptance has ended, even if its last day is over and no worker has noted that yet. */
@@ -90,8 +98,7 @@ export function markAccepted(
     const [hasBegun, ending] = [!each.unjudged || each.at <= past.time, endingOf(each, past.time)];
     return hasBegun && (!ending || Math.min(ending.at, past.now) > past.time);
   };
-  const inOrder = acceptances.filter(stands).sort((a, b) => a.at - b.at);
-  const standing = new Map(inOrder.map((each) => [each.ruleId, each]));
+  const standing = newestByRule(acceptances.filter(stands));
   return exposures.map((exposure) => {
     const found = standing.get(exposure.ruleId);
     if (!found || causeInChange(found.role, exposure.role)) return exposure;

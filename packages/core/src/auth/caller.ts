@@ -6,6 +6,8 @@ export interface Caller {
   /** A signed-in person's address, or `token:<name>`. */
   by: string;
   role: CallerRole;
+  /** When the caller's token ends, if it does. */
+  expiresAt?: number | undefined;
 }
 
 export function tokenCaller(name: string, role: CallerRole): Caller {

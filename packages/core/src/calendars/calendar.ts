@@ -44,6 +44,12 @@ export function needsWorker(calendar: Calendar): boolean {
   );
 }
 
+/** Whether the calendar is watched, but its findings may not be those of its latest state. */
+export function isUnjudged({ gap, judging, published, unfinished, watched }: Calendar): boolean {
+  const isNew = gap?.cause === "stopped" || (!gap && (published === 0 || judging?.basis.watched === false));
+  return watched && (isNew || unfinished !== undefined);
+}
+
 /** When the schedule must next look at the calendar, for a recheck or for its channels. */
 export function dueAt(calendar: Calendar): number | undefined {
   if (!needsWorker(calendar)) return calendar.channelDueAt;
@@ -99,6 +105,13 @@ export function stopped(
   now: number,
   by?: string,
 ): Calendar {
-  const quiet = { ...calendar, watched: false, source, listTrouble: undefined, channelTrouble: undefined };
+  const quiet = {
+    ...calendar,
+    watched: false,
+    source,
+    listTrouble: undefined,
+    channelTrouble: undefined,
+    unfinished: undefined,
+  };
   return makeDue(switchGap(quiet, now, { cause: "stopped", reason, by }), now);
 }

@@ -79,6 +79,13 @@ const checkingSchema = z.object({
    */
   recheckWithin: z.number().optional(),
   listTrouble: troubleSchema.optional(),
+  /**
+   * Set from when a job fails, or the policy changes, until a job has been through with a listing from `requestedAt`
+   * or later. `error` is for a failure of our own, as opposed to Google's.
+   */
+  unfinished: z
+    .object({ since: z.number(), requestedAt: z.number(), error: z.string().optional() })
+    .optional(),
   gap: gapSchema.optional(),
   /** When the last gap ended; unset while one is open. A query about a later time need not look for gaps. */
   seenSince: z.number().optional(),

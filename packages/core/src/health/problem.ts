@@ -55,7 +55,7 @@ export function isLasting(problem: Problem, now: number): boolean {
 
 /** Whether no change at all is seen while this part fails. */
 export function stopsEverything(part: string): boolean {
-  return part === "google" || part === "storage";
+  return part === "google" || part === "storage" || part === "downtime";
 }
 
 export function isWorthAnAlert(problem: Problem, now: number): boolean {

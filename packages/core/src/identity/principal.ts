@@ -39,6 +39,16 @@ export const principalSchema = principalPatternSchema.refine(
   HINT,
 );
 
+/** For searches, where `example.com` and `@example.com` mean `*@example.com`, and only `domain:example.com` means less. */
+export const searchedPrincipalSchema = z
+  .string("is required")
+  .transform((text) => (DOMAIN_PATTERN.test(bareDomain(text)) ? `*@${bareDomain(text)}` : text))
+  .pipe(principalSchema);
+
+export function bareDomain(text: string): string {
+  return text.trim().replace(/^\*?@/, "");
+}
+
 /** A principal that a rule can name. */
 export const granteeSchema = principalSchema.refine(
   ([scope]) => scope?.type !== EVERYONE_AT,

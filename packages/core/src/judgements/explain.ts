@@ -87,7 +87,8 @@ function ownCauses({ finding, was }: Difference, { before, circumstances }: Evid
 
   const { type, value = "" } = finding.scope;
   const [account, group] = type === "group" ? [undefined, groups?.get(value)] : [accounts?.get(value)];
-  if (finding.outsiders || finding.policy === was?.policy || !(isStale(account) || group?.isGone)) return [];
+  if (finding.outsiders || finding.policy === was?.policy || !(isStale(account) || group?.goneSince))
+    return [];
   if (
     judgeRule(finding, { ...circumstances, accounts: new Map(), groups: new Map() })?.policy ===
     finding.policy

@@ -1,6 +1,6 @@
 // What the directory says about one of the company's addresses.
 import * as z from "zod";
-import { groupId } from "../groups/group-id.ts";
+import { groupId, isGroup } from "../groups/group-id.ts";
 
 /** One user who has had the address, with all of their own addresses. The primary one is first. */
 const holderSchema = z.object({ userId: z.string(), since: z.number(), addresses: z.array(z.string()) });
@@ -15,6 +15,8 @@ export const accountSchema = z.object({
   holders: z.array(holderSchema),
   /** A new rule has named the address, or its user was active, so people are to be told if it is stale. */
   isNews: z.boolean().optional(),
+  /** When it was first seen to be suspended or gone, if it is. */
+  staleSince: z.number().optional(),
   /** Since when its rules have been waiting to be judged again. */
   changedAt: z.number().optional(),
   revision: z.int(),
@@ -70,7 +72,9 @@ export function withStatus(account: Account, status: Account["status"], now: num
     holders: [...account.holders, ...taken],
     isNews: account.isNews || account.status === "active",
   };
-  return isStale(account) === isStale(next) ? next : { ...next, changedAt: now };
+  return isStale(account) === isStale(next)
+    ? next
+    : { ...next, changedAt: now, staleSince: isStale(next) ? now : undefined };
 }
 
 /** Records that the user has the address now. Returns `account` itself if that was known. */
@@ -80,7 +84,8 @@ export function heldBy(account: Account, user: User, now: number): Account {
   const same = last?.userId === userId ? last : undefined;
   // Former addresses are kept, because rules and history may still spell them.
   const addresses = [...new Set([email, ...(same?.addresses ?? []), ...aliases])];
-  const next = withStatus(account, active ? "active" : "suspended", now);
+  const status = isGroup(userId) ? "other" : active ? "active" : "suspended";
+  const next = withStatus(account, status, now);
   if (same?.addresses.join() === addresses.join()) return next;
   const holder = { userId, addresses, since: same?.since ?? (last ? now : 0) };
   return { ...next, holders: [...account.holders.filter((each) => each !== same), holder] };

@@ -13,7 +13,7 @@ export const findingSchema = z.object({
   role: z.string(),
   policy: z.enum(POLICY_IDS),
   severity: severitySchema,
-  /** When the rule was first seen with this role. */
+  /** When the rule was first seen with this role, or the later join or closing of an account that made it a finding. */
   since: z.string(),
   /** Set if the rule names one of the company's groups, and the policy is broken by its members. */
   ...outsidersSchema.partial().shape,

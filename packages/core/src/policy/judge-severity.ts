@@ -35,7 +35,8 @@ export interface Circumstances {
 interface KnownGroup {
   summary?: Summary | undefined;
   causes?: GroupCauses | undefined;
-  isGone: boolean;
+  /** Since when Google has said that there is no such group, if it has. */
+  goneSince?: number | undefined;
   /** It has been read, or a new rule has named it, so people are to be told if it is gone. */
   isNews?: boolean;
 }
@@ -117,7 +118,7 @@ function policyFor(rule: Grant, circumstances: Circumstances): PolicyId | undefi
   if (scope.type === "domain") return writes ? "domain-write" : undefined;
   if (role === "owner" && isPrimaryCalendar(calendarId) && grantee !== onlyOwner) return "extra-owner";
   if (role === "owner" && account?.status === "suspended" && isGrantee(dataOwner)) return "suspended-owner";
-  return isStale(account) || (scope.type === "group" && groups?.get(grantee)?.isGone)
+  return isStale(account) || (scope.type === "group" && groups?.get(grantee)?.goneSince)
     ? "stale-grantee"
     : undefined;
 }

@@ -44,3 +44,11 @@ function readingsOf(text: string): string[][] {
 function exists(date: string): boolean {
   return new Date(`${date}T00:00Z`).toJSON()?.slice(0, 10) === date;
 }
+
+/** The first or last instant of a date in this machine's zone. A day's last hour can happen twice, so its end is found from the next day. */
+export function localEdge(date: string, edge: "start" | "end"): number {
+  const [year = 0, month = 0, day = 0] = date.split("-").map(Number);
+  return edge === "start"
+    ? new Date(year, month - 1, day).getTime()
+    : new Date(year, month - 1, day + 1).getTime() - 1;
+}

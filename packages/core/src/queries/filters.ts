@@ -6,7 +6,7 @@ import { KINDS } from "../history/change.ts";
 import { addressSchema, calendarIdSchema, domainPatternSchema } from "../identity/address.ts";
 import { domainOf, matchesDomain } from "../identity/domain.ts";
 import { isSamePerson } from "../identity/person.ts";
-import { isPrincipal, principalSchema } from "../identity/principal.ts";
+import { bareDomain, isPrincipal, searchedPrincipalSchema } from "../identity/principal.ts";
 import { isAtLeast, SEVERITIES, type Severity } from "../policy/severity.ts";
 import { EVENT_TYPES, isOfType, NOUNS } from "../timeline/event-types.ts";
 
@@ -18,6 +18,9 @@ export interface Selectable {
   type?: string;
   kind?: string | undefined;
   actor?: { email: string } | null;
+  /** Set for a change that aclwatch made. */
+  action?: string | undefined;
+  requestedBy?: string | undefined;
 }
 
 interface Filter<Schema extends z.ZodType> {
@@ -39,6 +42,11 @@ const eventTypesSchema = z
     `expected a type such as finding.opened, or one of ${NOUNS.join(", ")}`,
   );
 
+/** Whether the actor is aclwatch itself or one of its tokens, of which Google's audit log knows nothing. */
+export function isAclwatchActor(who: string): boolean {
+  return /^(aclwatch|token:[\w.-]{1,64})$/.test(who);
+}
+
 export const FILTERS = {
   calendar: filter({
     value: "id",
@@ -56,24 +64,30 @@ export const FILTERS = {
   }),
   principal: filter({
     value: "principal",
-    help: "about this address, domain, `*@domain` for everyone in it, `public` or rule id",
-    schema: principalSchema,
+    help: "about this address, everyone in this domain, `public` or this rule id",
+    schema: searchedPrincipalSchema,
     keeps: (principal, { scope }) => scope !== undefined && isPrincipal(principal, scope),
   }),
   domain: filter({
     value: "domain",
     help: "about grantees in this domain",
-    schema: domainPatternSchema,
+    schema: z.string().transform(bareDomain).pipe(domainPatternSchema),
     keeps: (domain, { scope }) => matchesDomain(domain, domainOf(scope?.value ?? "")),
   }),
   actor: filter({
     value: "address",
-    help: "done by this account, as far as is known",
-    schema: z.union(
-      [addressSchema, z.string().regex(/^token:[\w.-]{1,64}$/)],
-      "expected an address such as admin@example.com",
-    ),
-    keeps: (address, { actor }) => isSamePerson(address, actor?.email),
+    help: "done by this account, as far as is known; or by `aclwatch`, or for `token:<name>`",
+    schema: z
+      .string()
+      .trim()
+      .toLowerCase()
+      .transform((text) => text.replace(/^aclwatch, for /, ""))
+      .refine(
+        (text) => isAclwatchActor(text) || addressSchema.safeParse(text).success,
+        "expected an address such as admin@example.com, aclwatch, or token:<name>",
+      ),
+    keeps: (who, { action, actor, requestedBy }) =>
+      action ? who === "aclwatch" || isSamePerson(who, requestedBy) : isSamePerson(who, actor?.email),
   }),
   type: filter({
     value: "types",

@@ -1,4 +1,4 @@
-import { expect, test, vi } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { iso } from "../time.ts";
 import { parseInstant } from "./instant.ts";
 
@@ -58,4 +58,43 @@ test.each([
   ["", "not a time"],
 ])("%s is refused", (text, why) => {
   expect(() => read(text)).toThrow(new RegExp(`^at: .*${why}`));
+});
+
+test("a local time that happened twice, or never, is read with a word about it", () => {
+  vi.stubEnv("TZ", "America/New_York");
+  onTestFinished(() => vi.unstubAllEnvs());
+  const doubts = [];
+  const times = [
+    "2026-11-01 01:30",
+    "2026-03-08 02:30",
+    "2026-11-01 00:59",
+    "2026-11-01 02:00",
+    "2026-11-01 01:30 -05:00",
+  ];
+  for (const text of times) read(text, { zone: "local", onDoubt: (doubt) => doubts.push(doubt) });
+  expect(doubts).toEqual([
+    expect.stringMatching(/happened twice.*first, 2026-11-01T05:30.*second, write 2026-11-01T06:30/),
+    expect.stringMatching(/never happened.*2026-03-08T07:30/),
+  ]);
+});
+
+test.each([
+  "America/Santiago",
+  "America/Havana",
+  "Africa/Cairo",
+  "Australia/Lord_Howe",
+  "America/Nuuk",
+  "Europe/Berlin",
+])("each day of a year is covered whole in %s", (zone) => {
+  vi.stubEnv("TZ", zone);
+  onTestFinished(() => vi.unstubAllEnvs());
+  const dayAt = new Intl.DateTimeFormat("sv", { timeZone: zone }).format;
+  for (let index = 0; index < 365; index++) {
+    const day = iso(Date.UTC(2026, 0, 1 + index)).slice(0, 10);
+    const [start, end] = ["start", "end"].map((edge) => Date.parse(read(day, { zone: "local", edge })));
+    expect(
+      [start - 1, start, end, end + 1].map((time) => dayAt(time) === day),
+      day,
+    ).toEqual([false, true, true, false]);
+  }
 });

@@ -1,7 +1,7 @@
 import { InputError } from "../errors.ts";
 import { printable, truncate } from "../text.ts";
 import { DAY, iso, MINUTE, parseDuration } from "../time.ts";
-import { type DateReading, readDate } from "./date.ts";
+import { type DateReading, localEdge, readDate } from "./date.ts";
 
 export interface TimeOptions {
   /** The name of the parameter or flag, to show in errors. */
@@ -11,6 +11,8 @@ export interface TimeOptions {
   zone: "utc" | "local";
   /** Which instant of its day a bare date means. */
   edge: "start" | "end";
+  /** Is told if a local time happened twice or never, because the clocks changed. */
+  onDoubt?(doubt: string): void;
 }
 
 type Clock = [hour: number, minute: number, second: number, millisecond: number];
@@ -39,9 +41,24 @@ export function parseInstant(input: string, options: TimeOptions): number {
   const clock = clockText ? parseClock(clockText) : wholeDay;
   const offset = clockText ? parseOffset(clockText) : undefined;
   if (!exists(year, clock) || Math.abs(offset ?? 0) >= DAY) throw refuse("is not a real date and time");
-  if (offset === undefined && options.zone === "local")
-    return new Date(year, month - 1, day, ...clock).getTime();
-  return Date.UTC(year, month - 1, day, ...clock) - (offset ?? 0);
+  const onTheClock = Date.UTC(year, month - 1, day, ...clock);
+  if (offset !== undefined || options.zone === "utc") return onTheClock - (offset ?? 0);
+  if (!clockText) return localEdge(date, options.edge);
+  const time = new Date(year, month - 1, day, ...clock).getTime();
+  const doubt = doubtAbout(onTheClock, time);
+  if (doubt) options.onDoubt?.(refuse(doubt).message);
+  return time;
+}
+
+/** `time` is how the local time `onTheClock` was read. */
+function doubtAbout(onTheClock: number, time: number): string | undefined {
+  const behindAt = (instant: number): number => new Date(instant).getTimezoneOffset() * MINUTE;
+  if (onTheClock + behindAt(time) !== time)
+    return `never happened here, as the clocks went forward. It is taken as ${iso(time)}.`;
+  const second = onTheClock + behindAt(time + DAY);
+  return second > time && onTheClock + behindAt(second) === second
+    ? `happened twice here, as the clocks went back. It is taken as the first, ${iso(time)}. For the second, write ${iso(second)}.`
+    : undefined;
 }
 
 function readDay(text: string, { now, zone }: TimeOptions): DateReading {

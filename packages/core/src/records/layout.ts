@@ -15,6 +15,8 @@ export interface Layout<T> {
   descending?: boolean;
   /** When the schedule must next look at the record. Undefined keeps it out of the `due` index. */
   dueAt?(record: T): number | undefined;
+  /** Puts the record in a partition of its own in the `due` index, where `flagged` finds it at no further write. */
+  isFlagged?(record: T): boolean;
 }
 
 /** The part of a layout that lists its records by time, newest first. */

@@ -6,13 +6,15 @@ import { type Alert, alertSchema, type Outage, outageSchema } from "../alerts/al
 import { type Attribution, attributionSchema, type Entry, entrySchema } from "../attribution/audit-entry.ts";
 import { type Session, sessionSchema } from "../auth/session.ts";
 import { type Token, tokenSchema } from "../auth/token.ts";
-import { dueAt } from "../calendars/calendar.ts";
+import { dueAt, isUnjudged } from "../calendars/calendar.ts";
 import { type Calendar, calendarSchema } from "../calendars/record.ts";
 import { isGroup } from "../groups/group-id.ts";
+import { type BlindTime, blindTimeSchema } from "../health/blind-time.ts";
 import { type Health, healthSchema } from "../health/problem.ts";
 import { type Account, accountSchema } from "../people/account.ts";
 import { type Rebuild, rebuildSchema } from "../rebuild/rebuild.ts";
 import { type Selftest, selftestSchema } from "../selftest/selftest.ts";
+import { iso } from "../time.ts";
 import { type Action, abandoned, actionSchema } from "../undo/action.ts";
 import { type Layout, newestFirst } from "./layout.ts";
 
@@ -54,6 +56,7 @@ export const RECORDS = {
     positionOf: ({ id }) => id,
     listOf: ({ id }) => (isGroup(id) ? GROUPS : "CALENDARS"),
     dueAt,
+    isFlagged: isUnjudged,
     archive: "own",
   }),
   acceptances: record<Acceptance>()({
@@ -130,6 +133,14 @@ export const RECORDS = {
     prefix: "HEALTH",
     holds: "The parts that do not work, and who has been told",
     schema: healthSchema,
+  }),
+  blindTimes: record<BlindTime>()({
+    prefix: "BLIND-TIME",
+    holds: "A time in which a part did not work, or aclwatch was not running",
+    schema: blindTimeSchema,
+    positionOf: ({ id, until }) => `${iso(until)} ${id}`,
+    descending: true,
+    archive: { type: "blindTime", schema: blindTimeSchema.omit({ revision: true }) },
   }),
   rebuilds: record<Rebuild>()({
     prefix: "REBUILD",

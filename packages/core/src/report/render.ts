@@ -1,5 +1,6 @@
 // An auditor's report as one HTML page, which loads nothing and runs no script.
 import { html, raw } from "hono/html";
+import { foldWarnings } from "../queries/fold-warnings.ts";
 import { plural } from "../text.ts";
 import { type Markup, text, time } from "./markup.ts";
 import type { Report } from "./report.ts";
@@ -45,6 +46,9 @@ ${sections.map(({ title, body }, index) => html`<section><h2 id="s${index}">${ti
 function cautions({ all }: Report): Markup | "" {
   const texts = [...new Set(all("warning").map((warning) => warning.text))];
   if (texts.length === 0) return "";
-  return html`<section><h2>${plural(texts.length, "caution")}</h2>
-<ul>${texts.map((each) => html`<li>${text(each)}</li>\n`)}</ul></section>`;
+  const items = foldWarnings(texts).map(({ more, text: first }) => {
+    const rest = more.map((each) => html`<div>${text(each)}</div>\n`);
+    return html`<li>${text(first)}${rest.length > 0 && html`<details><summary>${rest.length} more like it</summary>${rest}</details>`}</li>\n`;
+  });
+  return html`<section><h2>${plural(texts.length, "caution")}</h2>\n<ul>${items}</ul></section>`;
 }

@@ -29,6 +29,11 @@ export const rowSchema = z.discriminatedUnion("type", [
     since: time,
     until: time.nullable(),
   }),
+  row("outage", {
+    part: z.string().describe("What did not work, as in /v1/health; or `downtime`"),
+    since: time,
+    until: time.nullable(),
+  }),
   row("outsider", {
     calendarId,
     principal: z.string(),

@@ -4,6 +4,7 @@ import { describeActor, describeOurs } from "../attribution/describe-actor.ts";
 import { GAP_LABELS } from "../calendars/gap-labels.ts";
 import { scopeOf } from "../calendars/rule-id.ts";
 import { addressOf, isGroup } from "../groups/group-id.ts";
+import { describeBlindness } from "../health/blindness-labels.ts";
 import { abilityOf, describeChange, describeMembership, nameOf } from "../history/describe-change.ts";
 import { domainOf } from "../identity/domain.ts";
 import { compareText, plural } from "../text.ts";
@@ -36,7 +37,22 @@ export function blindTimes(report: Report): Section {
   const alike = Map.groupBy(gaps, ({ cause, reason, since, until }) =>
     [cause, reason, since.slice(0, 16), until?.slice(0, 16)].join(),
   );
-  const rows = [...alike.values()].flatMap((all) => (all[0] ? { ...all[0], all } : []));
+  const outages = report.all("outage");
+  const rows = sortedBy(
+    [
+      ...[...alike.values()].flatMap(([gap, ...others]) => {
+        if (!gap) return [];
+        const affected = [gap, ...others].map((each) => html`<div>${calendarOf(report)(each)}</div>`);
+        return {
+          ...gap,
+          what: html`${GAP_LABELS[gap.cause]}${gap.reason && aside(text(gap.reason))}`,
+          affected,
+        };
+      }),
+      ...outages.map((outage) => ({ ...outage, ...describeBlindness(outage.part) })),
+    ],
+    ({ since }) => since,
+  );
   const unread = report.all("calendar").filter(({ calendarId, isNew }) => isNew && !isGroup(calendarId));
   const news = unread.filter(({ seen }) => seen).length;
   const lateStarts = [
@@ -45,7 +61,11 @@ export function blindTimes(report: Report): Section {
   ].filter(Boolean);
   return {
     title: "Blind times",
-    gist: [plural(gaps.length, "gap"), ...lateStarts].join("; "),
+    gist: [
+      plural(gaps.length, "gap"),
+      ...(outages.length > 0 ? [plural(outages.length, "outage")] : []),
+      ...lateStarts,
+    ].join("; "),
     body: html`<p>A change that was made and undone in one of these times is in no version.
 ${lateStarts.length > 0 && `Nor is anything known from before a calendar was first read: ${lateStarts.join(", and ")}.`}</p>
 ${table(rows, "Once read, no calendar was out of sight.", {
@@ -54,8 +74,8 @@ ${table(rows, "Once read, no calendar was out of sight.", {
     17,
     ({ since, until }) => (until ? html`${time(until)}${aside(duration(since, until))}` : "Not ended"),
   ],
-  State: [22, ({ cause, reason }) => html`${GAP_LABELS[cause]}${reason && aside(text(reason))}`],
-  Calendars: [44, ({ all }) => all.map((gap) => html`<div>${calendarOf(report)(gap)}</div>`)],
+  State: [22, ({ what }) => what],
+  Affected: [44, ({ affected }) => affected],
 })}`,
   };
 }

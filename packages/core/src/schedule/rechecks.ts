@@ -12,10 +12,11 @@ export function recheckInterval(calendar: Calendar, schedule: Schedule, now: num
 }
 
 export function nextRecheck(calendar: Calendar, schedule: Schedule, now: number): number {
-  const { allowedUntil, gap, judging, listTrouble } = calendar;
+  const { allowedUntil, gap, judging, listTrouble, unfinished } = calendar;
   const validUntil = judging?.basis.validUntil ?? allowedUntil ?? 0;
   return Math.min(
     listTrouble ? nextRetry(listTrouble, schedule, now) : NEVER,
+    unfinished?.error ? nextRetry(unfinished, schedule, now) : NEVER,
     listTrouble && gap?.cause === "unreadable" ? NEVER : nextSlot(calendar, schedule, now),
     validUntil > now ? validUntil : NEVER,
   );
@@ -48,7 +49,7 @@ function latestSlot(id: string, period: number, time: number): number {
  * When to retry: after as long again as the trouble has lasted, within limits. That doubles the wait each
  * time, no matter how many jobs have failed meanwhile.
  */
-export function nextRetry({ since }: Trouble, schedule: Schedule, now: number): number {
+export function nextRetry({ since }: Pick<Trouble, "since">, schedule: Schedule, now: number): number {
   return now + Math.min(Math.max(now - since, schedule.tick / 4), schedule.recheck, HOUR);
 }
 

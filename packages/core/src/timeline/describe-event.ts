@@ -3,6 +3,7 @@ import { REQUEST_LABELS } from "../activity/labels.ts";
 import { describeActor, describeOurs } from "../attribution/describe-actor.ts";
 import { describeUnwatching } from "../calendars/gap-labels.ts";
 import { addressOf } from "../groups/group-id.ts";
+import { describeBlindTime } from "../health/blindness-labels.ts";
 import type { Difference } from "../history/change.ts";
 import { describeMembership, headlineOf } from "../history/describe-change.ts";
 import type { Cause } from "../judgements/cause.ts";
@@ -32,6 +33,7 @@ export function describeEvent(event: Happening, calendar: string): string {
   const by = action ? `, by ${describeOurs(event)}` : actor ? `, by ${describeActor(actor)}` : "";
   if (finding && cause)
     return `${calendar}: finding ${type.replace("finding.", "")}${BECAUSE[cause]}${by}: ${describeAccess(finding, type === "finding.closed" ? "could" : "can")}`;
+  if (event.since && reason) return describeBlindTime(reason, event.since, event.at);
   if (request) return describeRequest(request, actor?.email, calendar);
   const [difference, group] = [differenceIn(event), addressOf(event.calendarId ?? "")];
   if (difference && type.startsWith("member.")) return describeMembership(group, difference) + by;

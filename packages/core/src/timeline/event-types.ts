@@ -16,6 +16,7 @@ export const EVENT_TYPES = [
   "calendar.recovered",
   "group.lost",
   "group.recovered",
+  "service.recovered",
   "settings.changed",
   "request.made",
 ] as const;

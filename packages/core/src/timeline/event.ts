@@ -30,7 +30,10 @@ const detailsSchema = z.object({
   finding: findingSchema,
   cause: causeSchema,
   judgement: z.int(),
-  reason: z.string().describe("Why a calendar was lost or unwatched, in a word"),
+  reason: z
+    .string()
+    .describe("Why a calendar was lost or unwatched, or which part of the service did not work, in a word"),
+  since: time.describe("When that part began not to work"),
   request: activitySchema.pick({ what: true, calendars: true, detail: true, outcome: true }),
 });
 

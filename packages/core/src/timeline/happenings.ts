@@ -4,6 +4,8 @@ import { actorInAclwatch } from "../attribution/actor.ts";
 import { actorOf, type Entry } from "../attribution/audit-entry.ts";
 import { type Gap, hidesCalendar } from "../calendars/gap.ts";
 import { isGroup } from "../groups/group-id.ts";
+import type { BlindTime } from "../health/blind-time.ts";
+import { BLIP } from "../health/problem.ts";
 import type { DatedChange } from "../history/change.ts";
 import { findingChangesOf, type Judgement } from "../judgements/judgement.ts";
 import { iso } from "../time.ts";
@@ -72,4 +74,18 @@ export function ofActivity({ at: time, by, calendars, detail, outcome, what }: A
   return what === "change-settings"
     ? { ...about, type: "settings.changed", severity: "medium", actor: null }
     : { ...about, type: "request.made", severity: "info", actor: actorInAclwatch(by, at) };
+}
+
+export function ofBlindTime({ part: reason, since, until }: BlindTime): Happening {
+  const [at, severity] = [iso(until), until - since < BLIP ? "info" : "medium"] as const;
+  return {
+    type: "service.recovered",
+    at,
+    recordedAt: at,
+    severity,
+    calendarId: null,
+    actor: null,
+    reason,
+    since: iso(since),
+  };
 }

@@ -107,10 +107,10 @@ export function planSteps(rules: Rule[], wanted: Rule[], guard: Guard): Plan {
   return plan;
 }
 
-/** Returns the rules without the principal's or, given `to`, with none of them above that role. It adds no rule. */
-export function withoutPrincipal(rules: Rule[], principal: Principal, to?: Role): Rule[] {
+/** Returns the rules without the chosen ones or, given `to`, with none of those above that role. It adds no rule. */
+export function without(rules: Rule[], isChosen: (rule: Rule) => boolean, to?: Role): Rule[] {
   return rules.flatMap((rule) => {
-    if (!isPrincipal(principal, rule.scope)) return rule;
+    if (!isChosen(rule)) return rule;
     if (!to) return [];
     return narrows(to, rule.role) ? rule : { ...rule, role: to };
   });

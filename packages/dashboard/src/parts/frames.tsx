@@ -1,7 +1,9 @@
 // The components around a view's content: headings, cards, pagers, and loading, empty and error states.
 import type { ComponentChildren, JSX } from "preact";
+import { Fragment } from "preact";
 import { useEffect, useRef } from "preact/hooks";
-import { localTime } from "../labels.ts";
+import { foldWarnings } from "#core/queries/fold-warnings";
+import { withLocalTimes } from "../labels.ts";
 import type { Loading, Paging } from "../loading.ts";
 import { Text } from "./marks.tsx";
 
@@ -57,28 +59,25 @@ export function Empty({ children }: { children: ComponentChildren }): JSX.Elemen
 }
 
 export function Warnings({ warnings = [] }: { warnings: string[] | undefined }): JSX.Element | null {
-  const [first, ...more] = warnings.map((warning) =>
-    warning.replace(/\d{4}-\d\d-\d\dT[\d:.]+Z/g, localTime).replaceAll("`", ""),
-  );
-  if (!first) return null;
-  const rest = more.map((warning) => (
+  const line = (warning: string): JSX.Element => (
     <p key={warning}>
-      <Text>{warning}</Text>
+      <Text>{withLocalTimes(warning).replaceAll("`", "")}</Text>
     </p>
-  ));
+  );
+  if (warnings.length === 0) return null;
   return (
     <div class="notice">
-      <p>
-        <Text>{first}</Text>
-      </p>
-      {more.length > 2 ? (
-        <details>
-          <summary>{more.length} more notes</summary>
-          {rest}
-        </details>
-      ) : (
-        rest
-      )}
+      {foldWarnings(warnings).map(({ more, text }) => (
+        <Fragment key={text}>
+          {line(text)}
+          {more.length > 0 && (
+            <details>
+              <summary>{more.length} more like it</summary>
+              {more.map(line)}
+            </details>
+          )}
+        </Fragment>
+      ))}
     </div>
   );
 }

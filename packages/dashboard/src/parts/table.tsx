@@ -3,6 +3,8 @@ import type { Page } from "../api.ts";
 import type { Loading, Paging } from "../loading.ts";
 import { Empty, Loaded, Pager, Warnings } from "./frames.tsx";
 
+const NO_ALL_CLEAR = "None is known, but this is no all-clear: aclwatch has not seen everything.";
+
 /** Maps each column's heading to the function that renders its cell. */
 export type Columns<Row> = Record<string, (row: Row) => ComponentChildren>;
 
@@ -63,13 +65,15 @@ export function PagedTable<Row>({ of, label, columns, empty }: ListingProps<Row>
   return (
     <>
       <Loaded of={of}>
-        {({ items, warnings, nextCursor }) => (
+        {({ blind, items, warnings, nextCursor }) => (
           <>
             <Warnings warnings={warnings} />
             {items.length > 0 ? (
               <Table rows={items} columns={columns} />
             ) : (
-              <Empty>{nextCursor ? "Nothing so far. Next searches further." : empty}</Empty>
+              <Empty>
+                {nextCursor ? "Nothing so far. Next searches further." : blind ? NO_ALL_CLEAR : empty}
+              </Empty>
             )}
           </>
         )}

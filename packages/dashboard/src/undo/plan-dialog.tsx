@@ -1,5 +1,8 @@
 import type { JSX } from "preact";
 import { useContext } from "preact/hooks";
+import { FINDING_OUT } from "#api/client/apply";
+import { OUTCOME_UNKNOWN } from "#core/api-retry";
+import { nameOf } from "#core/history/describe-change";
 import { plural } from "#core/text";
 import type { Step } from "#core/undo/action";
 import { UNDO_IS_OFF } from "#core/undo/switched-off";
@@ -9,7 +12,7 @@ import { Pager, Problem, Warnings } from "../parts/frames.tsx";
 import { Badge, CalendarLink, Difference, Text } from "../parts/marks.tsx";
 import { type Columns, Table } from "../parts/table.tsx";
 import { Session } from "../session.ts";
-import { type Entry, isWaiting, type Job, type Plans, usePlans } from "./plans.ts";
+import { type Entry, hasRelated, isUnwatched, isWaiting, type Job, type Plans, usePlans } from "./plans.ts";
 
 const KINDS = { insert: "granted", update: "changed", delete: "revoked" } as const;
 const LABELS = { insert: "add", update: "change", delete: "remove" };
@@ -29,9 +32,9 @@ const columns: Columns<Row> = {
     ) : (
       <Text>{entry.error ?? ""}</Text>
     ),
-  Status: ({ step }) => (
+  Status: ({ entry, step }) => (
     <>
-      <Badge>{step?.status ?? "failed"}</Badge>
+      <Badge>{isUnknown(entry) ? "unknown" : (step?.status ?? "failed")}</Badge>
       <div class="quiet">
         <Text>{step?.detail ?? ""}</Text>
       </div>
@@ -54,15 +57,38 @@ export function PlanDialog({
   const { entries, progress, notes } = plans;
   const page = useSlice(rowsOf(entries), 10);
   const waiting = stepsOf(entries.filter(isWaiting)).length;
+  const unwatched = entries.filter(isUnwatched).length;
+  const related = entries
+    .filter(hasRelated)
+    .flatMap(({ plan }) => plan?.related.map(({ scope }) => nameOf(scope)) ?? []);
   const locked = progress?.verb === "Applying";
   return (
     <Dialog title={title} locked={locked} onClose={onClose}>
       {!undo && <Warnings warnings={[UNDO_IS_OFF]} />}
+      <Warnings
+        warnings={entries.flatMap(({ plan }) => (plan ? [plan.obstacle ?? [], plan.warnings].flat() : []))}
+      />
+      {unwatched > 0 && (
+        <p>
+          <button type="button" disabled={Boolean(progress)} onClick={plans.watch}>
+            Watch {plural(unwatched, "calendar")} again, and plan anew
+          </button>
+        </p>
+      )}
       {notes?.map((warnings, index) => (
         <Warnings key={index} warnings={warnings} />
       ))}
       {page.items.length > 0 && <Table rows={page.items} columns={columns} />}
       <Pager of={page} label="steps" />
+      {related.length > 0 && (
+        <p>
+          These stay, though they are for the same people under other addresses:{" "}
+          <Text>{related.join(", ")}</Text>.{" "}
+          <button type="button" class="small" disabled={Boolean(progress)} onClick={plans.includeRelated}>
+            Include {plural(related.length, "more rule")}
+          </button>
+        </p>
+      )}
       <div class="foot">
         <p role="status">{summarize(plans, undo)}</p>
         <Problem>{plans.error ?? (!progress && shortfall(plans))}</Problem>
@@ -79,6 +105,10 @@ export function PlanDialog({
       </div>
     </Dialog>
   );
+}
+
+function isUnknown({ error }: Entry): boolean {
+  return error?.endsWith(OUTCOME_UNKNOWN) ?? false;
 }
 
 function stepsOf(entries: Entry[]): Step[] {
@@ -100,7 +130,8 @@ function rowsOf(entries: Entry[]): Row[] {
     .sort((a, b) => order.indexOf(a.step?.status) - order.indexOf(b.step?.status));
 }
 
-function summarize({ entries, error, progress }: Plans, undo: boolean): string {
+function summarize({ entries, error, isFindingOut, progress }: Plans, undo: boolean): string {
+  if (isFindingOut) return FINDING_OUT;
   if (progress)
     return progress.total > 1
       ? `${progress.verb}: ${progress.done} of ${plural(progress.total, "calendar")}…`
@@ -113,20 +144,24 @@ function summarize({ entries, error, progress }: Plans, undo: boolean): string {
       : done;
   }
   const calendars = plural(entries.filter(isWaiting).length, "calendar");
-  if (steps.length > 0)
+  if (entries.some(isWaiting))
     return `This ${undo ? "will" : "would"} change the sharing of ${calendars} at Google. Nobody gets a mail.`;
-  const isHindered = error || entries.some(({ plan }) => !plan || plan.protected.length > 0);
+  const isHindered = error || entries.some(({ plan }) => !plan || plan.obstacle || plan.protected.length > 0);
   return isHindered ? "There is no step that aclwatch can take." : "aclwatch found nothing to change.";
 }
 
 /** Why the job is not, or will not be, all done. */
 function shortfall({ entries, incomplete }: Plans): string {
-  const failed = entries.filter(({ error }) => error).length;
+  const unknown = entries.filter(isUnknown).length;
+  const failed = entries.filter(({ error }) => error).length - unknown;
+  const hindered = entries.filter(({ plan }) => plan?.obstacle && !plan.applied).length;
   const missed = stepsOf(entries).filter(({ status }) => status === "failed" || status === "skipped").length;
   const kept = entries.flatMap(({ plan }) => plan?.protected ?? []).length;
   const causes = [
     incomplete && "calendars may be missing until a rebuild is through, so do this again then",
     failed > 0 && `${plural(failed, "calendar")} failed`,
+    unknown > 0 && `the outcome for ${plural(unknown, "calendar")} is not known, and Apply finds it out`,
+    hindered > 0 && `${plural(hindered, "calendar")} cannot be changed now`,
     missed > 0 && `${plural(missed, "step")} could not be taken`,
     kept > 0 && `${plural(kept, "protected rule")} will stay`,
   ].filter(Boolean);

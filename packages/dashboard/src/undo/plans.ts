@@ -1,7 +1,8 @@
 // Makes and applies undo's plans, one for each calendar.
 import pMap from "p-map";
 import { useEffect, useRef, useState } from "preact/hooks";
-import type { ActionView, PlanView } from "#api/undo/schemas";
+import { applyPlan, doubtsAfter } from "#api/client/apply";
+import type { PlanView } from "#api/undo/schemas";
 import { ApiError, CONCURRENCY, calendarPath, request } from "../api.ts";
 import { useTask } from "../loading.ts";
 
@@ -12,7 +13,7 @@ export interface Target {
   calendarId: string;
   calendarName?: string | null;
   kind: "restore" | "revoke";
-  body: object;
+  body: { rules?: string[]; [field: string]: unknown };
 }
 
 export interface Job {
@@ -25,6 +26,8 @@ export interface Job {
 
 export interface Entry extends Target {
   plan?: PlanView | undefined;
+  /** Each plan has its own, so that applying it twice writes once. */
+  requestId?: string;
   error?: string | undefined;
 }
 
@@ -33,11 +36,25 @@ export interface Plans extends Omit<Job, "targets"> {
   /** What is under way, and how many calendars it has dealt with. */
   progress: { verb: "Planning" | "Applying"; done: number; total: number } | undefined;
   error: string | undefined;
+  /** A reply to Apply was lost, and aclwatch is being asked again. */
+  isFindingOut: boolean;
   apply(): void;
+  /** Adds the rules for the same people's other addresses, and plans again. */
+  includeRelated(): void;
+  /** Watches the calendars that are not watched, and plans again. */
+  watch(): void;
 }
 
 export function isWaiting({ plan }: Entry): boolean {
-  return plan !== undefined && !plan.applied && plan.steps.length > 0;
+  return plan !== undefined && !plan.applied && !plan.obstacle && plan.steps.length > 0;
+}
+
+export function hasRelated(entry: Entry): boolean {
+  return isWaiting(entry) && Boolean(entry.plan?.related.length);
+}
+
+export function isUnwatched({ plan }: Entry): boolean {
+  return plan?.watched === false;
 }
 
 export function usePlans(find: () => Promise<Job>): Plans {
@@ -49,7 +66,9 @@ export function usePlans(find: () => Promise<Job>): Plans {
     total: 0,
   });
   const { busy, error, run } = useTask();
+  const [isFindingOut, setFindingOut] = useState(false);
   const closed = useRef(false);
+  const apply = (entry: Entry): Promise<Entry> => applied(entry, () => setFindingOut(true));
 
   const each = async (chosen: Entry[], work: (entry: Entry) => Promise<Entry>): Promise<void> => {
     const one = async (entry: Entry): Promise<void> => {
@@ -58,7 +77,7 @@ export function usePlans(find: () => Promise<Job>): Plans {
     };
     await pMap(chosen, one, { concurrency: CONCURRENCY });
   };
-  const counted = (verb: "Planning" | "Applying", chosen: Entry[], work: typeof planned): Promise<void> => {
+  const counted = (verb: "Planning" | "Applying", chosen: Entry[], work: typeof watched): Promise<void> => {
     setProgress({ verb, done: 0, total: chosen.length });
     const advance = (): void => setProgress((old) => ({ ...old, done: old.done + 1 }));
     return each(chosen, (entry) => work(entry).finally(advance));
@@ -80,7 +99,7 @@ export function usePlans(find: () => Promise<Job>): Plans {
   useEffect(() => {
     const open = entries.filter(({ plan }) => plan && !plan.finished);
     if (busy || open.length === 0) return undefined;
-    const timer = setTimeout(() => each(open, followed), POLL);
+    const timer = setTimeout(() => each(open, apply), POLL);
     return () => clearTimeout(timer);
   }, [entries, busy]);
 
@@ -89,42 +108,48 @@ export function usePlans(find: () => Promise<Job>): Plans {
     entries,
     progress: busy || !(job || error) ? progress : undefined,
     error,
-    apply: () => run(() => counted("Applying", entries.filter(isWaiting), applied)),
+    isFindingOut: busy && isFindingOut,
+    apply: () =>
+      run(() => counted("Applying", entries.filter(isWaiting), apply).finally(() => setFindingOut(false))),
+    includeRelated: () => run(() => counted("Planning", entries.filter(hasRelated), withRelated)),
+    watch: () => run(() => counted("Planning", entries.filter(isUnwatched), watched)),
   };
 }
 
-async function planned(entry: Entry, more?: object): Promise<Entry> {
-  const plan = await request<PlanView>(`${calendarPath(entry.calendarId)}/${entry.kind}`, {
-    ...entry.body,
-    ...more,
-  });
-  return { ...entry, plan, error: undefined };
+function send({ body, calendarId, kind }: Entry, more?: object): Promise<PlanView> {
+  return request(`${calendarPath(calendarId)}/${kind}`, { ...body, ...more });
+}
+
+async function planned(entry: Entry): Promise<Entry> {
+  // `randomUUID` is missing from a page that is served without TLS.
+  const requestId = crypto.getRandomValues(new Uint32Array(4)).join("-");
+  return { ...entry, plan: await send(entry), requestId, error: undefined };
+}
+
+function withRelated(entry: Entry): Promise<Entry> {
+  const rules = [...(entry.body.rules ?? []), ...(entry.plan?.related ?? []).map(({ ruleId }) => ruleId)];
+  return planned({ ...entry, body: { ...entry.body, rules } });
+}
+
+async function watched(entry: Entry): Promise<Entry> {
+  await request(calendarPath(entry.calendarId), undefined, { method: "PUT" });
+  return planned(entry);
 }
 
 /**
  * `from` is the version that the plan on screen was made for. The API answers 409 if there is a newer one, so
  * only the plan that was shown can be applied.
  */
-async function applied(entry: Entry): Promise<Entry> {
-  const from = entry.plan?.version;
+async function applied(entry: Entry, onLost: () => void): Promise<Entry> {
+  const [from, { requestId }] = [entry.plan?.version, entry];
   try {
-    return await planned(entry, { apply: true, from });
+    const plan = await applyPlan(() => send(entry, { apply: true, from, requestId }), onLost);
+    return { ...entry, plan, error: doubtsAfter(plan)[0] };
   } catch (error) {
     if (!(error instanceof ApiError && error.status === 409)) throw error;
     const fresh = await planned(entry);
+    if (fresh.plan?.obstacle) return fresh;
     if (fresh.plan?.version === from) throw error;
     return { ...fresh, error: "The calendar has changed, so nothing was written. This is a new plan." };
   }
-}
-
-async function followed(entry: Entry): Promise<Entry> {
-  if (!entry.plan) return entry;
-  const actions = await pMap(entry.plan.actions, (id) => request<ActionView>(`v1/actions/${id}`), {
-    concurrency: 1,
-  });
-  const [steps, finished] = [
-    actions.flatMap(({ steps }) => steps),
-    actions.every(({ finished }) => finished),
-  ];
-  return { ...entry, plan: { ...entry.plan, steps, finished }, error: undefined };
 }

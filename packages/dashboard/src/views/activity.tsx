@@ -27,10 +27,10 @@ const columns: Columns<ActivityView> = {
       </div>
     </>
   ),
-  Calendars: ({ calendars }) => {
-    const links = calendars.map((id) => (
+  Calendars: ({ calendars, calendarNames }) => {
+    const links = calendars.map((id, index) => (
       <div key={id}>
-        <CalendarLink id={id} />
+        <CalendarLink id={id} name={calendarNames[index] ?? null} />
       </div>
     ));
     return links.length > MAX_LISTED ? (

@@ -3,6 +3,7 @@ import type { EventView } from "#api/timeline/schemas";
 import { printable } from "#core/text";
 import { MINUTE } from "#core/time";
 import { CHANGES_OF_ACCESS } from "#core/timeline/event-types";
+import { withLocalTimes } from "../labels.ts";
 import { EventSearch } from "../parts/event-search.tsx";
 import { Choice } from "../parts/form.tsx";
 import { Heading } from "../parts/frames.tsx";
@@ -17,7 +18,7 @@ const TYPE_OPTIONS = {
   "finding.opened": "Findings that opened",
   "finding.closed": "Findings that closed",
   "settings,finding.closed": "New settings, and findings that closed",
-  "calendar,group": "Watching, and gaps in it",
+  "calendar,group,service": "Watching, and gaps in it",
   "request,settings": "Requests and settings",
 };
 
@@ -38,7 +39,7 @@ const columns: Columns<EventView> = {
     ) : (
       <Badge>{severity}</Badge>
     ),
-  "What happened": ({ summary }) => <bdi class="sentence">{printable(summary)}</bdi>,
+  "What happened": ({ summary }) => <bdi class="sentence">{withLocalTimes(printable(summary))}</bdi>,
   Where: ({ calendarId, calendarName, version }) =>
     calendarId && <CalendarLink id={calendarId} name={calendarName} version={version} />,
 };

@@ -1,13 +1,18 @@
 // The API's side of acceptances. It stores the decision, and a worker then brings the findings into line.
 import { randomUUID } from "node:crypto";
 import pMap from "p-map";
-import { type Acceptance, acceptancePrefix, newAcceptanceId } from "#core/acceptances/acceptance";
+import {
+  type Acceptance,
+  acceptancePrefix,
+  newAcceptanceId,
+  newestByRule,
+} from "#core/acceptances/acceptance";
 import { ENDING_LABELS } from "#core/acceptances/ending-labels";
 import { ConflictError, InputError, NotFoundError } from "#core/errors";
 import { compareText } from "#core/text";
 import { endOfDay, MINUTE, SECOND } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
-import { end } from "../judgements/acceptances.ts";
+import { acceptancesOf, end } from "../judgements/acceptances.ts";
 import { requestJudging } from "../judgements/judge-again.ts";
 import { type Page, takePage } from "../page.ts";
 import { pollWhile } from "../poll.ts";
@@ -51,6 +56,7 @@ async function draftsFor(
     findCalendar(deps, calendarId),
     store.versions.head(calendarId),
   ]);
+  const earlier = newestByRule(await acceptancesOf(deps, calendar));
   const draft = async ({ ruleId, ...shown }: Choice): Promise<Acceptance> => {
     const at = now();
     const finding = await store.findings.get({ calendarId, ruleId });
@@ -63,7 +69,8 @@ async function draftsFor(
       );
     const what = { calendarId, ruleId, role, policy, version: head.version, members: { count, at } };
     const id = newAcceptanceId(calendarId);
-    return { id, userId: calendar.userId, ...what, ...terms, at, unjudged: true, revision: 0 };
+    const number = (earlier.get(ruleId)?.number ?? 0) + 1;
+    return { id, userId: calendar.userId, ...what, ...terms, at, number, unjudged: true, revision: 0 };
   };
   const drafts = await pMap(new Map(choices.map((each) => [each.ruleId, each])).values(), draft, {
     concurrency,

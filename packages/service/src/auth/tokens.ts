@@ -52,5 +52,5 @@ export async function callerOfToken(
   await store.tokens
     .update(token, (current) => (isNoted(current) ? current : { ...current, lastUsedAt: at }))
     .catch((error) => log.warn("A token's last use was not stored", { error: messageOf(error) }));
-  return tokenCaller(token.id, token.role);
+  return { ...tokenCaller(token.id, token.role), expiresAt: token.expiresAt };
 }

@@ -73,7 +73,7 @@ function judgeOfJoins(
   // A rule does not count if an allowance names its group. To find that out, pretend that the group has an outsider.
   const unexcused = [...distinct.values()].filter(({ scope, role }) => {
     const summary = { [role]: [{ outsiderCount: 1, outsiders: [], calendars: [], digest: "" }] };
-    const groups = new Map([[scope.value ?? "", { summary, isGone: false }]]);
+    const groups = new Map([[scope.value ?? "", { summary }]]);
     return judgeRule({ scope, role }, { ...circumstances, groups });
   });
   const roles = [...new Set(unexcused.map(({ role }) => role))];

@@ -1,15 +1,27 @@
 // What is wrong now, as the API tells it.
 import { isDeepStrictEqual } from "node:util";
+import { isUnjudged } from "#core/calendars/calendar";
 import { coverageOf } from "#core/discovery/scope";
 import { messageOf } from "#core/errors";
-import { headlinesFor, isDestination, isLasting, type Problem, stopsEverything } from "#core/health/problem";
+import { describeBlindTime } from "#core/health/blindness-labels";
+import {
+  BLIP,
+  headlinesFor,
+  isDestination,
+  isLasting,
+  type Problem,
+  stopsEverything,
+} from "#core/health/problem";
 import { GRACE } from "#core/schedule/rechecks";
 import { iso, MINUTE } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
+import type { Period } from "../records/caveats.ts";
 import { readCoverage } from "../records/coverage.ts";
-import { readHealth } from "../records/problems.ts";
+import { blindTimesIn, readHealth } from "../records/problems.ts";
 import { isOverdue } from "./watch-parts.ts";
+
+const MAX_NAMED = 20;
 
 type Reported = Pick<Problem, "part" | "since" | "error">;
 
@@ -45,20 +57,28 @@ export async function isReady(deps: Dependencies): Promise<boolean> {
 }
 
 /**
- * Warnings for an answer that reaches up to `time`: about every calendar, or about one that is already watched.
- * Each says that something may be missing from it.
+ * Warnings for an answer about a time or a period: about every calendar, or about one that is already watched. Each
+ * says that something may be missing from it.
  */
-export async function blindness(deps: Dependencies, time: number, calendarId?: string): Promise<string[]> {
-  const hidesExposures = ({ part, since }: Reported): boolean => {
+export async function blindness(
+  deps: Dependencies,
+  when: number | Period,
+  calendarId?: string,
+): Promise<string[]> {
+  const { since: start, until: time } = typeof when === "number" ? { since: when, until: when } : when;
+  const hidesExposures = ({ part, since }: Omit<Reported, "error">): boolean => {
     if (isDestination(part) || since > time) return false;
     // A single calendar's own record tells whether it is refused or overdue.
     if (calendarId) return stopsEverything(part) || part === "groups";
     // Discovery relies on the audit log to find new calendars between its runs.
     return part !== "attribution" || deps.config.discovery !== undefined;
   };
-  const [problems, unfinished] = await Promise.all([
+  const isPresent = time >= deps.now() - MINUTE;
+  const [problems, ended, unfinished, unjudged] = await Promise.all([
     calendarId ? notedProblems(deps) : allProblems(deps),
-    !calendarId && time >= deps.now() - MINUTE && isOnboarding(deps),
+    start < deps.now() - MINUTE ? Array.fromAsync(blindTimesIn(deps, start, time)) : [],
+    !calendarId && isPresent && isOnboarding(deps),
+    isPresent ? unjudgedCalendars(deps, calendarId) : [],
   ]);
   return [
     ...problems
@@ -67,6 +87,27 @@ export async function blindness(deps: Dependencies, time: number, calendarId?: s
     ...(unfinished
       ? ["Discovery has not yet been through the whole Workspace, so calendars may be missing."]
       : []),
+    ...unjudged,
+    // The report lists the others too.
+    ...ended
+      .filter(({ part, since, until }) => stopsEverything(part) && until - since >= BLIP)
+      .map(({ part, since, until }) => describeBlindTime(part, iso(since), iso(until))),
+  ];
+}
+
+async function unjudgedCalendars(deps: Dependencies, calendarId: string | undefined): Promise<string[]> {
+  const { calendars } = deps.store;
+  const flagged = calendarId
+    ? (await calendars.getMany([calendarId])).filter(isUnjudged)
+    : calendars.flagged(MAX_NAMED + 1);
+  const { items, next } = await takePage(flagged, MAX_NAMED);
+  return [
+    ...items.map(({ id, unfinished }) =>
+      unfinished?.error
+        ? `The latest state of ${id} has not been judged, because its check fails: ${unfinished.error}`
+        : `The latest state of ${id} has not been judged yet.`,
+    ),
+    ...(next ? ["Further calendars have not been judged yet."] : []),
   ];
 }
 

@@ -5,7 +5,7 @@ import type { Problem } from "#core/health/problem";
 import { alertId, wants } from "../alerts/raise.ts";
 import { type Sender, send } from "../alerts/send.ts";
 import type { Dependencies } from "../dependencies.ts";
-import { changeProblem } from "../records/problems.ts";
+import { changeProblem, noteBlindTime } from "../records/problems.ts";
 import { restartSweep } from "../records/sweep.ts";
 import { newsOf } from "./announce.ts";
 
@@ -50,6 +50,7 @@ export class StorageOutage {
     const [now, alert] = [this.#deps.now(), this.#toTell.size > 0 ? "due" : "sent"] as const;
     // The announcement starts a sweep too, but only for the tick after its own.
     await restartSweep(this.#deps);
+    await noteBlindTime(this.#deps, this.problem, now);
     await changeProblem(this.#deps, "storage", () => ({
       ...this.problem,
       failedAt: now,

@@ -51,7 +51,8 @@ export async function probeGoogle(deps: TickDependencies): Promise<void> {
 
 /** An unreadable calendar is not overdue: it has an alert of its own. */
 export function isOverdue({ config, now }: Dependencies, calendar: Calendar): boolean {
-  const due = checkDueAt(calendar, config.schedule) ?? calendar.recheckAt;
+  const { recheckAt, unfinished } = calendar;
+  const due = unfinished?.error ? unfinished.since : (checkDueAt(calendar, config.schedule) ?? recheckAt);
   return calendar.watched && calendar.gap?.cause !== "unreadable" && now() > due + GRACE;
 }
 
@@ -66,10 +67,10 @@ export async function findOverdue(deps: Dependencies, id: string): Promise<Calen
 
 export function noteOverdue(
   deps: Dependencies,
-  { id, checkedAt, listTrouble }: Part<"checking" | "identity">,
+  { id, checkedAt, listTrouble, unfinished }: Part<"checking" | "identity">,
 ): Promise<void> {
   const last = checkedAt === undefined ? "has never been checked" : `was last checked at ${iso(checkedAt)}`;
-  const why = listTrouble?.message ?? "No worker has taken it up.";
+  const why = unfinished?.error ?? listTrouble?.message ?? "No worker has taken it up.";
   return noteProblem(deps, "listings", { error: `${id} ${last}. ${why}`, calendarId: id });
 }
 

@@ -8,6 +8,7 @@ import {
   type EndingCause,
   ended,
   endingOf,
+  newestByRule,
 } from "#core/acceptances/acceptance";
 import { idsOf } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
@@ -63,12 +64,7 @@ export async function reviewAcceptances(
   if (!calendar.watched || all.length === 0) return all;
   const roles = new Map(head.rules.map(({ id, role }) => [id, role]));
   const exposed = new Map(exposures.map((exposure) => [exposure.ruleId, exposure]));
-  const newest = new Map(
-    all
-      .filter((each) => !each.ended)
-      .sort((a, b) => a.at - b.at)
-      .map((each) => [each.ruleId, each]),
-  );
+  const newest = newestByRule(all.filter((each) => !each.ended));
   const { now } = circumstances;
 
   const review = async (acceptance: Acceptance): Promise<Acceptance> => {

@@ -57,8 +57,9 @@ export async function circumstancesOf(
     groups: new Map(
       groups.flatMap((group) => {
         const { found, summary, summaryCauses: causes, version, watched } = group;
-        const [isGone, isNews] = [isStaleGroup(group, config), version > 0 || found !== undefined];
-        return watched ? [[addressOf(group.id), { summary, causes, isGone, isNews }]] : [];
+        const goneSince = isStaleGroup(group, config) ? group.gap?.since : undefined;
+        const isNews = version > 0 || found !== undefined;
+        return watched ? [[addressOf(group.id), { summary, causes, goneSince, isNews }]] : [];
       }),
     ),
     accounts,

@@ -1,34 +1,61 @@
 import pMap from "p-map";
 import { DamageError } from "#core/errors";
 import type { Version } from "#core/history/version";
+import type { Basis } from "#core/judgements/basis";
 import type { Exposure, Finding } from "#core/policy/finding";
+import type { Circumstances } from "#core/policy/judge-severity";
+import { iso } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
 
-/** Adds to each of the version's exposures when its rule was first seen with that role. */
+/** What the exposures were judged from, and the basis of the judgement before. */
+interface Grounds {
+  circumstances: Circumstances;
+  before: Basis;
+}
+
+/** Adds to each of the version's exposures when it began. */
 export async function dateExposures(
   deps: Dependencies,
   version: Version,
   exposures: Exposure[],
   known: Finding[],
+  grounds: Grounds,
 ): Promise<Finding[]> {
   const { changes, observedAt } = version;
   const changed = new Set(changes.map(({ ruleId }) => ruleId));
   const earlier = new Map(known.map((finding) => [finding.ruleId, finding]));
   let history: Promise<Map<string, string>> | undefined;
-  const sinceOf = async (exposure: Exposure): Promise<string> => {
+  const dateOfRule = async (exposure: Exposure): Promise<string> => {
     const { role, ruleId } = exposure;
     if (version.version === 1 || changed.has(ruleId)) return observedAt;
-    const finding = earlier.get(ruleId);
-    if (finding?.role === role) return finding.since;
     const change = await deps.store.changes.last(exposure, Date.parse(observedAt));
     if (change?.after === role) return change.observedAt;
     // The search rows are missing until a rebuild has made them, and a judgement cannot be corrected later.
     history ??= datesInVersions(deps, version);
     return (await history).get(ruleId) ?? observedAt;
   };
+  const sinceOf = async (exposure: Exposure): Promise<string> => {
+    const { policy, role, since = "" } = earlier.get(exposure.ruleId) ?? {};
+    if (role === exposure.role && policy === exposure.policy)
+      return changed.has(exposure.ruleId) && observedAt > since ? observedAt : since;
+    return iso(Math.max(Date.parse(await dateOfRule(exposure)), laterCause(exposure, grounds) ?? 0));
+  };
   return pMap(exposures, async (exposure) => ({ ...exposure, since: await sinceOf(exposure) }), {
     concurrency: 10,
   });
+}
+
+/** When the grantee's account was closed, or an outsider joined the group, if that is what breaks the policy. */
+function laterCause(
+  { outsiders, policy, scope }: Exposure,
+  { before, circumstances }: Grounds,
+): number | undefined {
+  const { value = "" } = scope;
+  const group = scope.type === "group" ? circumstances.groups?.get(value) : undefined;
+  if (policy === "suspended-owner" || policy === "stale-grantee")
+    return group?.goneSince ?? circumstances.accounts?.get(value)?.staleSince;
+  const joined = group?.causes?.members_changed ?? 0;
+  return outsiders && before.watched && joined > (before.groups[value] ?? 0) ? joined : undefined;
 }
 
 /** When each of the version's rules was first seen with its role, as far back as the versions can be read. */

@@ -84,7 +84,10 @@ export async function judgeMoment(
 
   const upgrading = !last && isUpgrading(calendar);
   const stored = upgrading ? await deps.store.findings.unjudged(calendar.id) : [];
-  const findings = await dateExposures(deps, version, exposures, [...stored, ...previous]);
+  const findings = await dateExposures(deps, version, exposures, [...stored, ...previous], {
+    circumstances,
+    before,
+  });
   const differences = diffFindings(previous, findings);
   if (differences.length === 0) return { basis, newAcceptances };
 

@@ -1,3 +1,5 @@
+import { isGroup } from "#core/groups/group-id";
+import type { Paged } from "#google/replies";
 // Keeps the accounts up to date with the directory: who has which addresses, and who has left.
 
 import pMap from "p-map";
@@ -21,9 +23,9 @@ const RETRY_AFTER = 5 * MINUTE;
 
 const runSchema = z.object({
   startedAt: z.number(),
-  step: z.enum(["users", "missing", "done", "failed"]),
+  step: z.enum(["users", "groups", "missing", "done", "failed"]),
   next: z.string().optional(),
-  /** How many pages of users have been read. Each has an item of its own, with marks of the addresses in it. */
+  /** How many pages have been read. Each has an item of its own, with marks of the addresses in it. */
   pages: z.int(),
   /** The domains in which users have addresses. The directory cannot tell whether one in any other exists. */
   domains: z.array(z.string()),
@@ -55,7 +57,7 @@ export const readDirectory = resumable<Run, Set<string>>({
       : undefined;
   },
   async step(deps, run, once) {
-    if (run.step !== "missing") return readUsers(deps, run);
+    if (run.step !== "missing") return readPage(deps, run);
     const after = await lookUpMissing(deps, run, await once(() => readMarks(deps, run)));
     if (after.step === "done") await endProblem(deps, "people");
     return after;
@@ -78,13 +80,8 @@ function newRun(now: number, last?: Run): Run {
   return { startedAt: now, step: "users", pages: 0, domains: [], previous };
 }
 
-async function readUsers(deps: TickDependencies, run: Run): Promise<Run> {
-  const { admin, config, signal, store } = deps;
-  const { items: users, next } = await admin.listUsers(
-    { reader: config.google.admin, signal },
-    run.next,
-    PAGE,
-  );
+async function readPage(deps: TickDependencies, run: Run): Promise<Run> {
+  const [{ store }, { items: users, next }] = [deps, await listPage(deps, run)];
   const page = `people ${run.pages}` as const;
   const before = run.previous === undefined ? undefined : await store.progress.get(page, pageSchema);
   const saved = new Set(before?.run === run.previous ? before?.users : []);
@@ -99,7 +96,19 @@ async function readUsers(deps: TickDependencies, run: Run): Promise<Run> {
     users: users.map(markOf),
   });
   const domains = [...new Set([...run.domains, ...addresses.map(domainOf)])];
-  return { ...run, step: next ? "users" : "missing", next, pages: run.pages + 1, domains };
+  const step = next ? run.step : run.step === "users" ? "groups" : "missing";
+  return { ...run, step, next, pages: run.pages + 1, domains };
+}
+
+/** A page of users, or of the groups that have aliases. */
+async function listPage({ admin, config, signal }: TickDependencies, run: Run): Promise<Paged<User>> {
+  const caller = { reader: config.google.admin, signal };
+  if (run.step === "users") return admin.listUsers(caller, run.next, PAGE);
+  const request = admin.listGroups(caller, run.next, PAGE);
+  // Refused groups are a problem of their own, which must not keep leavers from being seen.
+  if (await refusalOf(request)) return { items: [], next: undefined };
+  const { items, next } = await request;
+  return { items: items.filter(({ aliases }) => aliases.length > 0), next };
 }
 
 async function readMarks({ store }: TickDependencies, { pages }: Run): Promise<Set<string>> {
@@ -124,7 +133,10 @@ async function saveUsers(deps: TickDependencies, users: User[]): Promise<void> {
       return heldBy(current, { ...user, aliases: [...user.aliases, ...former] }, deps.now());
     });
   await pMap(held, save, { concurrency: 10 });
-  await noteRenames(deps, users);
+  await noteRenames(
+    deps,
+    users.filter(({ id = "" }) => !isGroup(id)),
+  );
 }
 
 /** A listing can skip a user, so an address that it lacks is asked about by itself. */

@@ -21,6 +21,7 @@ export interface AccessFilter extends Paging {
   principal: Principal;
   at: number | undefined;
   via?: string | undefined;
+  shared?: boolean | undefined;
 }
 
 export interface Access {
@@ -31,6 +32,8 @@ export interface Access {
   via: string;
   /** If the rule names a group that the principal is in: the groups from their own up to that one. */
   through?: string[] | undefined;
+  paths?: string[][] | undefined;
+  shared?: boolean | undefined;
   since: string;
   /** Set if the calendar was in a gap at the time asked for. `role` is then only the last known role. */
   gap: Gap | undefined;
@@ -64,14 +67,14 @@ async function* holdingsAt(
 /** One item for each rule that gives the principal access, by calendar. `doubts` are about this page's rules. */
 export async function searchAccess(
   deps: Dependencies,
-  { principal, at, via, limit, from }: AccessFilter,
+  { principal, at, shared, via, limit, from }: AccessFilter,
 ): Promise<Found<Access> & Warned & { doubts: string[]; incomplete: boolean }> {
   const { store } = deps;
   const rebuild = await readRebuild(deps);
   const ways = await waysIn(deps, principal, at);
-  const scopes = ways.scopes.filter(
-    ({ type }) => !via || type === via || (type === EVERYONE_AT && via !== "default"),
-  );
+  const scopes = ways.scopes
+    .filter(({ type }) => !via || type === via || (type === EVERYONE_AT && via !== "default"))
+    .filter((scope) => shared !== !ways.isShared(scope));
   // One more rule tells whether there is a next page, and another where that one's rows end.
   const timelines = store.changes.timelines(scopes, {
     from,
@@ -101,6 +104,8 @@ export async function searchAccess(
           role: last.after,
           via: scope.type,
           through: ways.pathTo(scope),
+          paths: ways.pathsTo(scope),
+          shared: ways.isShared(scope),
           since: last.observedAt,
         }
       : [],
@@ -127,7 +132,7 @@ export async function searchAccess(
   };
 }
 
-/** If the principal is a bare domain, a warning that says what `*@domain` would find at that time. */
+/** If the principal is `domain:<name>`, a warning that says what `*@domain` would find at that time. */
 export async function widerForm(
   deps: Dependencies,
   [scope]: Principal,
@@ -135,7 +140,7 @@ export async function widerForm(
 ): Promise<string[]> {
   if (scope?.type !== "domain") return [];
   const [lead, wider] = [
-    `${scope.value} means only the rules for that domain as a whole.`,
+    `domain:${scope.value} means only the rules for that domain as a whole.`,
     `*@${scope.value}`,
   ];
   if (!isWhole(await readRebuild(deps), "grantees"))

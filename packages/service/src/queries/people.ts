@@ -1,6 +1,8 @@
 import { granteeOf, ROLES, type Rule, rankOf, type Scope } from "#core/calendars/rule";
 import { groupsAmong } from "#core/groups/group";
 import { groupId } from "#core/groups/group-id";
+import type { Summary } from "#core/groups/outsiders";
+import { summarize } from "#core/groups/summarize";
 import type { Version } from "#core/history/version";
 import { isPrimaryCalendar } from "#core/identity/address";
 import { isOutsider } from "#core/identity/domain";
@@ -10,7 +12,7 @@ import { compareText } from "#core/text";
 import type { Dependencies } from "../dependencies.ts";
 import { readAccounts } from "../records/accounts.ts";
 import { describeGap, doubtAbout, gapAt } from "../records/caveats.ts";
-import { asGroup, groupsWithin, type Nested } from "../records/nesting.ts";
+import { asGroup, groupsWithin, isOutsideMember, type Nested } from "../records/nesting.ts";
 import type { Warned } from "./search.ts";
 
 export const NOT_EXPANDED = "Groups are not expanded. To have them expanded, turn `people` on.";
@@ -44,6 +46,14 @@ export async function expandGroup(
       if (groupsAmong([scope], deps.config).length === 0) members.push({ scope, through: path });
   }
   return { members, warnings };
+}
+
+/** The outsiders who were within the group at that time, apart from those whom today's config allowed then. */
+export async function summaryAt(deps: Dependencies, address: string, at: number): Promise<Summary> {
+  const { members } = await expandGroup(deps, address, at);
+  const within = members.map(({ scope }) => scope).filter((scope) => isOutsideMember(scope, deps));
+  return summarize(within, { config: deps.config, self: deps.self, calendarId: groupId(address), now: at })
+    .summary;
 }
 
 /** Everyone whom the version's rules gave access at `at`, each with their highest role, by principal. */

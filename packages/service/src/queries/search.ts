@@ -26,11 +26,10 @@ export interface FindingFilter extends Paging, Selection {
   at?: number | undefined;
 }
 
+type Listed = Finding & { calendarName: string | null; until?: string | null };
+
 /** With `at`, each finding has `until`: when it ceased to be in that state, or null if it still is. */
-export async function searchFindings(
-  { store }: Dependencies,
-  filter: FindingFilter,
-): Promise<Found<Finding & { until?: string | null }>> {
+export async function searchFindings({ store }: Dependencies, filter: FindingFilter): Promise<Found<Listed>> {
   const { at, calendar: calendarId, minSeverity = "info", limit, from, state } = filter;
   const time = at === undefined ? undefined : iso(at);
   const keep = ({ finding, from: begun }: FindingRow): boolean =>
@@ -38,17 +37,35 @@ export async function searchFindings(
     selects(filter, { ...finding, calendarIds: [finding.calendarId] });
   const rows = store.findings.list({ at, state, calendarId, minSeverity, from, pageSize: limit + 1 });
   const { items, next } = await takePage(rows, limit, { keep });
-  const viewOf = async (row: FindingRow): Promise<Finding & { until?: string | null }> =>
-    time ? { ...row.finding, until: await store.findings.endOf(row) } : row.finding;
-  return { items: await pMap(items, viewOf, { concurrency: 20 }), next: next?.listSort };
+  const calendars = await store.calendars.getMany(items.map(({ finding }) => finding.calendarId));
+  const known = new Map(calendars.map((calendar) => [calendar.id, calendar]));
+  const viewOf = async (row: FindingRow): Promise<Listed[]> => {
+    const { judging, name = null } = known.get(row.finding.calendarId) ?? {};
+    // While a judgement is being published, the finding's earlier row may still stand, on any page of either list.
+    const isEarly = !row.until && row.judgement > (judging?.published ?? 0);
+    const standing = isEarly ? await store.findings.standingRow(row.finding) : undefined;
+    if (standing && standing.judgement < row.judgement) return [];
+    return [{ ...row.finding, calendarName: name, ...(time && { until: await store.findings.endOf(row) }) }];
+  };
+  return { items: (await pMap(items, viewOf, { concurrency: 20 })).flat(), next: next?.listSort };
 }
 
-/** Adds its calendar's name to each item, because a shared calendar's id means nothing to a person. */
-export async function withNames<T extends { calendarId: string }>(
+/** Returns a function that gives each of these calendars' names, because a shared calendar's id means nothing to a person. */
+export async function namesOf(
   { store }: Dependencies,
+  ids: string[],
+): Promise<(id: string) => string | null> {
+  const names = new Map((await store.calendars.getMany(ids)).map(({ id, name }) => [id, name]));
+  return (id) => names.get(id) ?? null;
+}
+
+export async function withNames<T extends { calendarId: string }>(
+  deps: Dependencies,
   items: T[],
 ): Promise<(T & { calendarName: string | null })[]> {
-  const calendars = await store.calendars.getMany(items.map(({ calendarId }) => calendarId));
-  const names = new Map(calendars.map(({ id, name }) => [id, name]));
-  return items.map((item) => ({ ...item, calendarName: names.get(item.calendarId) ?? null }));
+  const nameOf = await namesOf(
+    deps,
+    items.map(({ calendarId }) => calendarId),
+  );
+  return items.map((item) => ({ ...item, calendarName: nameOf(item.calendarId) }));
 }

@@ -3,6 +3,7 @@ import pMap, { pMapIterable } from "p-map";
 import { type Gap, overlaps } from "#core/calendars/gap";
 import type { Calendar } from "#core/calendars/record";
 import { granteeOf, type Scope } from "#core/calendars/rule";
+import { scopeOf } from "#core/calendars/rule-id";
 import { groupsAmong } from "#core/groups/group";
 import { addressOf, groupId } from "#core/groups/group-id";
 import type { DatedChange } from "#core/history/change";
@@ -51,9 +52,9 @@ const ALWAYS = { since: "", until: STILL };
 /** The stretches of one principal's access, by calendar. */
 export async function stretchesOfPrincipal(
   deps: Dependencies,
-  search: StretchSearch & { principal: Principal; via?: string | undefined },
+  search: StretchSearch & { principal: Principal; via?: string | undefined; shared?: boolean | undefined },
 ): Promise<Stretches> {
-  const { from, limit, principal, until, via } = search;
+  const { from, limit, principal, shared, until, via } = search;
   const [rebuild, ways] = await Promise.all([readRebuild(deps), waysIn(deps, principal, until)]);
   const direct = ways.scopes.filter((scope) => !ways.pathTo(scope));
   const groups = await spread(ways.members, search, async (member) =>
@@ -64,7 +65,9 @@ export async function stretchesOfPrincipal(
   const viaGroups = [...groups.values()]
     .map(({ scope }) => scope)
     .filter((scope) => !isPrincipal(direct, scope));
-  const scopes = [...direct, ...viaGroups].filter(({ type }) => !via || type === via || type === EVERYONE_AT);
+  const scopes = [...direct, ...viaGroups]
+    .filter(({ type }) => !via || type === via || type === EVERYONE_AT)
+    .filter((scope) => shared !== !ways.isShared(scope));
   const rules = deps.store.changes.timelines(scopes, {
     from: from?.[0],
     pageSize: limit + 2,
@@ -78,7 +81,8 @@ export async function stretchesOfPrincipal(
   const page = await pageOf(deps, rules, reachOf, search, ways.caveatOf);
   const unbuilt = rebuildWarnings(rebuild, isWide(principal) ? "grantees" : "changes");
   const warnings = [...(from ? [] : [...ways.warnings, ...unbuilt]), ...page.warnings];
-  return { ...page, warnings, incomplete: unbuilt.length > 0 };
+  const items = page.items.map((each) => ({ ...each, shared: ways.isShared(scopeOf(each.ruleId)) }));
+  return { ...page, items, warnings, incomplete: unbuilt.length > 0 };
 }
 
 /** The stretches of everyone's access to one calendar, by rule. With `people`, a group's members are listed too. */

@@ -1,5 +1,8 @@
+import { isGroup } from "#core/groups/group-id";
+import { isInternal } from "#core/identity/domain";
 import type { Principal } from "#core/identity/principal";
 import { type Account, addressesAt, holderAt } from "#core/people/account";
+import type { Closed } from "#core/people/closed-labels";
 import type { Dependencies } from "../dependencies.ts";
 
 /** The accounts of the addresses, and of the other addresses of whoever had them at the time `at`, or has them now. */
@@ -22,9 +25,32 @@ export async function addressesOf(deps: Dependencies, address: string, at?: numb
   return addressesAt(await readAccounts(deps, deps.config.people ? [address] : [], at), address, at);
 }
 
-/** Adds the other addresses of the user whom the principal may name. */
+/** Adds the other addresses of the user or group that the principal may name. */
 export async function withAliases(deps: Dependencies, principal: Principal, at?: number): Promise<Principal> {
-  const address = principal.find(({ type }) => type === "user")?.value;
-  const [, ...others] = address ? await addressesOf(deps, address, at) : [];
-  return [...principal, ...others.map((value) => ({ type: "user", value }))];
+  const address = principal.find(({ type }) => type === "user" || type === "group")?.value;
+  if (!address || !deps.config.people) return principal;
+  const accounts = await readAccounts(deps, [address], at);
+  const type = isGroup(holderAt(accounts.get(address), at)?.userId ?? "") ? "group" : "user";
+  const [, ...others] = principal.some((scope) => scope.type === type)
+    ? addressesAt(accounts, address, at)
+    : [];
+  return [...principal, ...others.map((value) => ({ type, value }))];
+}
+
+/** Those of the addresses whose account is suspended or gone, or is known to have been so by the time `at`. */
+export async function closedAccounts(
+  { config, store }: Dependencies,
+  addresses: string[],
+  at: number | undefined,
+): Promise<Map<string, Closed>> {
+  const accounts = await store.accounts.getMany(
+    config.people ? addresses.filter((each) => isInternal(config, each)) : [],
+  );
+  return new Map(
+    accounts.flatMap(({ id, staleSince = Number.POSITIVE_INFINITY, status }) =>
+      (status === "suspended" || status === "gone") && (at === undefined || staleSince <= at)
+        ? [[id, status]]
+        : [],
+    ),
+  );
 }

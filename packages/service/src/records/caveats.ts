@@ -15,7 +15,7 @@ import { takePage } from "../page.ts";
 import { findCalendar } from "./calendars.ts";
 import { readRebuild } from "./rebuild.ts";
 
-const MAX_GAPS_NAMED = 20;
+const MAX_GAPS_NAMED = 200;
 
 export interface BlindSpots {
   gaps: CalendarGap[];
@@ -108,7 +108,9 @@ export async function blindSpots(
   const { items, next } = await takePage(candidates, MAX_GAPS_NAMED, {
     keep: (gap) => overlaps(gap, since, until, now()) && concernsAnyone(gap, config) && matters(gap),
   });
-  const more = next ? ["Further calendars may have been unreadable or not watched."] : [];
+  const more = next
+    ? ["Further calendars may have been unreadable or not watched. The timeline lists them all."]
+    : [];
   return { gaps: items, warnings: [...items.map((gap) => describeGap(gap.calendarId, gap)), ...more] };
 }
 

@@ -1,3 +1,4 @@
+import { granteeOf } from "#core/calendars/rule";
 // Walks the nesting of groups, up from a member or down from a group. Groups may contain each other.
 
 import pMap from "p-map";
@@ -21,6 +22,8 @@ export function asGroup(address: string): Scope {
 export interface Ascent {
   /** For each group that is reached, a shortest path: from a member's own group up to that one. */
   paths: Map<string, string[]>;
+  /** The groups that each member, and each group that is reached, is in directly. The keys are rules' ids. */
+  direct: Map<string, string[]>;
   /** Memberships that may already have begun or ended at the time asked for. */
   warnings: string[];
 }
@@ -31,7 +34,7 @@ export async function groupsAbove(
   members: Scope[],
   at?: number,
 ): Promise<Ascent> {
-  const { paths, warnings }: Ascent = { paths: new Map(), warnings: [] };
+  const { direct, paths, warnings }: Ascent = { paths: new Map(), direct: new Map(), warnings: [] };
   const groupsOf = async (member: Scope): Promise<string[]> => {
     const [last, next] = [new Map<string, DatedChange>(), new Map<string, DatedChange>()];
     for await (const change of store.members.of(member)) {
@@ -51,6 +54,7 @@ export async function groupsAbove(
 
   for (let level = members.map((member) => ({ member, path: [] as string[] })); level.length > 0; ) {
     const found = await pMap(level, ({ member }) => groupsOf(member), { concurrency: CONCURRENCY });
+    for (const [index, { member }] of level.entries()) direct.set(granteeOf(member), found[index] ?? []);
     level = level.flatMap(({ path }, index) =>
       (found[index] ?? []).flatMap((address) => {
         if (paths.has(address)) return [];
@@ -59,7 +63,21 @@ export async function groupsAbove(
       }),
     );
   }
-  return { paths, warnings };
+  return { paths, direct, warnings };
+}
+
+/** For each group that the members are in directly, a shortest path from it to each group that it leads to. */
+export function pathsFrom({ direct }: Ascent, members: Scope[]): Map<string, string[][]> {
+  const own = new Set(members.flatMap((member) => direct.get(granteeOf(member)) ?? []));
+  const all = [...own].flatMap((first) => {
+    // A Map's iterator also visits the entries that are added meanwhile.
+    const paths = new Map([[first, [first]]]);
+    for (const [address, path] of paths)
+      for (const outer of direct.get(groupId(address)) ?? [])
+        if (!paths.has(outer)) paths.set(outer, [...path, outer]);
+    return [...paths.values()];
+  });
+  return Map.groupBy(all, (path) => path.at(-1) ?? "");
 }
 
 /** The group's address, and those of all the groups that it is in now. */

@@ -1,8 +1,10 @@
 // Each function notes here what fails for it, and what works again. The tick decides whom to tell.
 import { isFuture } from "#core/clock";
-import { type Health, isAnnounced, type Problem } from "#core/health/problem";
+import { fingerprint } from "#core/digest";
+import type { BlindTime } from "#core/health/blind-time";
+import { type Health, isAnnounced, isDestination, type Problem } from "#core/health/problem";
 import { truncate } from "#core/text";
-import { MINUTE } from "#core/time";
+import { iso, MINUTE } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
 
 const ID = "service";
@@ -46,7 +48,33 @@ export async function noteProblem(
   });
 }
 
+export async function noteBlindTime(
+  { store }: Dependencies,
+  { part, since }: Pick<Problem, "part" | "since">,
+  until: number,
+): Promise<void> {
+  await store.blindTimes.create({
+    id: fingerprint(part, since),
+    part,
+    since: Math.min(since, until),
+    until,
+    revision: 0,
+  });
+}
+
+/** Yields the problems that have ended and that touch the period, the last to end first. */
+export async function* blindTimesIn(
+  { store }: Dependencies,
+  since: number,
+  until: number,
+): AsyncGenerator<BlindTime> {
+  for await (const each of store.blindTimes.list({ to: iso(since) })) if (each.since <= until) yield each;
+}
+
 export async function endProblem(deps: Dependencies, part: string): Promise<void> {
+  const known = (await readHealth(deps)).problems.find((problem) => problem.part === part);
+  if (!known) return;
+  if (!isDestination(part)) await noteBlindTime(deps, known, deps.now());
   await changeProblem(deps, part, (problem) => {
     if (!problem || !isAnnounced(problem)) return undefined;
     return problem.endedAt === undefined ? { ...problem, endedAt: deps.now() } : problem;

@@ -9,7 +9,14 @@ import { LOADING, readRebuild } from "../records/rebuild.ts";
 import { calendarRows, warning } from "./calendars.ts";
 import { chainRows, judgementChainRows } from "./chains.ts";
 import type { Placed } from "./placed.ts";
-import { acceptanceRows, actionRows, alertedRows, openedRows, unobservedRows } from "./records.ts";
+import {
+  acceptanceRows,
+  actionRows,
+  alertedRows,
+  openedRows,
+  outageRows,
+  unobservedRows,
+} from "./records.ts";
 
 export const reportPlaceSchema = z.object({
   part: z.int().min(0),
@@ -34,6 +41,7 @@ const PARTS = [
   alertedRows,
   chainRows,
   judgementChainRows,
+  outageRows,
 ];
 
 /** Yields a report's rows, part by part, from the beginning or from the place of an earlier row. */

@@ -1,3 +1,6 @@
+import { isDestination } from "#core/health/problem";
+import { compareText } from "#core/text";
+import { readHealth } from "../records/problems.ts";
 // The parts of a report that come from lists of their own, each newest first.
 
 import { endingOf } from "#core/acceptances/acceptance";
@@ -82,6 +85,26 @@ export function acceptanceRows({ now, store }: Dependencies, period: Period, fro
     const ended = ending ? { cause: ending.cause, at: iso(ending.at) } : null;
     return { type: "acceptance", calendarId, ruleId, role, reason, by, at: iso(at), lastDay, ended };
   });
+}
+
+/** The problems that hid something in the period: first those that last, and then those that have ended. */
+export async function* outageRows(deps: Dependencies, period: Period, from: Place | undefined): Rows {
+  const { blindTimes } = deps.store;
+  const lasting = (await readHealth(deps)).problems.filter(
+    ({ endedAt, part }) => endedAt === undefined && !isDestination(part),
+  );
+  for (const { part, since } of lasting.toSorted((a, b) => compareText(b.part, a.part))) {
+    const id = `lasting ${part}`;
+    if (since <= period.until && id <= (from?.id ?? id))
+      yield { place: { id }, row: { type: "outage", part, since: iso(since), until: null } };
+  }
+  for await (const each of blindTimes.list({ from: from?.id, to: iso(period.since) })) {
+    const row = { type: "outage", part: each.part, since: iso(each.since), until: iso(each.until) } as const;
+    yield {
+      place: { id: blindTimes.positionOf(each) ?? "" },
+      row: each.since <= period.until ? row : undefined,
+    };
+  }
 }
 
 export function actionRows({ store }: Dependencies, period: Period, from: Place | undefined): Rows {

@@ -6,6 +6,7 @@ import { readAuditLog } from "../attribution/read-audit-log.ts";
 import { summarize } from "../checkpoints/take.ts";
 import { discover } from "../discovery/discover.ts";
 import { announceProblems } from "../health/announce.ts";
+import { beat } from "../health/heartbeat.ts";
 import { probeGoogle } from "../health/watch-parts.ts";
 import type { Job } from "../job.ts";
 import { readDirectory } from "../people/read-directory.ts";
@@ -18,6 +19,7 @@ export const BEFORE_VISITS: Job[][] = [
   [{ name: "alerts", run: requeueDueAlerts }],
   [{ name: "selftests", run: runSelftests }],
   [{ name: "actions", run: (deps) => requeueActions(deps, deps.fail) }],
+  [{ name: "heartbeat", run: beat }],
   [{ name: "probe", run: probeGoogle }],
   [readAuditLog, { name: "matching", run: matchEntries }],
   [{ name: "settings", run: announceSettings }, sweep, discover, readDirectory],

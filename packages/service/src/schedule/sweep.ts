@@ -1,10 +1,10 @@
 import pMap from "p-map";
-import * as z from "zod";
 import { dueAt, makeDue, newCalendar, started, stopped } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
 import { fingerprint } from "#core/digest";
 import { isWanted } from "#core/discovery/scope";
 import { isGroup } from "#core/groups/group-id";
+import { policyFingerprint } from "#core/policy/fingerprint";
 import { requeueAlerts } from "../alerts/raise.ts";
 import { hurryEntries } from "../attribution/match-entries.ts";
 import type { TickDependencies } from "../dependencies.ts";
@@ -12,20 +12,11 @@ import { resumable } from "../job.ts";
 import { takePage } from "../page.ts";
 import { calendarsAndGroups } from "../records/calendars.ts";
 import { forgetCoverage } from "../records/coverage.ts";
+import { type Sweep, sweepSchema } from "../records/sweep.ts";
 import { requeueActions } from "../undo/start-action.ts";
 
 const STEP = 200;
 const CONCURRENCY = 10;
-
-const sweepSchema = z.object({
-  settings: z.string(),
-  /** How many of the config's calendars are done. */
-  configured: z.int(),
-  /** The id of the stored calendar at which the sweep resumes. */
-  from: z.string().optional(),
-  done: z.boolean(),
-});
-type Sweep = z.infer<typeof sweepSchema>;
 
 /**
  * Applies new settings to every calendar, over as many ticks as it takes. Calendars in the config are watched,
@@ -36,7 +27,7 @@ export const sweep = resumable({
   cursor: sweepSchema,
   due({ config, epoch, webhook }, saved) {
     const settings = fingerprint(config, webhook, epoch);
-    if (saved?.settings !== settings) return { settings, configured: 0, done: false };
+    if (saved?.settings !== settings) return { settings, swept: saved?.swept, configured: 0, done: false };
     return saved.done ? undefined : saved;
   },
   async step(deps, before) {
@@ -64,10 +55,14 @@ async function watchConfigured({ config, now, store }: TickDependencies, progres
 
 async function revisitStored(deps: TickDependencies, progress: Sweep): Promise<Sweep> {
   const { config, fail, now, store } = deps;
+  const swept = policyFingerprint(config, deps.self);
   const configured = new Set(config.calendars.map(({ id }) => id));
   const { items, next } = await takePage(calendarsAndGroups(deps, progress.from, fail), STEP);
   const revisit = (calendar: Calendar): Promise<Calendar> =>
-    store.calendars.update(calendar, (current) => {
+    store.calendars.update(calendar, (stored) => {
+      const { judging, unfinished, watched } = stored;
+      const isOutdated = watched && !unfinished && judging?.basis.watched && judging.basis.settings !== swept;
+      const current = isOutdated ? { ...stored, unfinished: { since: now(), requestedAt: 0 } } : stored;
       if (!current.watched) return dueAt(current) === undefined ? current : makeDue(current, now());
       if (isGroup(current.id))
         return config.people
@@ -79,7 +74,7 @@ async function revisitStored(deps: TickDependencies, progress: Sweep): Promise<S
       return stopped(current, current.source, "unconfigured", now());
     });
   await pMap(items, revisit, { concurrency: CONCURRENCY });
-  return { ...progress, from: next?.id, done: !next };
+  return { ...progress, swept: next ? progress.swept : swept, from: next?.id, done: !next };
 }
 
 /**

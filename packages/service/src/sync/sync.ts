@@ -9,6 +9,7 @@ import { kindOf } from "./kinds.ts";
 import { type Loaded, load } from "./load.ts";
 import { publish } from "./publish.ts";
 import { type Checked, escalate, logVersion, recordFailure, recordListing } from "./record-check.ts";
+import { noteFinished } from "./unfinished.ts";
 
 const MAX_RACES = 5;
 
@@ -26,6 +27,7 @@ export async function syncCalendar(shared: GoogleDependencies, job: SyncJob): Pr
     if (!(await publish(deps, checked.calendar, checked.head, job.correlationId))) continue;
 
     if (checked.failure) await escalate(deps, checked.calendar, checked.failure, job);
+    await noteFinished(deps, loaded.calendar, checked !== loaded);
     return stopStrayChannel(deps, checked.calendar, job.channel);
   }
   throw new Error(`Another worker was faster ${MAX_RACES} times in a row`);

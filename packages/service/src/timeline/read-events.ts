@@ -1,7 +1,7 @@
 // The one reader of the past. It merges the stored records by time, and copies them into no further log.
 import { fingerprint } from "#core/digest";
 import { isWide } from "#core/identity/principal";
-import { type Selectable, type Selection, selects } from "#core/queries/filters";
+import { isAclwatchActor, type Selectable, type Selection, selects } from "#core/queries/filters";
 import { isWhole } from "#core/rebuild/rebuild";
 import { iso } from "#core/time";
 import { describeEvent } from "#core/timeline/describe-event";
@@ -43,7 +43,8 @@ export async function readEvents(
   const from = search.from ?? `${iso(until)} ${LAST}`;
   const rebuilding = !isWhole(rebuild, "grantees");
   const reading = {
-    actors,
+    // Only the users whom Google's audit log names have an index.
+    actors: actor && isAclwatchActor(actor) ? undefined : actors,
     calendar,
     principal,
     rebuilding,
@@ -58,7 +59,7 @@ export async function readEvents(
   const isByActor = (event: Happening): boolean => {
     if (!actors || actors.some((own) => selects({ actor: own }, selectable(event, search)))) return true;
     // A change stays filed under someone when a later entry of the audit log puts their name in doubt.
-    if (event.type.startsWith("rule."))
+    if (reading.actors && event.type.startsWith("rule."))
       doubts.push(
         `${actor} or someone else changed ${event.ruleId} in version ${event.version} of ${event.calendarId}. It is not listed.`,
       );
@@ -66,7 +67,7 @@ export async function readEvents(
   };
   const reads = withActors(deps, merged(deps, search, reading), isWanted, limit + 1);
   const { items, next } = await takePage(reads, limit, { keep: ({ event }) => !!event && isByActor(event) });
-  const needsGrantees = actor !== undefined || (!calendar && isWide(principal ?? []));
+  const needsGrantees = reading.actors !== undefined || (!calendar && isWide(principal ?? []));
   const isOfRules = search.type?.every((type) => /^(rule|audit)/.test(type));
   const needs = isOfRules ? (needsGrantees ? "grantees" : "changes") : "timeline";
   const warnings = [...(search.from ? [] : rebuildWarnings(rebuild, needs)), ...doubts];

@@ -1,3 +1,4 @@
+import { ofBlindTime } from "#core/timeline/happenings";
 // The stored records from which events are read. Each source yields its own newest first, and narrows by what its
 // indexes allow. The reader merges and filters them.
 
@@ -89,6 +90,14 @@ export const SOURCES: Source[] = [
     },
   },
   { nouns: ["finding"], read: findings },
+  {
+    nouns: ["service"],
+    lacks: ["calendar", "principal", "actor"],
+    async *read({ store: { blindTimes } }, { from, pageSize, since }) {
+      for await (const each of blindTimes.list({ from, to: iso(since), pageSize }))
+        yield { position: blindTimes.positionOf(each) ?? "", event: ofBlindTime(each) };
+    },
+  },
 ];
 
 async function* gaps({ store }: Dependencies, reading: Reading, by: "since" | "until"): AsyncGenerator<Read> {

@@ -1,15 +1,16 @@
 import { randomUUID } from "node:crypto";
 import type { Calendar } from "#core/calendars/record";
 import type { Rule } from "#core/calendars/rule";
+import { granteeOf } from "#core/calendars/rule";
 import { ConflictError } from "#core/errors";
-import { SECOND } from "#core/time";
-import type { Action } from "#core/undo/action";
+import { iso, SECOND } from "#core/time";
+import type { Action, Step } from "#core/undo/action";
 import { Guard, type Plan, planSteps } from "#core/undo/plan";
 import type { Dependencies } from "../dependencies.ts";
 import { findVersion } from "../history/versions.ts";
 import { pollWhile } from "../poll.ts";
 import { findCalendar } from "../records/calendars.ts";
-import { isOpen, obstacleTo, startActions } from "./start-action.ts";
+import { actionsUnder, isOpen, obstacleTo, startActions } from "./start-action.ts";
 
 /** How long a request waits for the worker. It must be shorter than the API function's timeout. */
 const PATIENCE = 20 * SECOND;
@@ -21,62 +22,131 @@ export interface Request {
   by: string;
   /** Given the calendar's current rules, returns the rules that it should have. */
   wanted(rules: Rule[]): Rule[];
+  /** The same for a wider goal, whose further steps are offered but not taken. */
+  offered?: Request["wanted"] | undefined;
   /** The version against which the user previewed the plan. The request fails if that is no longer the latest. */
   from?: number | undefined;
   apply: boolean;
+  /** A request that repeats this writes nothing more, and gets the outcome of the first. */
+  requestId?: string | undefined;
 }
 
 export interface Outcome extends Plan {
-  /** The version that the plan was made against. */
+  /** The version that the plan was made against, and when Google last showed it. */
   version: number;
+  checkedAt: number | undefined;
   actions: Action[];
+  related: Step[];
+  /** What Google still lacked of the goal after the writes. Undefined if it has not been listed since. */
+  remaining: Step[] | undefined;
+  /** Why nothing can be applied, if so. */
+  obstacle: string | undefined;
+  watched: boolean;
+  warnings: string[];
 }
 
-/** Plans against the latest version. With `apply`, queues the steps and waits a while for their results. */
+/** Has the calendar listed, and plans against that. With `apply`, queues the steps and waits a while for their results. */
 export async function planAction(deps: Dependencies, id: string, request: Request): Promise<Outcome> {
+  const { apply, by, from, kind, summary } = request;
   const deadline = Date.now() + PATIENCE;
-  const calendar = await findCalendar(deps, id);
-  const outcome = await planOnce(deps, calendar, request, deadline);
-  if (!request.apply || outcome.steps.length + outcome.protected.length > 0) return outcome;
-  // The plan is empty, but a dropped push may have left our copy stale. Get a new listing and plan again.
-  return planOnce(deps, await awaitListing(deps, calendar, deadline), request, deadline);
+  const isListed =
+    !(await isRepeated(deps, id, request)) && (await awaitListing(deps, id, deadline - PATIENCE / 2));
+  const planned = await planNow(deps, id, request);
+  // This is read after the rules, so that the first request's own writes are never taken for someone else's.
+  const earlier = await earlierActions(deps, id, request);
+  if (earlier.length > 0) return follow(deps, planned, earlier, request, deadline);
+
+  if (from !== undefined && from !== planned.version)
+    throw new ConflictError(`${id} has changed since that plan. Nothing was written; plan again.`);
+  const unlisted = `Google could not be asked in time, so this is from the listing of ${id} at ${iso(planned.checkedAt ?? 0)}.`;
+  if (!apply) return { ...planned, warnings: isListed || planned.obstacle ? [] : [unlisted] };
+  if (planned.obstacle) throw new ConflictError(planned.obstacle);
+  if (planned.steps.length === 0) {
+    if (isListed) return { ...planned, remaining: [] };
+    throw new ConflictError(
+      `The stored rules of ${id} need no change, but Google could not be asked in time. Try again.`,
+    );
+  }
+  const key = keyOf(id, request) ?? randomUUID();
+  const queued = await startActions(deps, key, planned.steps, () => ({ calendarId: id, kind, summary, by }));
+  return follow(deps, planned, queued, request, deadline);
 }
 
-async function awaitListing(deps: Dependencies, known: Calendar, deadline: number): Promise<Calendar> {
-  const { id: calendarId, checkedAt } = known;
-  const job = { calendarId, requestedAt: deps.now(), correlationId: randomUUID() };
-  await deps.queues.sendSync({ ...job, trigger: "push" });
-  const isStale = (calendar: Calendar): boolean => calendar.checkedAt === checkedAt && !obstacleTo(calendar);
+function keyOf(id: string, { apply, by, requestId }: Request): string | undefined {
+  return apply && requestId ? `${id} ${by} ${requestId}` : undefined;
+}
+
+async function earlierActions(deps: Dependencies, id: string, request: Request): Promise<Action[]> {
+  const key = keyOf(id, request);
+  return key ? actionsUnder(deps, key) : [];
+}
+
+export async function isRepeated(deps: Dependencies, id: string, request: Request): Promise<boolean> {
+  return (await earlierActions(deps, id, request)).length > 0;
+}
+
+/** A push may have been dropped, so the stored rules are not enough. Returns false if no new listing came in time. */
+async function awaitListing(deps: Dependencies, calendarId: string, deadline: number): Promise<boolean> {
   const read = (): Promise<Calendar> => findCalendar(deps, calendarId);
-  const calendar = await pollWhile(known, read, (latest) => isStale(latest) && Date.now() < deadline);
-  if (!isStale(calendar)) return calendar;
-  throw new ConflictError(
-    `The stored rules of ${calendarId} need no change, but Google could not be asked in time. Try again.`,
-  );
+  const [known, requestedAt] = [await read(), deps.now()];
+  if (!known.watched) return false;
+  await deps.queues.sendSync({ calendarId, requestedAt, correlationId: randomUUID(), trigger: "push" });
+  const isListed = ({ checkedAt = 0 }: Calendar): boolean =>
+    checkedAt !== known.checkedAt && checkedAt >= requestedAt;
+  const isRefused = ({ gap, listTrouble, watched }: Calendar): boolean =>
+    !watched || (gap?.cause === "unreadable" && listTrouble?.triedAt !== known.listTrouble?.triedAt);
+  const isAwaited = (latest: Calendar): boolean =>
+    !isListed(latest) && !isRefused(latest) && Date.now() < deadline;
+  return isListed(await pollWhile(known, read, isAwaited));
 }
 
-async function planOnce(
+async function planNow(
   deps: Dependencies,
-  calendar: Calendar,
-  { kind, summary, by, wanted, from, apply }: Request,
+  id: string,
+  request: Request,
+  written: Step[] = [],
+): Promise<Outcome> {
+  const calendar = await findCalendar(deps, id);
+  const head = (await findVersion(deps, id, {})).version;
+  // Google may store a new rule under another spelling than it was given.
+  const respelled = new Map(
+    written.flatMap(({ op, ruleId, scope }) => (op === "insert" ? [[ruleId, scope]] : [])),
+  );
+  const rules = head.rules.map((rule) => {
+    const scope = respelled.get(rule.id);
+    return scope ? { ...rule, id: granteeOf(scope), scope } : rule;
+  });
+  const planFor = (wanted = request.wanted): Plan =>
+    planSteps(rules, wanted(rules), new Guard(calendar, rules, deps));
+  const plan = planFor();
+  const chosen = new Set(plan.steps.map(({ ruleId }) => ruleId));
+  return {
+    ...plan,
+    related: planFor(request.offered).steps.filter(({ ruleId }) => !chosen.has(ruleId)),
+    ...{
+      version: head.version,
+      checkedAt: calendar.checkedAt,
+      watched: calendar.watched,
+      obstacle: obstacleTo(calendar),
+    },
+    ...{ actions: [], remaining: undefined, warnings: [] },
+  };
+}
+
+/** Waits for the actions, each of which ends with a listing, and then plans again to see what is left. */
+async function follow(
+  deps: Dependencies,
+  planned: Outcome,
+  queued: Action[],
+  request: Request,
   deadline: number,
 ): Promise<Outcome> {
-  const { id } = calendar;
-  const { rules, version } = (await findVersion(deps, id, {})).version;
-  if (from !== undefined && from !== version)
-    throw new ConflictError(`${id} has changed since that plan. Nothing was written; plan again.`);
-  const plan = planSteps(rules, wanted(rules), new Guard(calendar, rules, deps));
-  if (!apply) return { ...plan, version, actions: [] };
-  const obstacle = obstacleTo(calendar);
-  if (obstacle) throw new ConflictError(obstacle);
-
-  const queued = await startActions(deps, randomUUID(), plan.steps, () => ({
-    calendarId: id,
-    kind,
-    summary,
-    by,
-  }));
   const read = (): Promise<Action[]> => deps.store.actions.getMany(queued.map((action) => action.id));
   const actions = await pollWhile(queued, read, (latest) => latest.some(isOpen) && Date.now() < deadline);
-  return { ...plan, steps: actions.flatMap(({ steps }) => steps), version, actions };
+  const outcome = { ...planned, steps: actions.flatMap(({ steps }) => steps), actions };
+  const [first] = actions;
+  if (!first || actions.some(isOpen)) return outcome;
+  const { checkedAt = 0, steps } = await planNow(deps, first.calendarId, request, outcome.steps);
+  const isSeen = actions.every(({ finishedAt = 0 }) => checkedAt >= finishedAt);
+  return { ...outcome, checkedAt, remaining: isSeen ? steps : undefined };
 }

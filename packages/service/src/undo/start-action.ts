@@ -18,7 +18,22 @@ export function isOpen({ requeueAt }: Action): boolean {
 /** Returns why no action may write to the calendar now, or undefined if one may. */
 export function obstacleTo({ id, gap, watched }: Part<"checking" | "identity">): string | undefined {
   if (watched && (!gap || gap.cause === "unchecked")) return undefined;
-  return `${id} is ${watched && gap?.cause === "unreadable" ? "unreadable" : "not being watched"}, so its present rules are unknown.`;
+  const state = !watched
+    ? "is not being watched"
+    : gap?.cause === "unreadable"
+      ? "is unreadable"
+      : "has not been read yet";
+  return `${id} ${state}, so its present rules are unknown.`;
+}
+
+function actionId(key: string, firstStep: number): string {
+  return `act_${fingerprint(key, firstStep)}`;
+}
+
+/** The actions that have been started with this `key`. */
+export async function actionsUnder(deps: Dependencies, key: string, firstStep = 0): Promise<Action[]> {
+  const action = await deps.store.actions.get(actionId(key, firstStep));
+  return action ? [action, ...(await actionsUnder(deps, key, firstStep + MAX_STEPS))] : [];
 }
 
 /** Splits the steps into actions, and stores and queues those in order. The same `key` gives the same ids. */
@@ -32,7 +47,7 @@ export async function startActions(
   for (let start = 0; start < all.length; start += MAX_STEPS) {
     const [steps, now] = [all.slice(start, start + MAX_STEPS), deps.now()];
     const fresh = {
-      id: `act_${fingerprint(key, start)}`,
+      id: actionId(key, start),
       steps,
       createdAt: now,
       postponed: 0,

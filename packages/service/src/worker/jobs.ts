@@ -1,9 +1,11 @@
+import { messageOf } from "#core/errors";
 import type { SyncJob } from "#core/sync/job";
 import { GoogleError } from "#google/errors";
 import type { GoogleDependencies } from "../dependencies.ts";
 import { doSelftestJob } from "../selftest/jobs.ts";
 import { UntrustedListing } from "../sync/list-rules.ts";
 import { syncCalendar } from "../sync/sync.ts";
+import { noteUnfinished } from "../sync/unfinished.ts";
 import { runAction } from "./run-action.ts";
 
 /** Well short of the count at which SQS moves a job to the dead-letter queue. */
@@ -13,9 +15,16 @@ const TRIES_WHILE_GOOGLE_FAILS = 5;
 export async function doJob(deps: GoogleDependencies, job: SyncJob, attempt: number): Promise<void> {
   if (job.selftestId) return doSelftestJob(deps, job, job.selftestId);
   try {
+    // A job that has hung or crashed could not say so.
+    if (attempt === 3) await noteUnfinished(deps, job, undefined);
     await (job.actionId ? runAction(deps, job, job.actionId) : syncCalendar(deps, job));
   } catch (error) {
     const isOutage = error instanceof GoogleError && !(error instanceof UntrustedListing);
+    // When Google fails a mere recheck, nothing suggests a change. That counts once the calendar is overdue.
+    if (!isOutage || job.trigger === "push")
+      await noteUnfinished(deps, job, error instanceof GoogleError ? undefined : messageOf(error)).catch(
+        (failure) => deps.log.warn("A job's failure was not stored", { error: messageOf(failure) }),
+      );
     if (!isOutage || attempt < TRIES_WHILE_GOOGLE_FAILS) throw error;
     // Drop the job. The table already marks the calendar or action as due, so later ticks keep trying. Letting
     // it reach the dead-letter queue would only keep that queue's alarm on long after Google has recovered.

@@ -122,10 +122,14 @@ export class Findings {
     await this.#items.writeMany([], keys);
   }
 
-  async get({ calendarId, ruleId }: Named["finding"]): Promise<Finding | undefined> {
+  async get(named: Named["finding"]): Promise<Finding | undefined> {
+    return (await this.standingRow(named))?.finding;
+  }
+
+  async standingRow({ calendarId, ruleId }: Named["finding"]): Promise<FindingRow | undefined> {
     const items = this.#items.read({ partition: STANDING + calendarId, from: ruleId, to: `${ruleId} ~` });
     const rows = await this.#standing(await Array.fromAsync(this.#read(items)));
-    return rows.find(({ finding }) => finding.ruleId === ruleId)?.finding;
+    return rows.find(({ finding }) => finding.ruleId === ruleId);
   }
 
   /**
@@ -176,16 +180,16 @@ export class Findings {
     }
   }
 
-  /** Leaves out the spells that have ended. While a judgement is being published, a finding may have two. */
+  /** Leaves out the spells that have ended. While a judgement is being published, a finding may have two, and the older counts until it has ended. */
   async #standing(rows: FindingRow[]): Promise<FindingRow[]> {
     const nameOf = ({ pk, sk }: Key): string => `${pk} ${sk}`;
     const ended = new Set((await this.#items.getMany(rows.map((row) => keyOf(PAST, row)))).map(nameOf));
     const findingOf = ({ finding }: FindingRow): string => `${finding.calendarId} ${finding.ruleId}`;
     const left = rows.filter((row) => !ended.has(nameOf(keyOf(PAST, row))));
-    const newest = new Map(
-      left.toSorted((a, b) => a.judgement - b.judgement).map((row) => [findingOf(row), row]),
+    const oldest = new Map(
+      left.toSorted((a, b) => b.judgement - a.judgement).map((row) => [findingOf(row), row]),
     );
-    return left.filter((row) => newest.get(findingOf(row)) === row);
+    return left.filter((row) => oldest.get(findingOf(row)) === row);
   }
 
   async *#read(items: AsyncIterable<Item>): AsyncGenerator<FindingRow> {

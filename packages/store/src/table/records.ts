@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Layout } from "#core/records/layout";
 import { type Items, open } from "./items.ts";
-import { readShards, shardOf } from "./shards.ts";
+import { mergeSorted, readShards, shardOf } from "./shards.ts";
 import type { Item, Key } from "./table.ts";
 
 const MAX_CONFLICTS = 20;
@@ -112,11 +112,25 @@ export class Records<T extends { id: string; revision: number }> {
 
   /** Yields the records that are due by `now`, the longest overdue first. */
   async *due(now: number, skip?: Skip): AsyncGenerator<T> {
-    const range = { index: "due", partition: this.#layout.prefix, to: now } as const;
-    for await (const record of this.#openAll(readShards(this.#items, range, "dueAt"), skip)) {
+    const partitions = (this.#layout.isFlagged ? [false, true] : [false]).map((isFlagged) =>
+      readShards(this.#items, { index: "due", partition: this.#duePartition(isFlagged), to: now }, "dueAt"),
+    );
+    const items = mergeSorted(partitions, ({ dueAt }) => Number(dueAt));
+    for await (const record of this.#openAll(items, skip)) {
       // The index may be out of date, so check that the record itself is still due.
       if ((this.#layout.dueAt?.(record) ?? Number.POSITIVE_INFINITY) <= now) yield record;
     }
+  }
+
+  /** Yields the records that the layout flags, due or not. */
+  async *flagged(pageSize: number): AsyncGenerator<T> {
+    const range = { index: "due", partition: this.#duePartition(true), pageSize } as const;
+    for await (const record of this.#openAll(readShards(this.#items, range, "dueAt"), undefined))
+      if (this.#layout.isFlagged?.(record)) yield record;
+  }
+
+  #duePartition(isFlagged: boolean | undefined): string {
+    return isFlagged ? `FLAGGED-${this.#layout.prefix}` : this.#layout.prefix;
   }
 
   async *#openAll(items: AsyncIterable<Item> | Item[], skip: Skip | undefined): AsyncGenerator<T> {
@@ -140,7 +154,8 @@ export class Records<T extends { id: string; revision: number }> {
     const list = this.#layout.listOf?.(record) ?? `${this.#layout.prefix}S`;
     const listKeys = listSort && { listKey: shardOf(list, record.id), listSort };
     const dueAt = this.#layout.dueAt?.(record);
-    const dueKeys = dueAt === undefined ? {} : { dueKey: shardOf(this.#layout.prefix, record.id), dueAt };
+    const dueKey = shardOf(this.#duePartition(this.#layout.isFlagged?.(record)), record.id);
+    const dueKeys = dueAt === undefined ? {} : { dueKey, dueAt };
     return { ...record, ...this.#keyOf(record.id), ...listKeys, ...dueKeys };
   }
 }

@@ -2,8 +2,10 @@ import type { Command } from "commander";
 import type { ActivityView } from "#api/activity/schemas";
 import { bareAddress } from "#core/identity/typed-address";
 import { Client } from "../../client/client.ts";
-import { instant, wholeNumber } from "../../input/arguments.ts";
+import { wholeNumber } from "../../input/arguments.ts";
 import { CALENDAR_HELP, optionalCalendarId } from "../../input/calendars.ts";
+import { withPeriod } from "../../input/filters.ts";
+import { calendarLabel } from "../../output/calendar-names.ts";
 import { csvOnly, fields } from "../../output/columns.ts";
 import { type Format, formatOption, type Layout, printItems } from "../../output/print.ts";
 
@@ -15,8 +17,10 @@ const layout: Layout<ActivityView> = {
     {
       name: "calendars",
       value: ({ calendars }) => calendars.join(" "),
-      inWords: ({ calendars: [first, ...rest] }) =>
-        rest.length > 0 ? `${first} and ${rest.length} more` : first,
+      inWords({ calendars: [calendarId = "", ...rest], calendarNames: [calendarName] }) {
+        const first = calendarLabel({ calendarId, calendarName }) ?? calendarId;
+        return rest.length > 0 ? `${first} and ${rest.length} more` : first;
+      },
     },
     ...fields("detail"),
     { name: "outcome", value: (row) => row.outcome, style: (row) => OUTCOME_STYLES[row.outcome] },
@@ -31,11 +35,7 @@ const layout: Layout<ActivityView> = {
 };
 
 export function activityCommand(program: Command): void {
-  program
-    .command("activity")
-    .description("list who did what in aclwatch, newest first")
-    .option("--since <time>", "from this time", instant("--since", "start"))
-    .option("--until <time>", "up to this time", instant("--until", "end"))
+  withPeriod(program.command("activity").description("list who did what in aclwatch, newest first"))
     .option("--by <who>", "an address, or token:<name>", bareAddress)
     .option("--calendar <id>", CALENDAR_HELP)
     .option("--limit <n>", "at most this many", wholeNumber(1))

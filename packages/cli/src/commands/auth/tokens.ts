@@ -6,7 +6,7 @@ import { Client } from "../../client/client.ts";
 import { checked } from "../../input/arguments.ts";
 import { fields } from "../../output/columns.ts";
 import { type Format, formatOption, printItems } from "../../output/print.ts";
-import { note, say } from "../../output/terminal.ts";
+import { note, say, warn } from "../../output/terminal.ts";
 
 const tokenName = (text: string): string => checked(tokenNameSchema, text);
 
@@ -31,14 +31,18 @@ export function tokenCommands(program: Command): void {
     .description("make a token, and print it this once")
     .argument("<name>", "what the activity will call it", tokenName)
     .addOption(new Option("--role <role>", "what it may do").choices(CALLER_ROLES).makeOptionMandatory())
-    .option("--expires <when>", "a duration such as 90d, or a last day in UTC (default: never)")
+    .option(
+      "--expires <when>",
+      "a duration such as 90d, or a last day in UTC (default: when your own token ends, or never)",
+    )
     .action(async (name: string, options: { role: string; expires?: string }) => {
-      const { expires, token } = await new Client().send<NewTokenView>("POST", "/v1/tokens", {
+      const { expires, token, warnings } = await new Client().send<NewTokenView>("POST", "/v1/tokens", {
         name,
         ...options,
       });
       say(token);
       note(`Keep it now: it cannot be shown again. It ${expires ? `ends at ${expires}` : "has no end"}.`);
+      warn(warnings);
     });
 
   tokens

@@ -53,19 +53,23 @@ export function findingsCommand(program: Command): void {
       const [client, { at, calendar, domain, state }] = [new Client(), query];
       // For --fail-on, fetch the worst finding before printing, in a request of its own. Then neither
       // --min-severity nor a closed pipe can change the exit code.
-      const first = failOn && (await firstPage(client, { at, calendar, domain, limit: 1 }));
-      const exposed = first?.items.some(({ severity }) => failOn && isAtLeast(severity, failOn));
-      if (exposed || first?.blind) process.exitCode = 1;
+      const first = await firstPage(client, { at, calendar, domain, limit: 1 });
+      const exposed = first.items.some(({ severity }) => failOn && isAtLeast(severity, failOn));
+      if (exposed || (failOn && first.blind)) process.exitCode = 1;
       if (at) note(`Findings at ${at}`);
-      const { columns, ...rest } = state === "open" ? layout : acceptedLayout;
+      const { columns, empty, ...rest } = state === "open" ? layout : acceptedLayout;
       const ending =
         state === "open" ? untilColumn("still open") : untilColumn("still accepted", "acceptedUntil");
       const pages = client.pages<FindingView>("/v1/findings", query);
-      await printItems(pages, format, { ...rest, columns: at ? [...columns, ending] : columns });
+      await printItems(pages, format, {
+        ...rest,
+        empty: first.blind ? "No finding is known." : empty,
+        columns: at ? [...columns, ending] : columns,
+      });
       if (exposed) note(`There ${at ? "were" : "are"} findings of severity ${failOn} or worse.`);
-      else if (first?.blind)
+      else if (first.blind)
         note(
-          `This is no all-clear: aclwatch ${at ? "does not know all of that time" : "cannot see at present"}.`,
+          `This is no all-clear: aclwatch ${at ? "does not know all of that time" : "cannot see everything at present"}.`,
         );
     });
 }

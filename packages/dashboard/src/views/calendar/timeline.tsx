@@ -3,7 +3,7 @@ import type { VersionView } from "#api/history/schemas";
 import { plural } from "#core/text";
 import { calendarPath } from "../../api.ts";
 import { usePages } from "../../loading.ts";
-import { Card, Loaded, Pager } from "../../parts/frames.tsx";
+import { Card, Loaded, Pager, Warnings } from "../../parts/frames.tsx";
 import { Changed, EntryTitle, worstFirst } from "../../parts/history.tsx";
 import { href } from "../../router.ts";
 import type { CalendarProps } from "./props.ts";
@@ -18,6 +18,7 @@ export function Timeline({ calendar: { id, version }, query }: CalendarProps): J
   });
   return (
     <Card title="History">
+      <Warnings warnings={versions.data?.warnings} />
       <Loaded of={versions}>
         {({ items }) => (
           <ol class="timeline">

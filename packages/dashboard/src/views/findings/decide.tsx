@@ -111,7 +111,7 @@ export async function withdraw(acceptances: { id: string }[]): Promise<void> {
 function targetsOf(findings: FindingView[], to: string | undefined): Target[] {
   const calendars = new Map(findings.map(({ calendarId, calendarName }) => [calendarId, calendarName]));
   return [...calendars].map(([calendarId, calendarName]) => {
-    const principal = findings.filter((each) => each.calendarId === calendarId).map(({ ruleId }) => ruleId);
-    return { calendarId, calendarName, kind: "revoke", body: { principal, to } };
+    const rules = findings.filter((each) => each.calendarId === calendarId).map(({ ruleId }) => ruleId);
+    return { calendarId, calendarName, kind: "revoke", body: { rules, to } };
   });
 }

@@ -2,11 +2,12 @@ import type { JSX } from "preact";
 import { useContext, useState } from "preact/hooks";
 import type { MemberView } from "#api/groups/schemas";
 import { groupId } from "#core/groups/group-id";
+import { CLOSED_LABELS } from "#core/people/closed-labels";
 import { groupPath } from "../../api.ts";
 import { localTime, memberLabel } from "../../labels.ts";
 import { usePages } from "../../loading.ts";
 import { Loaded, Pager, Warnings } from "../../parts/frames.tsx";
-import { Grantee } from "../../parts/marks.tsx";
+import { Badge, Grantee } from "../../parts/marks.tsx";
 import { ownGroup, Session } from "../../session.ts";
 
 interface Props {
@@ -60,7 +61,7 @@ export function Members({ address, at, around = [] }: Props): JSX.Element {
 }
 
 function Member({
-  member: { scope, role },
+  member: { account, scope, role },
   address,
   at,
   around,
@@ -69,6 +70,12 @@ function Member({
   return (
     <li>
       <Grantee scope={scope} calendarId={groupId(address)} /> <span class="quiet">{memberLabel(role)}</span>
+      {account && (
+        <>
+          {" "}
+          <Badge tone="medium">{CLOSED_LABELS[account]}</Badge>
+        </>
+      )}
       {inner &&
         (around.includes(inner) ? (
           <div class="quiet">Already open above.</div>

@@ -13,16 +13,18 @@ import { Members } from "./members.tsx";
 import { Timeline } from "./timeline.tsx";
 
 export function Group({ path: [, address = ""], query }: Route): JSX.Element {
-  const loading = useApi<GroupView>(groupPath(address), {}, { live: true });
   const { on } = query;
   const at = instantOf(on, "end") ?? query.at;
+  const loading = useApi<GroupView>(groupPath(address), { at }, { live: !at });
   return (
     <>
       <Heading title={address}>
         <ul class="facts">
           {loading.data && <About group={loading.data} />}
           <li>
-            <a href={href(["people", address], { on })}>Calendars that it can see</a>
+            <a href={href(["people", address], { on, at: query.at })}>
+              Calendars that it {at ? "could see then" : "can see"}
+            </a>
           </li>
         </ul>
       </Heading>

@@ -1,17 +1,19 @@
 import type { JSX } from "preact";
 import { useContext } from "preact/hooks";
+import { describeShared } from "#api/client/survey";
 import type { AccessView } from "#api/queries/schemas";
 import { GAP_LABELS } from "#core/calendars/gap-labels";
 import { bareAddress } from "#core/identity/typed-address";
+import type { Query } from "../../api.ts";
 import { instantOf, roleLabel } from "../../labels.ts";
-import { usePages } from "../../loading.ts";
+import { useAll, usePages, useSlice } from "../../loading.ts";
 import { DayField } from "../../parts/day-field.tsx";
 import { Field, Form } from "../../parts/form.tsx";
-import { Card, Empty, Heading } from "../../parts/frames.tsx";
+import { Card, Empty, Heading, Loaded, Pager } from "../../parts/frames.tsx";
 import { GroupPath } from "../../parts/group-marks.tsx";
 import { Badge, CalendarLink, Text, Time } from "../../parts/marks.tsx";
 import { stretchColumns } from "../../parts/stretches.tsx";
-import { type Columns, PagedTable } from "../../parts/table.tsx";
+import { type Columns, PagedTable, Table } from "../../parts/table.tsx";
 import { go, href, type Route } from "../../router.ts";
 import { Session } from "../../session.ts";
 import { RemoveEverywhere } from "./remove.tsx";
@@ -31,15 +33,13 @@ const columns = {
     </>
   ),
   Can: ({ role }) => roleLabel(role),
-  Through: ({ via, ruleId, through }) => (
+  Through: ({ via, ruleId, through, paths = through && [through] }) => (
     <>
-      {through?.length ? (
-        <>
-          In <GroupPath through={through} />
-        </>
-      ) : (
-        VIA_WORDS.get(via)
-      )}
+      {paths?.map((path) => (
+        <div key={path.join()}>
+          In <GroupPath through={path} />
+        </div>
+      )) ?? VIA_WORDS.get(via)}
       <div class="quiet">
         <Text>{ruleId}</Text>
       </div>
@@ -53,11 +53,13 @@ const columns = {
   ),
 } satisfies Columns<AccessView>;
 
-export function Person({ path: [, who], query: { on, since } }: Route): JSX.Element {
+export function Person({ path: [, who], query }: Route): JSX.Element {
+  const { on, since } = query;
+  const at = instantOf(on, "end") ?? query.at;
   return (
     <>
       <Heading title={who ?? "People"}>
-        {who && !on && !since && /.@/.test(who) && <RemoveEverywhere who={who} />}
+        {who && !at && !since && /.@/.test(who) && <RemoveEverywhere who={who} />}
         {who && (
           <p>
             <a href={href(["changes"], { principal: who })}>Changes to their access</a>
@@ -65,14 +67,6 @@ export function Person({ path: [, who], query: { on, since } }: Route): JSX.Elem
               <>
                 {" · "}
                 <a href={href(["changes"], { actor: who })}>Changes that they made</a>
-              </>
-            )}
-            {isDomain(who) && (
-              <>
-                {" · "}
-                <a href={href(["people", `*@${who.replace("domain:", "")}`], { on, since })}>
-                  Everyone in this domain
-                </a>
               </>
             )}
           </p>
@@ -83,21 +77,13 @@ export function Person({ path: [, who], query: { on, since } }: Route): JSX.Elem
           values={{ who, on, since }}
           onSubmit={({ who = "", ...days }) => go(["people", bareAddress(who)], days)}
         >
-          <Field
-            label="Address, domain, *@domain or “public”"
-            name="who"
-            type="search"
-            value={who}
-            required
-          />
+          <Field label="Address, domain or “public”" name="who" type="search" value={who} required />
           <DayField label="At the end of (optional)" name="on" value={on} />
           <DayField label="Or at any time since (optional)" name="since" value={since} />
           <button type="submit">Look up</button>
         </Form>
-        {who && since ? (
-          <Stretches who={who} since={since} until={on} />
-        ) : who ? (
-          <Reach who={who} on={on} />
+        {who ? (
+          <Reach who={who} when={since ? { since: instantOf(since, "start"), until: at } : { at }} />
         ) : (
           <Empty>Type an address to see which calendars it can see, now or on a past day.</Empty>
         )}
@@ -106,50 +92,49 @@ export function Person({ path: [, who], query: { on, since } }: Route): JSX.Elem
   );
 }
 
-function isDomain(who: string): boolean {
-  return /^(domain:)?[^@:]+\.[^@:]+$/.test(who);
-}
+const { Can: Could, Through } = columns;
+const periodColumns: Columns<AccessView> = {
+  Calendar: ({ calendarId, calendarName }) => <CalendarLink id={calendarId} name={calendarName} />,
+  Could,
+  Through,
+  ...stretchColumns,
+};
 
-function Stretches({
-  who,
-  since,
-  until,
-}: {
-  who: string;
-  since: string;
-  until: string | undefined;
-}): JSX.Element {
-  const period = { since: instantOf(since, "start"), until: instantOf(until, "end") };
-  const access = usePages<AccessView>("v1/access", { principal: who, ...period }, 50);
-  const { Can: Could, Through } = columns;
-  const Calendar = ({ calendarId, calendarName }: AccessView): JSX.Element => (
-    <CalendarLink id={calendarId} name={calendarName} />
-  );
-  return (
-    <PagedTable
-      of={access}
-      label="calendars"
-      columns={{ Calendar, Could, Through, ...stretchColumns }}
-      empty="No rule gave them access in that time."
-    />
-  );
-}
-
-function Reach({ who, on }: { who: string; on: string | undefined }): JSX.Element {
+/** What is theirs comes first. What everyone has is summed up below it. */
+function Reach({ who, when }: { who: string; when: Query }): JSX.Element {
   const { people } = useContext(Session);
-  const access = usePages<AccessView>("v1/access", { principal: who, at: instantOf(on, "end") }, 50);
+  const theirs = usePages<AccessView>("v1/access", { principal: who, ...when, shared: false }, 50);
+  const shared = useAll<AccessView>("v1/access", { principal: who, ...when, shared: true });
+  const [page, shown] = [useSlice(shared.data ?? [], 50), when.since ? periodColumns : columns];
+  const empty = `No rule ${when.since ? "named" : "names"} them${people ? ", or a known group of theirs" : ". Try a group that they are in"}.`;
   return (
-    <PagedTable
-      of={access}
-      label="calendars"
-      columns={columns}
-      empty={
-        isDomain(who)
-          ? "No rule gives the domain as a whole access. People and groups in it may have rules of their own."
-          : people
-            ? "No rule gives them access, directly or through a group that is known. Try another day."
-            : "No rule gives them access. Try a group that they are in, or another day."
-      }
-    />
+    <>
+      {typeof when.at === "string" && (
+        <p class="quiet">
+          As it was on <Time at={when.at} />.
+        </p>
+      )}
+      <PagedTable of={theirs} label="calendars" columns={shown} empty={empty} />
+      {!theirs.error && (
+        <Loaded of={shared}>
+          {(all) =>
+            all.length > 0 && (
+              <>
+                {describeShared(all).map((line) => (
+                  <p key={line}>
+                    <Text>{line}</Text>
+                  </p>
+                ))}
+                <details>
+                  <summary>List what everyone has</summary>
+                  <Table rows={page.items} columns={shown} />
+                  <Pager of={page} label="calendars that everyone has" />
+                </details>
+              </>
+            )
+          }
+        </Loaded>
+      )}
+    </>
   );
 }

@@ -1,0 +1,25 @@
+// A service that is not running cannot say so. The ticks therefore leave a heartbeat, and a hole in it is a blind time.
+import { z } from "zod";
+import { MINUTE } from "#core/time";
+import type { TickDependencies } from "../dependencies.ts";
+import { noteBlindTime } from "../records/problems.ts";
+
+const heartbeatSchema = z.object({ at: z.number(), boot: z.string().optional() });
+/** On AWS each write is billed. */
+const INTERVAL = { deployed: 5 * MINUTE, onMachine: MINUTE };
+
+export async function beat(deps: TickDependencies): Promise<void> {
+  const { config, machine, store } = deps;
+  const [last, at, boot] = [
+    await store.progress.get("heartbeat", heartbeatSchema),
+    deps.now(),
+    machine?.boot,
+  ];
+  const interval = machine ? INTERVAL.onMachine : INTERVAL.deployed;
+  const [silence, hasRestarted] = [at - (last?.at ?? 0), last?.boot !== boot];
+  if (!hasRestarted && Math.abs(silence) < interval) return;
+  const hasStalled = silence > interval + 2 * config.schedule.tick + MINUTE && !machine?.isDemo;
+  if (last && (hasRestarted || hasStalled))
+    await noteBlindTime(deps, { part: machine ? "downtime" : "schedule", since: last.at }, at);
+  await store.progress.save("heartbeat", { at, boot });
+}
