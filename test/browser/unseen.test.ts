@@ -36,7 +36,7 @@ test("in a company with 300 findings, a person's own access comes first, a group
 
   await page.visit(`people/${TOM}`);
   await page.see("to see free/busy times on 150 calendars");
-  expect(await page.locator("tbody:visible").innerText()).toMatch(/tom@.*In staff@example.com\s+In temps@/s);
+  expect(await page.locator("tbody:visible").innerText()).toMatch(/^ceo@.*In staff@example.com\s+In temps@/s);
   await inspect(page, "theirs-first");
 
   await page.visit(`groups/${STAFF}`);

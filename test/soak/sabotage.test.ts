@@ -28,7 +28,7 @@ const seemingListed = ({ action, input }) => {
     pass(input).then((item) =>
       item?.checkedAt ? { ...item, checkedAt: Date.now() + 400 * DAY + Math.random() } : item,
     );
-  return action === "get" && input.key.pk.startsWith("CALENDAR#c1") ? { reply } : undefined;
+  return action === "get" && input.key.pk.startsWith("CALENDAR#c2") ? { reply } : undefined;
 };
 
 test.each([

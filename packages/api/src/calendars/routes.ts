@@ -130,7 +130,7 @@ function viewCalendar(calendar: Calendar, now: number): CalendarView {
     as: standIn ?? as ?? null,
     checkedAt: viewTime(checkedAt),
     channelExpiresAt: watched && channel && hasLiveChannel(calendar, now) ? iso(channel.expiresAt) : null,
-    error: (calendar.listTrouble ?? calendar.channelTrouble)?.message ?? null,
+    error: calendar.unfinished?.error ?? (calendar.listTrouble ?? calendar.channelTrouble)?.message ?? null,
     reason: reasonOf(calendar, now) ?? null,
     formerIds: calendar.formerIds,
     renamedTo: calendar.renamedTo,
