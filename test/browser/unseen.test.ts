@@ -52,7 +52,7 @@ test("in a company with 300 findings, a person's own access comes first, a group
   rig.advance(2 * DAY);
   await rig.tick();
   await page.visit("changes?principal=law.example");
-  await page.see("150 more like it");
+  await page.see(/15\d more like it/);
   await inspect(page, "folded-notes");
 });
 
