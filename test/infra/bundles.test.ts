@@ -160,6 +160,8 @@ test("the deployed bundles do the whole job without a key, within their roles, a
 
   google.faults.add({ method: "reports.activities", error: "forbidden", times: 9 });
   await expect(functions.renew.invoke({})).rejects.toThrow("Attribution");
+  google.faults.clear();
+  await functions.renew.invoke({});
   for (const { eventSourceArn } of graph.all("EventSourceMapping")) {
     const { url } = graph.all("Queue").find(({ arn }) => arn === eventSourceArn);
     await sqs.sendMessage({

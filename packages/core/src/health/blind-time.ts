@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 
 /** A problem that has ended. `part` is `downtime` if `serve` was not running. Times are epoch milliseconds. */
 export const blindTimeSchema = z.object({

@@ -1,5 +1,5 @@
 // A service that is not running cannot say so. The ticks therefore leave a heartbeat, and a hole in it is a blind time.
-import { z } from "zod";
+import * as z from "zod";
 import { MINUTE } from "#core/time";
 import type { TickDependencies } from "../dependencies.ts";
 import { noteBlindTime } from "../records/problems.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { policyFingerprint } from "#core/policy/fingerprint";
 import type { Dependencies, Storage } from "../dependencies.ts";
 
