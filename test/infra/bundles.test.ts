@@ -240,11 +240,14 @@ function requestsOf({ calls }, graph) {
     if (service === "ssm") {
       const arnOf = (reference) =>
         graph.all("Parameter").find(({ name }) => reference.startsWith(`${name}:`)).arn;
-      return input.Names.map((reference) => ({
-        action: `ssm:${action}`,
-        resource: arnOf(reference),
-        keys: [],
-      }));
+      // IAM may check either form.
+      return input.Names.flatMap((reference) =>
+        ["", `:${reference.split(":")[1]}`].map((version) => ({
+          action: `ssm:${action}`,
+          resource: arnOf(reference) + version,
+          keys: [],
+        })),
+      );
     }
     const queue = graph.all("Queue").find(({ url }) => url === input.QueueUrl);
     const resource =
@@ -266,7 +269,9 @@ const like = (pattern, key) =>
 
 function allows({ actions, resources, conditions = [] }, { action, resource, keys }) {
   const permitted = ({ values }) => keys.every((key) => values.some((pattern) => like(pattern, key)));
-  return actions.includes(action) && resources.includes(resource) && conditions.every(permitted);
+  return (
+    actions.includes(action) && resources.some((arn) => like(arn, resource)) && conditions.every(permitted)
+  );
 }
 
 /** The actions, key patterns, queues and parameters that the role allows and the function has not used. */
@@ -284,7 +289,7 @@ function unused(fn, graph) {
     const untouched = statement.actions.some((action) =>
       ["sqs:SendMessage", "ssm:GetParameters"].includes(action),
     )
-      ? statement.resources.filter((arn) => !used.some(({ resource }) => resource === arn))
+      ? statement.resources.filter((arn) => !used.some(({ resource }) => like(arn, resource)))
       : [];
     return [...actions, ...idle, ...untouched].map((grant) => `${fn.logicalName} ${grant}`);
   });

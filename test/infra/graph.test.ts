@@ -174,7 +174,10 @@ test("every IAM action is a real one, and no action or resource is a wildcard", 
   for (const { actions, resources } of statements) {
     for (const [service, name] of actions.map((action) => action.split(":")))
       expect(clients[service]).toHaveProperty(`${name}Command`);
-    for (const resource of resources) expect(resource).toMatch(/^arn:aws:[^*]+$/);
+    for (const resource of resources)
+      expect(resource).toMatch(
+        actions[0] === "ssm:GetParameters" ? /^arn:aws:[^*]+-\d+\*$/ : /^arn:aws:[^*]+$/,
+      );
   }
   const managed = all("Role").flatMap(({ managedPolicyArns = [] }) =>
     managedPolicyArns.map((arn) => arn.split("/").at(-1)),

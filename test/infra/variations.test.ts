@@ -42,6 +42,18 @@ test("another stage can be removed, a longer tick is a valid rate, and a rotatio
   expect(functions.api.readable.map(({ value }) => atob(value))).toEqual([SECRETS.ACLWATCH_ADMIN_TOKEN]);
 });
 
+test("a variable may have any name, and a weak webhook secret is warned of", async () => {
+  const names = ["WEBHOOK", "API", "Api", "ALERT", "App", "lower_case"];
+  const alerts = names.map((name) => ({ name, type: "webhook", url: `\${${name}}`, secret: "whsec_YWJj" }));
+  const secrets = Object.fromEntries(
+    names.map((name) => [name.replace("lower", "VAR_lower"), `https://siem.example/${name}`]),
+  );
+  const { failed, functions, stderr } = await synthesize({ config: { alerts }, secrets });
+  expect([failed, stderr]).toEqual([false, expect.stringContaining("The secret of API is under 24 bytes")]);
+  const destinations = JSON.parse(functions.notify.readable.map(({ value }) => atob(value)).join(""));
+  expect(destinations.map(({ url }) => url)).toEqual(Object.values(secrets));
+});
+
 test.each([
   ["no config", { config: null }, /There is no aclwatch.yaml/],
   [

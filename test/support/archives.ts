@@ -25,7 +25,7 @@ export const onTable = (rig, ...args) => run([...args, "--table", "aclwatch"], {
 export async function loadInto({ now, store }, path, options) {
   await using file = await ArchiveFile.open(path);
   const { heads } = await checkArchive(file);
-  const archive = { sha256: file.sha256, heads, items: () => file.items() };
+  const archive = { sha256: file.sha256, savedAt: file.savedAt, heads, items: () => file.items() };
   return await loadArchive({ now, store }, archive, { workerTimeout: 0, ...options });
 }
 

@@ -17,22 +17,22 @@ const KEY = newKey();
  * A real OpenID provider on loopback, at which any address can sign in. Call `register` with aclwatch's redirect
  * address before the first request. `claims` are added to each account's, and `forge` alters the ID tokens.
  */
-export async function startProvider(settings = {}) {
+export async function startProvider({ path = "", ...settings } = {}) {
   const server = createServer();
   const { url } = closing(await listen(server));
   const self = {
     url,
-    signIn: { issuer: url, ...CLIENT, admins: [ANN], readers: [AUDITOR] },
+    signIn: { issuer: url + path, ...CLIENT, admins: [ANN], readers: [AUDITOR] },
     claims: {},
     forge: undefined,
     register(redirectUri) {
-      const provider = new Provider(url, {
+      const provider = new Provider(url + path, {
         clients: [
           { client_id: CLIENT.clientId, client_secret: CLIENT.clientSecret, redirect_uris: [redirectUri] },
         ],
         jwks: { keys: [{ ...KEY.export({ format: "jwk" }), kid: "one" }] },
         cookies: { keys: ["the-cookie-key"] },
-        claims: { email: ["email", "email_verified", "hd"] },
+        claims: { email: ["email", "email_verified", "hd", "xms_edov", "tid"] },
         pkce: { required: () => true },
         // Its own pages would load a font from another host.
         features: { devInteractions: { enabled: false } },
@@ -50,11 +50,17 @@ export async function startProvider(settings = {}) {
           context.body.id_token = forged(context.body.id_token, self.forge);
       });
       const handle = provider.callback();
-      server.on("request", (request, response) =>
-        request.url.startsWith("/interaction/")
-          ? interact(provider, request, response)
-          : handle(request, response),
-      );
+      server.on("request", (request, response) => {
+        if (request.url.includes("/interaction/")) return interact(provider, request, response);
+        // The provider learns from these two under which path it is mounted.
+        return handle(
+          Object.assign(request, {
+            originalUrl: request.url,
+            url: request.url.replace(path.replace(/\/$/, ""), ""),
+          }),
+          response,
+        );
+      });
     },
   };
   return self;

@@ -39,6 +39,7 @@ const REASON_LABELS = new Map([
 const GROUP_REASON_LABELS = new Map([
   ...REASON_LABELS,
   ["notFound", "not found at Google"],
+  ["hidden", "Google hides its members"],
   ["unconfigured", "no rule leads to it any more"],
 ]);
 

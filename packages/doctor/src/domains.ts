@@ -1,11 +1,13 @@
 import { readerOf } from "#core/config/config";
 import { messageOf } from "#core/errors";
-import { domainOf, isInternal } from "#core/identity/domain";
+import { domainOf, isGuest, isInternal } from "#core/identity/domain";
 import { AdminApi } from "#google/admin-api";
 import { SCOPES, scopesFor } from "#google/auth/scopes";
 import type { Check, Setup } from "./check.ts";
 
 const SHARED_DOMAINS = ["gmail.com", "googlemail.com"];
+/** Google gives every user an alias under such a domain, for testing mail. */
+const GOOGLES_OWN = /\.test-google-a\.com$/;
 /** At most 50,000 users are read from the directory. */
 const [MAX_PAGES, PAGE] = [100, 500];
 
@@ -30,10 +32,12 @@ export async function* checkDomains(setup: Setup, scopesWork: boolean): AsyncGen
   } catch (error) {
     yield warning(`The directory's domains could not all be read: ${messageOf(error)}`);
   }
-  const missing = [...domains].filter((domain) => !isInternal(config, domain)).sort();
+  const missing = [...domains]
+    .filter((domain) => !isInternal(config, domain) && !isGuest(domain) && !GOOGLES_OWN.test(domain))
+    .sort();
   if (missing.length > 0)
     yield warning(
-      `Add ${missing.join(", ")}. Your Workspace has users there, and they now count as outsiders.`,
+      `Add ${missing.join(", ")}. Your Workspace has addresses there, which may now count as outsiders.`,
     );
 }
 
@@ -41,7 +45,7 @@ async function* directoryDomains({ auth, config }: Setup): AsyncGenerator<string
   let token: string | undefined;
   for (let page = 0; page < MAX_PAGES; page++) {
     const { items, next } = await new AdminApi(auth).listUsers({ reader: config.google.admin }, token, PAGE);
-    yield* items.map(({ email }) => domainOf(email));
+    yield* items.flatMap(({ aliases, email, guest }) => (guest ? [] : [email, ...aliases].map(domainOf)));
     token = next;
     if (!token) return;
   }

@@ -1,6 +1,7 @@
 // Turns the Reports API's activities into audit entries.
 import * as z from "zod";
 import type { AuditEntry } from "#core/attribution/audit-entry";
+import { ANY_MEMBER } from "#core/attribution/audit-entry";
 import { fingerprint } from "#core/digest";
 import { groupId } from "#core/groups/group-id";
 import { addressField, nameField } from "./replies.ts";
@@ -10,9 +11,13 @@ export const GROUP_LOGS = ["admin", "groups", "groups_enterprise"] as const;
 export type AuditLogName = "calendar" | (typeof GROUP_LOGS)[number];
 
 export const ACL_EVENT = "change_calendar_acls";
-const JOINS =
-  /^(add_group_member|update_group_member|add_user|join|accept_invitation|approve_join_request|add_member)$/;
-const LEAVES = /^(remove_group_member|delete_group|remove_user|remove_member)$/;
+/** The events of those logs that can change a group's members, by the level that an entry gets for them. */
+const MEMBERSHIP_EVENTS = {
+  member:
+    /^((add|update)_group_member|add_user|add_member|(add|remove)_member_role|join(_via_mail)?|accept_invitation|approve_join_request)$/,
+  none: /^(remove_group_member|remove_user|remove_member|unsubscribe_via_mail|ban_(user|member)_with_moderation)$/,
+  [ANY_MEMBER]: /^(delete_group|change_dynamic_group_query)$/,
+};
 
 export const activitySchema = z.object({
   id: z.object({ time: z.coerce.date(), uniqueQualifier: z.coerce.string().optional() }),
@@ -53,14 +58,12 @@ function changeOf(
     const [calendarId, grantee, level] = [read("calendar_id"), read("grantee_email"), read("access_level")];
     return calendarId && grantee && level ? { calendarId, grantee, level, via: read("api_kind") } : undefined;
   }
-  const level = JOINS.test(name.toLowerCase())
-    ? "member"
-    : LEAVES.test(name.toLowerCase())
-      ? "none"
-      : undefined;
+  const [level] = Object.entries(MEMBERSHIP_EVENTS).find(([, names]) => names.test(name.toLowerCase())) ?? [];
   const group = read("group_email", "group_id");
-  // Someone who joins by themselves is the actor, and is named nowhere else.
-  const grantee = read("user_email", "member_id") ?? actor ?? group;
+  // Someone who joins or leaves by themselves is the actor, and is named nowhere else.
+  const isOwn = /^(join|accept_invitation|unsubscribe)/i.test(name);
+  const grantee =
+    level === ANY_MEMBER ? level : (read("user_email", "member_id") ?? (isOwn ? actor : undefined) ?? group);
   return level && group && grantee ? { calendarId: groupId(group), grantee, level } : undefined;
 }
 

@@ -4,6 +4,7 @@ import type { AuditEntry } from "#core/attribution/audit-entry";
 import { granteeOf, type Rule } from "#core/calendars/rule";
 import type { Sighting } from "#core/discovery/sighting";
 import { CUSTOMER, groupId } from "#core/groups/group-id";
+import { isGuest } from "#core/identity/domain";
 import type { User } from "#core/people/account";
 import { iso } from "#core/time";
 import { ACL_EVENT, type AuditLogName, activitySchema, entriesOf } from "./activities.ts";
@@ -25,6 +26,8 @@ const userSchema = z.object({
   name: z.object({ fullName: nameField }).optional(),
   suspended: z.boolean().optional(),
   archived: z.boolean().optional(),
+  isGuestUser: z.boolean().optional(),
+  guestAccountInfo: z.object({ primaryGuestEmail: addressField.optional() }).optional(),
 });
 const groupSchema = userSchema
   .pick({ aliases: true, nonEditableAliases: true })
@@ -128,10 +131,12 @@ export class AdminApi {
 
 function userOf(user: z.infer<typeof userSchema>): User {
   const { id, primaryEmail: email, aliases = [], nonEditableAliases = [], name, suspended, archived } = user;
+  const realAddress = user.guestAccountInfo?.primaryGuestEmail;
   return {
     id,
     email,
-    aliases: [...aliases, ...nonEditableAliases],
+    ...((user.isGuestUser || isGuest(email)) && { guest: realAddress ?? email }),
+    aliases: [...aliases, ...nonEditableAliases, ...(realAddress ? [realAddress] : [])],
     name: name?.fullName,
     active: !suspended && !archived,
   };

@@ -41,7 +41,11 @@ export async function writeRule(
   caller: Caller,
 ): Promise<string> {
   const { op, ruleId, scope, after } = step;
-  const written = { calendarId, sendNotifications: false, requestBody: { scope, role: after } };
+  const written = {
+    calendarId,
+    sendNotifications: false,
+    requestBody: { scope: { type: scope.type, value: scope.value }, role: after },
+  };
   const idSchema = z.object({ id: z.string().toLowerCase() }).catch({ id: ruleId });
   const { id } = await call(auth, SCOPES.writeAcls, caller, idSchema, (shared, options) => {
     if (op === "insert") return acl.insert({ ...shared, ...written }, options);

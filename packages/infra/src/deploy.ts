@@ -11,7 +11,7 @@ import { orderWritesToFunctions } from "./write-order.ts";
 
 /** Declares the whole stack, and returns what the deploy prints. */
 export async function deploy(): Promise<Record<string, $util.Output<string>>> {
-  const inputs = await readInputs();
+  const inputs = readInputs();
   const { config } = inputs;
   for (const oversight of oversightsIn(inputs)) console.warn(oversight);
   const reserve = config.deploy.reserveConcurrency ?? (await canReserve());

@@ -79,7 +79,10 @@ function createFunction(
   const grants = grantsFor(name, storage);
   const settings = { ...grants.settings, ...own.settings };
   const linkName = `${capitalized(name)}Settings`;
-  const parameters = Object.values(secrets ?? {}).flatMap((parts) => parts.map(({ arn }) => arn));
+  // A function asks for `name:version`. AWS does not say which ARN it then checks, so the star covers both.
+  const parameters = Object.values(secrets ?? {}).flatMap((parts) =>
+    parts.map(({ arn }) => $interpolate`${arn}*`),
+  );
   return new sst.aws.Function(capitalized(name), {
     handler: `functions/${name}.handler`,
     runtime: "nodejs24.x",

@@ -17,11 +17,11 @@ export interface Inputs extends LoadedConfig {
 }
 
 /** Reads `aclwatch.yaml` and the secrets, and checks them all before any AWS resource is declared. */
-export async function readInputs(): Promise<Inputs> {
+export function readInputs(): Inputs {
   const file = readConfigFile();
   for (const note of encodingNotes(file, "aclwatch.yaml")) console.warn(note);
   const names = variablesIn(file);
-  const secrets = await readSecrets([...new Set([...REQUIRED_SECRETS, ...names])], ["ACLWATCH_READ_TOKEN"]);
+  const secrets = readSecrets([...new Set([...REQUIRED_SECRETS, ...names])], ["ACLWATCH_READ_TOKEN"]);
   const loaded = loadConfig(file, secrets);
   const { tick } = loaded.config.schedule;
   if (tick % MINUTE !== 0 || tick > HOUR)
@@ -57,20 +57,25 @@ function readConfigFile(): Buffer {
   }
 }
 
-async function readSecrets(required: string[], optional: string[]): Promise<Record<string, string>> {
-  const unusable = required.filter((name) => !/^[A-Z]/.test(name));
-  if (unusable.length > 0)
-    throw new InputError(`An SST secret's name starts with a capital letter: ${unusable.join(", ")}`);
-  const secrets: Record<string, string> = {};
-  for (const name of new Set([...required, ...optional])) {
-    // With "" as a placeholder, SST does not stop at the first missing secret, so we can name them all.
-    secrets[name] = (
-      await new Promise<string>((resolve) => new sst.Secret(name, "").value.apply(resolve))
-    ).trim();
-  }
+/** SST takes only names that begin with a capital letter. */
+function secretOf(variable: string): string {
+  return /^[A-Z]/.test(variable) ? variable : `VAR_${variable}`;
+}
+
+/**
+ * Reads the secrets from where SST's own `Secret` does. That is a component, whose name must differ from every other's,
+ * so a variable such as `API` could not have one.
+ */
+function readSecrets(required: string[], optional: string[]): Record<string, string> {
+  const secrets = Object.fromEntries(
+    [...required, ...optional].map((name) => [
+      name,
+      process.env[`SST_SECRET_${secretOf(name)}`]?.trim() ?? "",
+    ]),
+  );
   const commands = required
     .filter((name) => !secrets[name])
-    .map((name) => `\n  npx sst secret set ${name} <value> --stage ${$app.stage}`);
+    .map((name) => `\n  npx sst secret set ${secretOf(name)} <value> --stage ${$app.stage}`);
   if (commands.length > 0) throw new InputError(`Set these secrets first:${commands.join("")}`);
   return secrets;
 }

@@ -1,5 +1,8 @@
 import * as client from "openid-client";
+import * as z from "zod";
 import type { Claims, SignIn } from "#core/auth/sign-in";
+import { tenantOf } from "#core/auth/sign-in";
+import { truncate } from "#core/text";
 import { explain, ProviderError } from "./errors.ts";
 import { fetchThroughProxy } from "./fetch.ts";
 
@@ -7,6 +10,10 @@ export { ProviderError };
 
 /** A callback makes up to four requests, which must fit into the API function's timeout. */
 const TIMEOUT_SECONDS = 6;
+
+const mismatchSchema = z.object({
+  cause: z.object({ attribute: z.literal("issuer"), body: z.object({ issuer: z.string() }) }),
+});
 
 /** The random values that tie the provider's answer to the browser that asked. */
 export interface Attempt {
@@ -55,6 +62,12 @@ export class Provider {
       const tokens = await client.authorizationCodeGrant(configuration, callback, checks);
       const claims = tokens.claims();
       if (!claims) throw new ProviderError("The provider sent no ID token.");
+      // Entra has no `email_verified`. Its own claim counts only in a signed token of the tenant that is configured.
+      const tenant = tenantOf(configuration.serverMetadata().issuer);
+      if (tenant && !("email_verified" in claims)) {
+        const isVerified = claims.tid === tenant && ["true", "1"].includes(String(claims.xms_edov));
+        return { email: claims.email, email_verified: isVerified, tenant };
+      }
       // Google puts the address into the ID token. The standard lets a provider give it only when asked.
       const { email, email_verified } =
         claims.email && "email_verified" in claims
@@ -66,12 +79,25 @@ export class Provider {
 
   async #use<T>(work: (configuration: client.Configuration) => Promise<T>): Promise<T> {
     try {
-      this.#configuration ??= await discover(this.#settings);
+      this.#configuration ??= await discover(this.#settings).catch((error) =>
+        rediscover(this.#settings, error),
+      );
       return await work(this.#configuration);
     } catch (error) {
       throw explain(error);
     }
   }
+}
+
+/** An issuer must be spelled as the provider does. A last slash is easily lost, so that alone is put right. */
+function rediscover(settings: SignIn, error: unknown): Promise<client.Configuration> {
+  const issuer = mismatchSchema.safeParse(error).data?.cause.body.issuer;
+  if (!issuer) throw error;
+  if (issuer.replace(/\/$/, "") === settings.issuer.replace(/\/$/, ""))
+    return discover({ ...settings, issuer });
+  throw new ProviderError(
+    `The provider calls itself ${truncate(issuer, 200)}. If that is yours, make it signIn.issuer.`,
+  );
 }
 
 function discover({ clientId, clientSecret, issuer }: SignIn): Promise<client.Configuration> {

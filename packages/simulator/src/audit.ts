@@ -15,6 +15,8 @@ const MEMBERSHIP_WORDS = {
   groups_enterprise: ["add_member", "remove_member", "group_id", "member_id"],
 } as const;
 
+const NAMES_NO_MEMBER = /^(join|accept_invitation|DELETE_GROUP|change_dynamic_group_query)$|_via_mail$/;
+
 /** The audit logs of changes to sharing and to groups. */
 export class AuditLog {
   /** How many milliseconds new entries take to appear. With Infinity they never do. */
@@ -42,14 +44,10 @@ export class AuditLog {
     });
   }
 
-  recordMembership({ group, member, role, by, log }: Membership): void {
+  recordMembership({ group, member, role, by, log, event }: Membership): void {
     const [joined, left, groupKey, memberKey] = MEMBERSHIP_WORDS[log];
-    this.#add(
-      log,
-      role ? joined : left,
-      { [groupKey]: group, [memberKey]: member.split(":")[1] },
-      { email: by },
-    );
+    const named = NAMES_NO_MEMBER.test(event ?? "") ? undefined : member.split(":")[1];
+    this.#add(log, event ?? (role ? joined : left), { [groupKey]: group, [memberKey]: named }, { email: by });
   }
 
   #add(

@@ -25,12 +25,13 @@ export function directoryRoutes(google: Google): Hono {
   };
 
   const allUsers = (): { id?: string | undefined; primaryEmail: string; aliases?: string[] | undefined }[] =>
-    [...workspace.users].map(([primaryEmail, { id, aliases, archived, suspended = false }]) => ({
+    [...workspace.users].map(([primaryEmail, { id, aliases, archived, guest, suspended = false }]) => ({
       id,
       primaryEmail,
       aliases,
       archived,
       suspended,
+      ...(guest && { isGuestUser: true, guestAccountInfo: { primaryGuestEmail: guest } }),
       name: { fullName: workspace.calendars.get(primaryEmail)?.name },
     }));
   const users = asAdmin((request) =>
@@ -45,6 +46,7 @@ export function directoryRoutes(google: Google): Hono {
   });
   const membersOf = ({ params }: Request): Map<string, string> => {
     const key = params.calendarId ?? "";
+    if (workspace.hiddenGroups.has(key)) throw apiError("forbidden");
     const members = workspace.groups.get(workspace.groupAliases.get(key) ?? key);
     if (!members) throw apiError("notFound");
     return members;

@@ -9,6 +9,8 @@ export interface User {
   id?: string;
   aliases?: string[];
   archived?: boolean;
+  /** The user is a guest of the company, with this real address. */
+  guest?: string;
   name?: string;
   admin?: boolean;
   suspended?: boolean;
@@ -44,6 +46,8 @@ export class Workspace extends EventEmitter<{
   readonly calendars = new Map<string, Calendar>();
   /** Each group's members' roles, by `user:<address>`, `group:<address>` or `customer`. */
   readonly groups = new Map<string, Map<string, string>>();
+  /** Groups that can be shared with, but that the Directory API refuses, such as Classroom's. */
+  readonly hiddenGroups = new Set<string>();
   /** Each alias's group. */
   readonly groupAliases = new Map<string, string>();
   /** The domain's external sharing setting: the most that an outsider gets, whatever a rule says. */
@@ -95,13 +99,14 @@ export class Workspace extends EventEmitter<{
     roles: Record<string, string | null>,
     by?: string,
     log: Membership["log"] = "admin",
+    event?: string,
   ): void {
     const members = this.groups.get(group) ?? new Map<string, string>();
     this.groups.set(group, members);
     for (const [member, role] of Object.entries(roles)) {
       if (role === null) members.delete(member);
       else members.set(member, role);
-      if (by) this.emit("membership", { group, member, role, by, log });
+      if (by) this.emit("membership", { group, member, role, by, log, event });
     }
   }
 
@@ -163,4 +168,6 @@ export interface Membership {
   by: string;
   /** Which of Google's three logs tells of it. */
   log: "admin" | "groups" | "groups_enterprise";
+  /** The event's name, if it is not that log's plain one for adding or removing. */
+  event?: string | undefined;
 }

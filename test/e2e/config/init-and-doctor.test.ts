@@ -135,9 +135,13 @@ test("doctor names the directory's domains that internalDomains lacks", async ()
   const google = await servers.google();
   for (let index = 0; index < 500; index++) google.workspace.addUser(`u${index}@eu.example.com`);
   google.workspace.addUser("ann@bought.example");
+  google.workspace.addUser("bo@example.com", {
+    aliases: ["bo@example.net", "bo@example.com.test-google-a.com"],
+  });
+  google.workspace.users.set("g1@example.com.guest.google", { id: "guest", guest: "pat@partner.example" });
   const internalDomains = ["example.com", "*.example.com"];
   const { stdout } = await doctor(google, { internalDomains, google: { admin: ADMIN }, discovery: {} });
-  expect(stdout).toContain("warning internalDomains: Add bought.example. ");
+  expect(stdout).toContain("warning internalDomains: Add bought.example, example.net. ");
 });
 
 test("doctor checks a refresh token's scopes, and that the config asks no delegation of it", async () => {

@@ -1,8 +1,10 @@
 import { createServer } from "node:http";
 import { expect, test } from "vitest";
+import { admit, signInSchema } from "#core/auth/sign-in";
 import { HOUR } from "#core/time";
 import { eventOf } from "#local/lambda/gateway";
 import { listen } from "#local/listen";
+import { startSession } from "#service/auth/sessions";
 import { pathOf } from "#test/api";
 import { CFO } from "#test/factories";
 import { ANN, AUDITOR, newKey, newVisitor, startProvider } from "#test/openid";
@@ -188,4 +190,59 @@ test("a wrong secret, a provider that is down and a sign-in that is off are each
   expect((await rig.api.get("/v1/session")).by).toBe("token:ACLWATCH_ADMIN_TOKEN");
   rig.deploy({ signIn: undefined });
   expect(await login()).toMatch(/^404 .*add `signIn`/);
+});
+
+test("Entra's own claim counts only in the ID token of the one tenant that is configured", async () => {
+  const tid = "3f2504e0-4f89-41d3-9a0c-0305e82c3301";
+  const [entra, other] = [await company({ path: `/${tid}/v2.0` }), await company()];
+  const attempt = async ({ provider, url }, claims) => {
+    provider.claims = { email_verified: undefined, xms_edov: true, tid };
+    provider.forge = { claims: { email: ANN, ...claims } };
+    const reply = await newVisitor(url).signIn(ANN);
+    return `${reply.status}${/optional claims/.test(await reply.text()) ? " with the fix" : ""}`;
+  };
+  expect([
+    await attempt(entra, { tid, xms_edov: true }),
+    await attempt(entra, { tid, xms_edov: "1" }),
+    await attempt(entra, { tid, xms_edov: false }),
+    await attempt(entra, { tid }),
+    await attempt(entra, { tid: tid.replace("3", "4"), xms_edov: true }),
+    await attempt(other, { tid, xms_edov: true }),
+  ]).toEqual(["302", "302", "403 with the fix", "403 with the fix", "403 with the fix", "403"]);
+});
+
+test("an issuer with a path may be typed without its last slash, or as its discovery address", async () => {
+  const rig = await company({ path: "/application/o/aclwatch/" });
+  const { issuer } = rig.provider.signIn;
+  for (const typed of [issuer.slice(0, -1), `${issuer}.well-known/openid-configuration`]) {
+    rig.deploy({ signIn: { ...rig.provider.signIn, issuer: typed } });
+    expect(await statusOf(await rig.signedIn(ANN))).toBe(200);
+  }
+});
+
+test("Back to the callback leads someone who is signed in to the dashboard", async () => {
+  const rig = await company();
+  const ann = newVisitor(rig.url);
+  const callback = await ann.authorize(ANN);
+  await ann.request(callback);
+  const again = await ann.request(callback);
+  expect([again.status, again.headers.get("location"), await statusOf(ann)]).toEqual([
+    302,
+    `${rig.url}/`,
+    200,
+  ]);
+  expect((await newVisitor(rig.url).request(callback)).status).toBe(400);
+});
+
+test("the activity has the warning about an address that Google does not vouch for", async () => {
+  const rig = await company();
+  const admission = admit(
+    { email: "bo@audit.example", email_verified: true },
+    signInSchema.parse({ ...rig.provider.signIn, issuer: undefined, readers: "bo@audit.example" }),
+    { internalDomains: [] },
+  );
+  await startSession(rig, rig.provider.signIn, admission);
+  expect(await rig.api.list("/v1/activity")).toMatchObject([
+    { what: "sign-in", detail: expect.stringContaining("does not vouch") },
+  ]);
 });

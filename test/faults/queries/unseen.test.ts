@@ -4,7 +4,7 @@ import { DAY, HOUR, iso, MINUTE } from "#core/time";
 import { pathOf } from "#test/api";
 import { loadInto, saved } from "#test/archives";
 import { cliAt, cliOf } from "#test/cli";
-import { CEO, CFO, manyRoles, OUTSIDER } from "#test/factories";
+import { ADMIN, CEO, CFO, manyRoles, OUTSIDER } from "#test/factories";
 import { EVE, JOIN, nestedCompany, STAFF, startWithGroups, TEMPS } from "#test/groups";
 import { startRig } from "#test/rig";
 
@@ -75,12 +75,42 @@ test("neither is a calendar that has not been read, one that is unwatched, or a 
   steps.push(await blind(), await blind({ calendar: CFO }));
   expect(steps).toEqual([true, false, true, false, false, true]);
 
-  rig.deploy({ internalDomains: ["example.org"] });
-  expect(await blind()).toBe(true);
+  for (const change of [
+    { calendars: [CEO, ADMIN] },
+    { policy: { rules: { "extra-owner": { severity: "high" } } } },
+  ]) {
+    rig.deploy(change);
+    expect(await blind()).toBe(true);
+    await rig.invoke("renew");
+    expect(await blind()).toBe(true);
+    await rig.drain();
+    expect(await blind()).toBe(false);
+  }
+});
+
+test("neither is a calendar whose group fails to be judged, or waits for a new policy", async () => {
+  const rig = await startWithGroups();
+  const blind = async () => (await rig.api.get("/v1/findings", { calendar: CEO })).blind;
+  rig.deploy({ policy: { allow: [{ principal: "pat@partner.example" }] } });
   await rig.invoke("renew");
+  for (const id of [CEO, CFO]) await rig.sync(id);
   expect(await blind()).toBe(true);
   await rig.drain();
   expect(await blind()).toBe(false);
+  rig.faults.push({ action: "put", match: /"pk":"VERSION#group/, fail: "before" });
+  await rig.setMembers(TEMPS, JOIN);
+  expect(await blind()).toBe(true);
+});
+
+test("an alias that is given to another group no longer stands for the first", async () => {
+  const ALIAS = "team@example.com";
+  const prepare = (google) => [nestedCompany(google), google.workspace.groupAliases.set(ALIAS, STAFF)];
+  const rig = await startWithGroups({ prepare });
+  const steps = async () => (await rig.undo(CEO, "revoke", { principal: ALIAS })).body.steps;
+  expect(await steps()).toMatchObject([{ ruleId: `group:${STAFF}` }]);
+  rig.google.workspace.groupAliases.clear();
+  await rig.setMembers(ALIAS, {});
+  expect(await steps()).toEqual([]);
 });
 
 test("each answer that is made from listings tells of a share that was too brief for them", async () => {
@@ -251,6 +281,9 @@ test("72 minutes without Google are in the report, the timeline, the answers abo
   await loadInto(fresh, await saved(rig.url));
   fresh.advance(DAY);
   expect(await outages(fresh)).toEqual([outage]);
+  expect(await fresh.api.list("/v1/events", { type: "service" })).toContainEqual(
+    expect.objectContaining({ reason: "archive" }),
+  );
 });
 
 test("after a time without ticks, the report lists it, and many overdue calendars share a note", async () => {

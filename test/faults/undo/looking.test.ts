@@ -5,7 +5,7 @@ import { DAY, HOUR, iso } from "#core/time";
 import { listen } from "#local/listen";
 import { cliAt, cliOf } from "#test/cli";
 import { CEO, CFO, manyRoles, OUTSIDER } from "#test/factories";
-import { EVE, JOIN, nestedCompany, STAFF, startWithGroups, TEMPS } from "#test/groups";
+import { EVE, JOIN, nestedCompany, STAFF, startWithGroups, TEMPS, withEve } from "#test/groups";
 import { startRig } from "#test/rig";
 import { closing } from "#test/servers";
 
@@ -97,7 +97,7 @@ test("exactly the chosen rules are written, and the same person's others are off
     remaining: [],
   });
   expect(rig.google.roles(CEO)[plain]).toBe("writer");
-  for (const body of [{}, { rules: [plain], principal: plain }])
+  for (const body of [{}, { rules: ["evesample@gmail.com"] }, { rules: [plain], principal: plain }])
     expect((await rig.undo(CEO, "revoke", body)).status).toBe(400);
 });
 
@@ -182,4 +182,14 @@ test("what is a leaver's own comes first, and what everyone has is summed up", a
   ]);
   const { stderr } = await cli("revoke", LEAVER);
   expect([stderr.match(/Note:/g).length, stderr.includes("never edits a group")]).toEqual([3, false]);
+});
+
+test("a removal names the access that only its own listing has shown", async () => {
+  const prepare = (google) => [withEve(google), google.share(CEO, { [`group:${STAFF}`]: null })];
+  const rig = await startWithGroups({ config: { undo }, prepare });
+  rig.google.channels.drop = 1;
+  rig.google.share(CEO, { [`group:${STAFF}`]: "writer" });
+  expect((await cliOf(rig)("revoke", EVE, "--calendar", CEO, "--apply")).stderr).toContain(
+    `Remove ${EVE} from: ${TEMPS}.`,
+  );
 });

@@ -16,7 +16,7 @@ const RULES = [
   `group:${TEMPS}`,
 ];
 const ROLES = [null, null, "freeBusyReader", "reader", "writer"];
-const MEMBERS = ["user:eve@rival.example", "user:max@rival.example", `user:${CEO}`];
+const MEMBERS = ["user:eve@rival.example", "user:max@rival.example", `user:${CEO}`, "customer"];
 const MAX_CALENDARS = 6;
 
 export const CONFIG = {

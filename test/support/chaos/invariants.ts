@@ -90,8 +90,10 @@ async function checkDerived({ company: { calendars, states }, rig: { api } }, ve
   );
   const reaching = (pattern) => rules.filter(({ reached }) => reached.some((id) => pattern.test(id)));
   const exposures = [
-    ...reaching(/rival|partner|default/),
-    ...reaching(/^domain:/).filter(({ role }) => role === "writer"),
+    ...new Set([
+      ...reaching(/rival|partner|default/),
+      ...reaching(/^(domain:|customer)/).filter(({ role }) => role === "writer"),
+    ]),
   ];
   const holding = ["calendarId", "ruleId", "role"];
   const [open, accepted] = [

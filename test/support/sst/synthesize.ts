@@ -121,7 +121,7 @@ export async function synthesize({
       const statements = role.inlinePolicies.flatMap(({ policy }) => JSON.parse(policy));
       const [{ settings = {} } = {}] = Object.values(builds[name].links);
       const readable = all("Parameter").filter(({ arn }) =>
-        statements.some(({ resources }) => resources.includes(arn)),
+        statements.some(({ resources }) => resources.includes(`${arn}*`)),
       );
       return [name, { ...fn, role, statements, settings, readable, build: builds[name] }];
     }),

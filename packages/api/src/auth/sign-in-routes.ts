@@ -97,6 +97,8 @@ export function signInRoutes(app: OpenAPIHono, deps: Dependencies, auth: AuthSet
       const attempt = attemptSchema.safeParse(parseJson(site.cookie(name) ?? "")).data;
       return orFailurePage(c, site, attempt?.page ?? "", async () => {
         const flow = signInFlow();
+        // The attempt is over once it has succeeded, and Back leads here again.
+        if (!attempt && (await signedInAs(c, deps, auth))) return c.redirect(`${site.url}/`);
         if (!attempt) throw new SignInError(400, STALE);
         site.setCookie(name, "", 0);
         const callback = new URL(site.url + CALLBACK_PATH + new URL(c.req.url).search);

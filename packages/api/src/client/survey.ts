@@ -8,7 +8,7 @@ import type { AccessPageView, AccessView } from "../queries/schemas.ts";
 
 const MAX_NAMED = 3;
 
-type ReadAll = <Reply extends PageView<unknown>>(
+export type ReadAll = <Reply extends PageView<unknown>>(
   path: string,
   query: Record<string, string>,
 ) => Promise<Reply[]>;
@@ -25,7 +25,7 @@ export interface Survey {
   incomplete: boolean;
 }
 
-/** `only` narrows it to one calendar. */
+/** `only` narrows it to one calendar. Ask again after planning, whose listings may show more. */
 export async function survey(readAll: ReadAll, who: string, only?: string): Promise<Survey> {
   // A search takes a bare domain for everyone in it. A write takes it for the domain's own rule.
   const principal = who.replace(/^@?([^@:]+\.[^@:]+)$/, "domain:$1");
@@ -39,10 +39,7 @@ export async function survey(readAll: ReadAll, who: string, only?: string): Prom
     watched: own.filter(isWatched),
     unwatched: own.filter((each) => !isWatched(each)),
     remaining: [...describePaths(who, access), ...describeShared(access.filter(({ shared }) => shared))],
-    warnings: [
-      ...(only ? [] : await oldestListing(readAll)),
-      ...new Set(pages.flatMap(({ warnings }) => warnings)),
-    ],
+    warnings: [...new Set(pages.flatMap(({ warnings }) => warnings))],
     incomplete: !only && pages.some(({ incomplete }) => incomplete),
   };
 }
@@ -51,7 +48,7 @@ function distinct(access: AccessView[]): AccessView[] {
   return [...new Map(access.map((each) => [each.calendarId, each])).values()];
 }
 
-async function oldestListing(readAll: ReadAll): Promise<string[]> {
+export async function oldestListing(readAll: ReadAll): Promise<string[]> {
   const [oldest] = (await readAll<PageView<CalendarView>>("v1/calendars", {}))
     .flatMap(({ items }) => items)
     .flatMap(({ checkedAt, state }) =>

@@ -11,7 +11,7 @@ import { listGroups } from "#service/groups/list";
 import { findVersion } from "#service/history/versions";
 import { takePage } from "#service/page";
 import { summaryAt } from "#service/queries/people";
-import { closedAccounts } from "#service/records/accounts";
+import { closedAccounts, colleaguesAmong } from "#service/records/accounts";
 import { findCalendar } from "#service/records/calendars";
 import { isOutsideMember } from "#service/records/nesting";
 import { chainPage } from "../history/evidence-routes.ts";
@@ -91,12 +91,16 @@ export function groupRoutes(app: OpenAPIHono, deps: Dependencies): void {
         page.items.flatMap(({ scope }) => scope.value ?? []),
         inThePast(at, now),
       );
+      const colleagues = await colleaguesAmong(
+        deps,
+        page.items.map(({ scope }) => scope),
+      );
       const members = memberCursors.view(
         page,
         ({ id }) => id,
         (rule) => ({
           ...rule,
-          outsider: isOutsideMember(rule.scope, deps),
+          outsider: isOutsideMember(rule.scope, deps, colleagues),
           account: closed.get(rule.scope.value ?? ""),
         }),
       );

@@ -41,6 +41,7 @@ export const viewerView = z
     ruleId: z.string(),
     through,
     outsider: z.boolean(),
+    guest: z.string().optional().describe("A guest's real address"),
     account,
   })
   .meta({ id: "Viewer" });

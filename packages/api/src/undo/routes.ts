@@ -51,6 +51,12 @@ const moment = z.union([z.int().min(0), timeParameter], "expected a version's nu
 const from = moment
   .optional()
   .describe("Refuse with 409 unless this version, or that of this time, is still the latest");
+const ruleIdSchema = z
+  .string()
+  .trim()
+  .toLowerCase()
+  .max(320)
+  .regex(/^(default|\w+:.+)$/, "expected a rule's id, such as user:ann@example.com");
 /** One principal or a list. It is no union, so that an error says what is wrong with a principal. */
 const principals = z.preprocess((value) => [value].flat(), z.array(principalSchema).min(1).max(100));
 
@@ -134,7 +140,7 @@ export function undoRoutes(app: OpenAPIHono, deps: Dependencies): void {
         .optional()
         .describe("A principal, or a list of up to 100, under all their addresses"),
       rules: z
-        .array(z.string().max(320))
+        .array(ruleIdSchema)
         .min(1)
         .max(100)
         .optional()

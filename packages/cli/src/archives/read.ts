@@ -11,6 +11,7 @@ export class ArchiveFile implements AsyncDisposable {
   readonly name: string;
   /** Known once it has been read to its end. */
   sha256 = "";
+  savedAt = 0;
   readonly #file: FileHandle;
 
   constructor(file: FileHandle, name: string) {
@@ -43,7 +44,8 @@ export class ArchiveFile implements AsyncDisposable {
   }
 
   #checkHeader(json: unknown): undefined {
-    const format = headerSchema.safeParse(json).data?.data.format;
+    const { format, savedAt = "" } = headerSchema.safeParse(json).data?.data ?? {};
+    this.savedAt = Date.parse(savedAt) || Date.now();
     if (format === undefined) throw new InputError(`${this.name} is not an archive that aclwatch saved.`);
     if (format < 1 || format > ARCHIVE_FORMAT)
       throw new InputError(

@@ -27,7 +27,12 @@ export async function showPeople(id: string, at: string | undefined, format: For
   note(`Who can see ${id} ${at ? `at ${at}` : "now"}`);
   await printItems<ViewerView, ViewerView>(new Client().pages(`${calendarPath(id)}/people`, { at }), format, {
     columns: [
-      ...fields("principal", "role", "ruleId"),
+      {
+        name: "principal",
+        value: (row) => row.principal,
+        inWords: ({ guest, principal }) => guest && `${principal} (${guest})`,
+      },
+      ...fields("role", "ruleId"),
       throughColumn,
       { name: "outsider", value: ({ outsider }) => (outsider ? "yes" : null), style: () => "yellow" },
       {

@@ -34,7 +34,11 @@ const ruleLayout: Layout<Rule> = {
   columns: [
     ...csvOnly(fields("id")),
     { name: "type", value: ({ scope }) => scope.type },
-    { name: "value", value: ({ scope }) => scope.value },
+    {
+      name: "value",
+      value: ({ scope }) => scope.value,
+      inWords: ({ scope: { guest, value } }) => guest && `${value} (${guest})`,
+    },
     ...fields("role"),
   ],
   rows: (rule) => [rule],

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { Command } from "commander";
 import { pMapIterable } from "p-map";
 import { applyPlan, doubtsAfter, FINDING_OUT } from "#api/client/apply";
-import { survey } from "#api/client/survey";
+import { oldestListing, type ReadAll, survey } from "#api/client/survey";
 import type { ActionView, PlanView } from "#api/undo/schemas";
 import { InputError, messageOf } from "#core/errors";
 import { plural } from "#core/text";
@@ -160,10 +160,11 @@ async function report(
 async function revoke(who: string, options: Options & { calendar?: string; to?: string }): Promise<void> {
   const only = await optionalCalendarId(options.calendar, "write");
   const client = new Client();
-  const found = await survey((path, query) => Array.fromAsync(client.replies(`/${path}`, query)), who, only);
+  const readAll: ReadAll = (path, query) => Array.fromAsync(client.replies(`/${path}`, query));
+  const found = await survey(readAll, who, only);
   // Calendars may be missing from the list, so this must not pass for a finished offboarding.
   if (found.incomplete) process.exitCode = 1;
-  warnFolded(found.warnings);
+  warnFolded([...(only ? [] : await oldestListing(readAll)), ...found.warnings]);
   const ids = only ? [only] : found.watched.map(({ calendarId }) => calendarId);
 
   const plans: PlanView[] = [];
@@ -183,10 +184,12 @@ async function revoke(who: string, options: Options & { calendar?: string; to?: 
   }
   progress.end();
   await report(plans, options, "--apply", plans.length === ids.length);
+  const after = await survey(readAll, who, only);
+  const news = after.warnings.filter((warning) => !found.warnings.includes(warning));
 
   const unwatched = (only ? [] : found.unwatched).map(
     ({ calendarId }) =>
       `${who} had a rule on ${calendarId} when it was last watched. To remove it, first run: aclwatch watch ${calendarId}`,
   );
-  warnFolded([...found.remaining, ...unwatched]);
+  warnFolded([...news, ...after.remaining, ...unwatched]);
 }

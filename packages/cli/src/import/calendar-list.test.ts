@@ -243,3 +243,24 @@ test.each([
   expect(list.problems).not.toEqual([]);
   expect(JSON.stringify(list)).not.toContain("5ec2");
 });
+
+test.each([
+  "User: bo@example.com, Print 1 Calendar",
+  "User: bo@example.com, Print 3 Calendars (1/2)",
+  '"User: bo@example.com", Print 1 Calendar,',
+  "Getting all Calendars for bo@example.com (1/2)",
+])("GAM's status line %s is skipped, and so is a subscribed feed", (status) => {
+  const feed = "0f3a@import.calendar.google.com";
+  const rows = [
+    status,
+    "primaryEmail,calendarId,accessRole",
+    `bo@example.com,${TEAM},owner`,
+    status,
+    `bo@example.com,${feed},reader`,
+  ];
+  const list = read(rows.join("\n"));
+  expect([idsOf(list), list.problems]).toEqual([[`${TEAM} as bo@example.com`], []]);
+  expect(list.notes.join("\n")).toMatch(
+    /line 1: a status line of GAM is skipped.*0f3a@import\S+ is left out: it is a feed/s,
+  );
+});

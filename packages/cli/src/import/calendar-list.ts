@@ -11,6 +11,9 @@ import { readTable } from "./table.ts";
 export const MAX_LIST_BYTES = 64 * 1024 * 1024;
 export const MAX_LIST_CALENDARS = 500_000;
 
+const GAM_STATUS =
+  /^[\s"]*((User|Calendar|Resource( Calendar)?): \S+?"?[,;\t]+[ "]*Print \d+ \w|Getting all \w.* for \S+@|Got \d+ \w.*(\.\.\.| for \S+@))/;
+
 export interface Listed {
   id: string;
   as?: string | undefined;
@@ -29,7 +32,8 @@ export interface CalendarList {
  * tool. Every row that is not used is accounted for in `problems` or `notes`.
  */
 export function parseCalendarList(bytes: Uint8Array, name: string, column?: string): CalendarList {
-  const { entries, problems, notes } = readEntries(readLines(bytes, name), name, column);
+  const { lines, notes: skipped } = withoutStatusLines(readLines(bytes, name));
+  const { entries, problems, notes } = readEntries(lines, name, column);
   const found = new Map<string, Listed & { standing: number }>();
   const feeds = new Set<string>();
   let repeats = 0;
@@ -57,7 +61,9 @@ export function parseCalendarList(bytes: Uint8Array, name: string, column?: stri
     if (found.size > MAX_LIST_CALENDARS)
       throw new InputError(`${name} is over the limit of ${plural(MAX_LIST_CALENDARS, "calendar")}.`);
   }
-  const leftOut = [...feeds].map((id) => `${id} is left out: it is one of Google's feeds, such as holidays`);
+  const leftOut = [...feeds].map(
+    (id) => `${id} is left out: it is a feed, such as holidays or a subscription, which nobody can share`,
+  );
   if (found.size === 0)
     throw new InputError(
       [`${name} names no calendar.`, ...[...problems, ...leftOut].slice(0, 5)].join("\n  "),
@@ -66,7 +72,18 @@ export function parseCalendarList(bytes: Uint8Array, name: string, column?: stri
   return {
     calendars: [...found.values()].map(({ id, as }) => ({ id, as })),
     problems,
-    notes: [...notes, ...leftOut],
+    notes: [...skipped, ...notes, ...leftOut],
+  };
+}
+
+/** GAM's reports of its progress end up among its results if both go to one file. They become empty lines. */
+function withoutStatusLines(all: string[]): { lines: string[]; notes: string[] } {
+  const lines = all.map((line) => (GAM_STATUS.test(line.slice(0, 500)) ? "" : line));
+  const numbers = all.flatMap((line, index) => (line === lines[index] ? [] : index + 1));
+  const more = numbers.length > 1 ? `, and so are ${numbers.length - 1} more` : "";
+  return {
+    lines,
+    notes: numbers.length > 0 ? [`line ${numbers[0]}: a status line of GAM is skipped${more}`] : [],
   };
 }
 

@@ -1,5 +1,6 @@
 import type { ChangeView } from "#api/history/schemas";
 import { describeActor, describeOurs } from "#core/attribution/describe-actor";
+import type { Scope } from "#core/calendars/rule";
 import type { Kind } from "#core/history/change";
 import type { Severity } from "#core/policy/severity";
 import { calendarLabel, type OnCalendar } from "./calendar-names.ts";
@@ -25,6 +26,12 @@ export const calendarColumn: Column<OnCalendar> = {
   inWords: (row) => (process.stdout.isTTY ? calendarLabel(row) : undefined),
 };
 
+export const ruleColumn: Column<{ ruleId?: string; scope?: Scope }> = {
+  name: "ruleId",
+  value: (row) => row.ruleId,
+  inWords: ({ ruleId, scope }) => scope?.guest && `${ruleId} (${scope.guest})`,
+};
+
 export const throughColumn: Column<{ through?: string[] | undefined }> = {
   name: "through",
   value: (row) => row.through?.join(" > "),
@@ -38,7 +45,8 @@ export const severityColumn: Column<{ severity?: Severity }> = {
 
 export const changeColumns: Column<Partial<ChangeView>>[] = [
   { name: "kind", value: (row) => row.kind, style: (row) => row.kind && KIND_STYLES[row.kind] },
-  ...fields("ruleId", "before", "after"),
+  ruleColumn,
+  ...fields("before", "after"),
   severityColumn,
   ...fields("policy"),
   {

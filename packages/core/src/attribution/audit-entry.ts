@@ -9,6 +9,9 @@ import { actedInPerson } from "./describe-actor.ts";
 /** How far Google's clock may be from ours. */
 export const AUDIT_SKEW = 5 * SECOND;
 
+/** The grantee and level of an entry that names no member but may change any, such as a dynamic group's new query. */
+export const ANY_MEMBER = "*";
+
 /** A sharing change, as Google's audit log tells of it. */
 export const auditEntrySchema = z.object({
   id: z.string(),
@@ -70,6 +73,7 @@ const LEVELS = new Map<string, (string | null)[]>([
   ["root", ["owner"]],
   // Ours, for an entry that puts someone into a group, or changes their role in it.
   ["member", ["member", "manager", "owner"]],
+  [ANY_MEMBER, ["member", null]],
 ]);
 
 export function roleOf({ level }: AuditEntry): string | null {

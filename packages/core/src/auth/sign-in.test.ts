@@ -31,3 +31,30 @@ test.each([
 ])("%j is refused", (wrong, cause) => {
   expect(signInSchema.safeParse({ ...settings, ...wrong }).error.message).toContain(cause);
 });
+
+test("an address that Google does not vouch for is let in with a warning, unless the setting refuses it", () => {
+  const admitted = (claims, vouchedOnly) =>
+    admit({ email_verified: true, ...claims }, { ...signIn, vouchedOnly }, { internalDomains: [] });
+  const email = "bo@audit.example";
+  expect(admitted({ email }, false)).toEqual({ email, warning: expect.stringContaining("does not vouch") });
+  expect(admitted({ email }, true)).toEqual({ refusal: expect.stringContaining("does not vouch") });
+  for (const claims of [{ email, hd: "audit.example" }, { email: "anauditor@gmail.com" }])
+    expect(admitted(claims, true)).toEqual({ email: claims.email });
+});
+
+test.each([
+  "common/v2.0",
+  "organizations/v2.0/",
+  "Common",
+  "consumers/v2.0",
+  "common/v2.0/.well-known/openid-configuration",
+])("Microsoft's issuer %s is refused, with the fix", (path) => {
+  const { error } = signInSchema.safeParse({
+    ...settings,
+    admins: "a@example.com",
+    issuer: `https://login.microsoftonline.com/${path}`,
+  });
+  expect(error.issues).toMatchObject([
+    { path: ["issuer"], message: expect.stringContaining("<Directory (tenant) ID>/v2.0") },
+  ]);
+});

@@ -80,7 +80,10 @@ export function switchGap(calendar: Calendar, now: number, next?: Omit<Gap, "sin
   const { gap } = calendar;
   // Start a new gap also when the fault moves between the credentials, a reader and this calendar alone. That
   // deserves a new alert, whether the trouble has spread or narrowed.
-  const sameCulprit = !gap?.credentials === !next?.credentials && gap?.reader === next?.reader;
+  const sameCulprit =
+    !gap?.credentials === !next?.credentials &&
+    gap?.reader === next?.reader &&
+    (gap?.reason === "hidden") === (next?.reason === "hidden");
   if (gap?.cause === next?.cause && sameCulprit) return calendar;
   // A gap is stored under its start time, so no two may start at the same time.
   const at = Math.max(now, (gap?.since ?? 0) + 1);

@@ -58,6 +58,8 @@ const groupSchema = z.object({
   /** The outsiders within it, the settings under which that was worked out, and why it has changed. */
   summary: summarySchema.optional(),
   summarySettings: z.string().optional(),
+  /** A fingerprint of the members who are insiders only by an alias. */
+  summaryColleagues: z.string().optional(),
   summaryCauses: groupCausesSchema.optional(),
   /** When its summary will next change, because an allowance ends. */
   allowedUntil: z.number().optional(),

@@ -7,7 +7,12 @@ export type Role = (typeof ROLES)[number];
 
 export const SCOPE_TYPES = ["user", "group", "domain", "default"] as const;
 
-export const scopeSchema = z.object({ type: z.string().min(1), value: z.string().optional() });
+export const scopeSchema = z.object({
+  type: z.string().min(1),
+  value: z.string().optional(),
+  /** For a guest of the company: their real address, as the directory gave it. */
+  guest: z.string().optional(),
+});
 export type Scope = z.infer<typeof scopeSchema>;
 
 export const ruleSchema = z.object({ id: z.string().min(1), scope: scopeSchema, role: z.string().min(1) });

@@ -1,8 +1,10 @@
 import { newCalendar } from "../calendars/calendar.ts";
 import type { Calendar } from "../calendars/record.ts";
 import type { Scope } from "../calendars/rule.ts";
+import { normalizeRules, type Rule } from "../calendars/rule.ts";
 import type { Config } from "../config/config.ts";
 import { isInternal } from "../identity/domain.ts";
+import { hasSpellings, identityOf } from "../identity/person.ts";
 import { groupId, isGroup } from "./group-id.ts";
 
 /** The addresses of the company's own groups among the grantees. Google does not show another company's members. */
@@ -34,4 +36,22 @@ export function configFor(id: string, config: Config): Config {
     ...config,
     schedule: { ...config.schedule, poll: config.people.every, recheck: config.people.every },
   };
+}
+
+/** Google may list a Gmail member with or without dots, or both ways. They stay one member, under their first spelling. */
+export function spelledAsBefore(members: Rule[], before: Rule[] = []): Rule[] {
+  const isGmail = ({ scope }: Rule): boolean => hasSpellings(scope.value ?? "");
+  const keyOf = ({ scope }: Rule): string => identityOf(scope.value ?? "");
+  const known = new Set(before.filter(isGmail).map(({ id }) => id));
+  const first = new Map(
+    [...before, ...members]
+      .filter(isGmail)
+      .toReversed()
+      .map((rule) => [keyOf(rule), rule]),
+  );
+  return normalizeRules(
+    members.map((rule) =>
+      isGmail(rule) && !known.has(rule.id) ? { ...rule, ...first.get(keyOf(rule)), role: rule.role } : rule,
+    ),
+  );
 }

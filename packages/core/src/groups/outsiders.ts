@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { appliesOn } from "../policy/allowances.ts";
 import { compareText } from "../text.ts";
+import { CUSTOMER } from "./group-id.ts";
 
 const MAX_NAMED = 20;
 
@@ -15,6 +16,9 @@ export type OutsiderSet = z.infer<typeof outsiderSetSchema>;
 /** By role, for a group and all the groups nested in it. A role that would expose nothing is left out. */
 export const summarySchema = z.record(z.string(), z.array(outsiderSetSchema));
 export type Summary = z.infer<typeof summarySchema>;
+
+/** What a summary also has if everyone in the company is within the group. */
+export const EVERYONE: Summary = { [CUSTOMER]: [] };
 
 export function firstFew(addresses: string[]): string[] {
   return addresses.toSorted(compareText).slice(0, MAX_NAMED);

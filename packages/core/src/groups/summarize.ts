@@ -4,7 +4,8 @@ import { identityOf } from "../identity/person.ts";
 import { allows } from "../policy/allowances.ts";
 import { allowedUntil, type Circumstances, judgeRule } from "../policy/judge-severity.ts";
 import { endOfDay, firstOf } from "../time.ts";
-import { firstFew, type OutsiderSet, type Summary } from "./outsiders.ts";
+import { CUSTOMER } from "./group-id.ts";
+import { EVERYONE, firstFew, type OutsiderSet, type Summary } from "./outsiders.ts";
 
 /** Judges the outsiders within a group for each role, and says when an allowance of one of them next ends. */
 export function summarize(
@@ -12,9 +13,11 @@ export function summarize(
   circumstances: Circumstances,
 ): { summary: Summary; allowedUntil: number | undefined } {
   const { config, now } = circumstances;
-  const distinct = [...new Map(within.map((scope) => [identityOf(scope.value ?? ""), scope])).values()];
+  const distinct = [
+    ...new Map(within.flatMap((scope) => (scope.value ? [[identityOf(scope.value), scope]] : []))).values(),
+  ];
   const local = config.policy.allow.filter(({ calendars }) => calendars);
-  const summary: Summary = {};
+  const summary: Summary = within.some(({ type }) => type === CUSTOMER) ? { ...EVERYONE } : {};
   const ends: (number | undefined)[] = [];
   const allowedOn = (rule: Grant): string => {
     const covering = local.filter((allowance) => allows(allowance, rule, now));
@@ -31,7 +34,7 @@ export function summarize(
 }
 
 function outsiderSetOf([calendars, rules]: [string, Grant[]]): OutsiderSet {
-  const addresses = rules.map(({ scope }) => scope.value ?? "").sort();
+  const addresses = rules.map(({ scope }) => scope.guest ?? scope.value ?? "").sort();
   return {
     outsiderCount: addresses.length,
     outsiders: firstFew(addresses),

@@ -17,7 +17,8 @@ export function abilityOf(role: string): string {
   return Object.hasOwn(ABILITIES, role) ? ABILITIES[role as Role] : `use the unknown role "${role}"`;
 }
 
-export function nameOf({ type, value = "" }: Scope): string {
+export function nameOf({ guest, type, value = "" }: Scope): string {
+  if (guest) return `the guest ${guest}`;
   if (type === "default") return "anyone";
   if (type === CUSTOMER) return "everyone in the company";
   if (type === "domain") return `everyone at ${value}`;

@@ -43,7 +43,7 @@ export function isResource(id: string): boolean {
   return id.endsWith("@resource.calendar.google.com");
 }
 
-/** Whether Google publishes the calendar (holidays, birthdays and so on). Nobody in a company can share one. */
+/** Whether Google publishes the calendar (holidays and so on), or copies it from a subscribed address. Nobody in a company can share one. */
 export function isFeed(id: string): boolean {
-  return /@(group\.v|holiday)\.calendar\.google\.com$/.test(id);
+  return /@(group\.v|holiday|import)\.calendar\.google\.com$/.test(id);
 }

@@ -10,9 +10,14 @@ export function matchesDomain(pattern: string, domain: string): boolean {
   return pattern.startsWith("*.") ? domain.endsWith(pattern.slice(1)) : domain === identityOf(pattern);
 }
 
+/** Google gives a company's guests addresses under `<its domain>.guest.google`. They are never insiders. */
+export function isGuest(address: string): boolean {
+  return address.endsWith(".guest.google");
+}
+
 /** Whether an address, or a bare domain, belongs to one of the internal domains. */
 export function isInternal({ internalDomains }: { internalDomains: string[] }, address: string): boolean {
-  return internalDomains.some((pattern) => matchesDomain(pattern, domainOf(address)));
+  return !isGuest(address) && internalDomains.some((pattern) => matchesDomain(pattern, domainOf(address)));
 }
 
 interface Viewpoint {
@@ -20,8 +25,14 @@ interface Viewpoint {
   calendarId: string;
   /** aclwatch's own service account. */
   self?: string | undefined;
+  colleagues?: Set<string> | undefined;
 }
 
-export function isOutsider(grantee: string, { config, calendarId, self }: Viewpoint): boolean {
-  return !isSamePerson(grantee, calendarId) && grantee !== self && !isInternal(config, grantee);
+export function isOutsider(grantee: string, { config, calendarId, colleagues, self }: Viewpoint): boolean {
+  return (
+    !colleagues?.has(grantee) &&
+    !isSamePerson(grantee, calendarId) &&
+    grantee !== self &&
+    !isInternal(config, grantee)
+  );
 }

@@ -3,6 +3,7 @@ import { type Acceptance, endingOf, hasNoOtherAlert } from "../acceptances/accep
 import type { Change } from "../history/change.ts";
 import { isInternal } from "../identity/domain.ts";
 import { isStale } from "../people/account.ts";
+import { isThroughMembers } from "../policy/describe-finding.ts";
 import type { Finding } from "../policy/finding.ts";
 import { type Circumstances, judgeRule } from "../policy/judge-severity.ts";
 import { isAtLeast } from "../policy/severity.ts";
@@ -53,7 +54,8 @@ export function explain(difference: Difference, evidence: Evidence): Reason {
     ...(before.settings === after.settings ? [] : (["settings_changed"] as const)),
   ];
   // The alert of this rule's change took it for harmless, so nothing excuses silence.
-  if (change) return { cause: causes.find(isAlerted) ?? (finding.outsiders ? "group_read" : "reassessed") };
+  if (change)
+    return { cause: causes.find(isAlerted) ?? (isThroughMembers(finding) ? "group_read" : "reassessed") };
   return { cause: causes.find(isAlerted) ?? causes[0] ?? "reassessed" };
 }
 
@@ -101,7 +103,10 @@ function ownCauses({ finding, was }: Difference, { before, circumstances }: Evid
 function groupCauses(difference: Difference, { before, circumstances }: Evidence): Cause[] {
   const { finding, was } = difference;
   const address = finding.scope.value ?? "";
-  const causes = finding.outsiders || was?.outsiders ? circumstances.groups?.get(address)?.causes : undefined;
+  const causes =
+    isThroughMembers(finding) || (was && isThroughMembers(was))
+      ? circumstances.groups?.get(address)?.causes
+      : undefined;
   const fresh = GROUP_CAUSES.filter((cause) => (causes?.[cause] ?? 0) > (before.groups[address] ?? 0));
   // An ended allowance or a newly read group only ever adds outsiders.
   return fresh.filter((cause) => isWorse(difference) || !isAlerted(cause));

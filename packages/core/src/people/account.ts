@@ -28,6 +28,8 @@ export interface User {
   id: string | undefined;
   email: string;
   aliases: string[];
+  /** Set for a guest of the company, to their real address, which is among the aliases too. */
+  guest?: string;
   name: string | undefined;
   /** The user is neither suspended nor archived, and so can be impersonated. */
   active: boolean;

@@ -1,6 +1,7 @@
+import type { Scope } from "../calendars/rule.ts";
 import { type Grant, isKnown, narrows } from "../calendars/rule.ts";
 import type { Config } from "../config/config.ts";
-import { isGroup } from "../groups/group-id.ts";
+import { CUSTOMER, isGroup } from "../groups/group-id.ts";
 import { type Outsiders, outsidersOn, type Summary } from "../groups/outsiders.ts";
 import type { Change, Difference } from "../history/change.ts";
 import { isPrimaryCalendar } from "../identity/address.ts";
@@ -30,6 +31,8 @@ export interface Circumstances {
   /** What is known of the company's groups and users that the rules name, by address. */
   groups?: Map<string, KnownGroup>;
   accounts?: Map<string, Account>;
+  /** The addresses outside `internalDomains` that the directory gives to insiders. */
+  colleagues?: Set<string>;
 }
 
 interface KnownGroup {
@@ -77,10 +80,14 @@ export function outsidersIn({ scope, role }: Grant, circumstances: Circumstances
   return isKnown({ scope, role }) ? outsidersOn(summary?.[role], placeOf(circumstances)) : undefined;
 }
 
+export function holdsEveryone({ type, value = "" }: Scope, { groups }: Circumstances): boolean {
+  return type === "group" && CUSTOMER in (groups?.get(value)?.summary ?? {});
+}
+
 function allowancesOf(rule: Grant, circumstances: Circumstances): Allowance[] {
   const { accounts, config, now } = circumstances;
-  const { type, value = "" } = rule.scope;
-  const addresses = type === "user" ? addressesAt(accounts, value).slice(1) : [];
+  const { guest = [], type, value = "" } = rule.scope;
+  const addresses = type === "user" ? addressesAt(accounts, value).slice(1).concat(guest) : [];
   const spellings = [rule, ...addresses.map((address) => ({ ...rule, scope: { type, value: address } }))];
   // An allowance for the company's own domain must not excuse the outsiders in its groups.
   const isBroad = ({ principal }: Allowance): boolean => principal.every((scope) => scope.type !== "group");
@@ -111,11 +118,13 @@ function policyFor(rule: Grant, circumstances: Circumstances): PolicyId | undefi
     addressesAt(account && accounts, grantee).some((own) => isSamePerson(own, address));
   if ([calendarId, ...formerIds, self].some(isGrantee)) return undefined;
   const writes = role !== "freeBusyReader" && role !== "reader";
-  if (!isInternal(config, grantee) || outsidersIn(rule, circumstances)) {
+  const isInsider = isInternal(config, grantee) || circumstances.colleagues?.has(grantee);
+  if (!isInsider || outsidersIn(rule, circumstances)) {
     if (writes) return "external-write";
     return role === "reader" ? "external-details" : "external-freebusy";
   }
   if (scope.type === "domain") return writes ? "domain-write" : undefined;
+  if (writes && holdsEveryone(scope, circumstances)) return "domain-write";
   if (role === "owner" && isPrimaryCalendar(calendarId) && grantee !== onlyOwner) return "extra-owner";
   if (role === "owner" && account?.status === "suspended" && isGrantee(dataOwner)) return "suspended-owner";
   return isStale(account) || (scope.type === "group" && groups?.get(grantee)?.goneSince)

@@ -41,7 +41,7 @@ export const POLICIES = {
   },
   "domain-write": {
     severity: "high",
-    gives: "a whole internal domain a writing role",
+    gives: "a whole internal domain, or a group with everyone in the company, a writing role",
     advice: "Any one compromised account can alter this calendar, so give the role to a small group instead.",
     controls: [],
   },

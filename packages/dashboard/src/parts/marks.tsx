@@ -73,11 +73,14 @@ export function State({
 }
 
 export function Grantee({
-  scope: { type, value },
+  scope: { guest, type, value },
   calendarId,
+  outsider = true,
 }: {
   scope: Scope;
   calendarId: string;
+  /** False if the API knows better than the domain shows. */
+  outsider?: boolean;
 }): JSX.Element {
   const session = useContext(Session);
   if (type === CUSTOMER) return <>Everyone in the company</>;
@@ -98,15 +101,21 @@ export function Grantee({
     <>
       {type === "domain" && "Everyone at "}
       <a href={href([ownGroup({ type, value }, session) ? "groups" : "people", value])}>
-        <Text>{value}</Text>
+        <Text>{guest ?? value}</Text>
       </a>
+      {guest && (
+        <span class="quiet" title={value}>
+          {" "}
+          as a guest
+        </span>
+      )}
       {type !== "user" && type !== "domain" && (
         <>
           {" "}
           <Badge tone="info">{type}</Badge>
         </>
       )}
-      {outside && (
+      {outside && outsider && (
         <>
           {" "}
           <Badge>outsider</Badge>

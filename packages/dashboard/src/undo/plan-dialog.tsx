@@ -75,7 +75,7 @@ export function PlanDialog({
           </button>
         </p>
       )}
-      {notes?.map((warnings, index) => (
+      {notes.map((warnings, index) => (
         <Warnings key={index} warnings={warnings} />
       ))}
       {page.items.length > 0 && <Table rows={page.items} columns={columns} />}

@@ -18,8 +18,8 @@ export interface Target {
 
 export interface Job {
   targets: Target[];
-  /** Each list is shown as one notice beside the plan. */
-  notes?: string[][];
+  /** Is called once the plans are made. Each list is shown as one notice beside them. */
+  notes?(): Promise<string[][]>;
   /** Calendars may be missing from `targets`. */
   incomplete?: boolean;
 }
@@ -31,7 +31,8 @@ export interface Entry extends Target {
   error?: string | undefined;
 }
 
-export interface Plans extends Omit<Job, "targets"> {
+export interface Plans extends Pick<Job, "incomplete"> {
+  notes: string[][];
   entries: Entry[];
   /** What is under way, and how many calendars it has dealt with. */
   progress: { verb: "Planning" | "Applying"; done: number; total: number } | undefined;
@@ -59,6 +60,7 @@ export function isUnwatched({ plan }: Entry): boolean {
 
 export function usePlans(find: () => Promise<Job>): Plans {
   const [job, setJob] = useState<Job>();
+  const [notes, setNotes] = useState<string[][]>([]);
   const [entries, setEntries] = useState<Entry[]>([]);
   const [progress, setProgress] = useState<NonNullable<Plans["progress"]>>({
     verb: "Planning",
@@ -89,6 +91,7 @@ export function usePlans(find: () => Promise<Job>): Plans {
       setJob(found);
       setEntries(found.targets);
       await counted("Planning", found.targets, async (entry) => (closed.current ? entry : planned(entry)));
+      setNotes((await found.notes?.()) ?? []);
     });
     return () => {
       closed.current = true;
@@ -105,6 +108,7 @@ export function usePlans(find: () => Promise<Job>): Plans {
 
   return {
     ...job,
+    notes,
     entries,
     progress: busy || !(job || error) ? progress : undefined,
     error,

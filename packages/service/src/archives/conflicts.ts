@@ -11,6 +11,7 @@ const MAX_NAMED = 50;
 /** An archive that has been checked. */
 export interface Archive {
   sha256: string;
+  savedAt: number;
   /** Each calendar and group in it, with its last version if it has one. */
   heads: Map<string, Head | undefined>;
   /** Reads it anew. */

@@ -8,6 +8,7 @@ import { restarted } from "#core/rebuild/rebuild";
 import { forgetCheckpoint } from "../checkpoints/take.ts";
 import type { Storage } from "../dependencies.ts";
 import { restartDirectory } from "../people/read-directory.ts";
+import { noteBlindTime } from "../records/problems.ts";
 import { readRebuild } from "../records/rebuild.ts";
 import { restartSweep } from "../records/sweep.ts";
 import { type Archive, type Comparison, compareHistories } from "./conflicts.ts";
@@ -74,6 +75,7 @@ export async function loadArchive(deps: Storage, archive: Archive, options: Load
   const importer = new Importer(deps, { vacant, wanted }, options.onVersions);
   for await (const item of archive.items()) await importer.add(item);
   await importer.end();
+  if (vacant.size > 0) await noteBlindTime(deps, { part: "archive", since: archive.savedAt }, now());
   // The sweep applies this service's config to the calendars.
   await restartSweep(deps);
   await restartDirectory(deps);

@@ -2,6 +2,7 @@ import pMap from "p-map";
 import { changesEvent } from "#core/alerts/build-event";
 import type { ChangesEvent } from "#core/alerts/event";
 import {
+  ANY_MEMBER,
   AUDIT_SKEW,
   actorOf,
   addClaims,
@@ -23,6 +24,7 @@ import { judgeChange } from "#core/policy/judge-severity";
 import { isAtLeast } from "#core/policy/severity";
 import { compareText } from "#core/text";
 import { HOUR } from "#core/time";
+import { changesOf } from "#store/records/changes";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { TickDependencies } from "../dependencies.ts";
 import { calendarOf } from "../discovery/follow-entries.ts";
@@ -77,7 +79,11 @@ async function matchCalendar(deps: TickDependencies, id: string, entries: Entry[
     }));
   const calendar = await calendarOf(deps, id, entries);
   if (!calendar) return void (await inParallel(entries, (entry) => finish({ entry })));
-  const matches = await inParallel(entries, (entry) => matchEntry(deps, calendar, entry));
+  const matches = (
+    await inParallel<Entry, Match | Match[]>(entries, (entry) =>
+      isGroup(id) ? matchMembership(deps, id, entry) : matchEntry(deps, calendar, entry),
+    )
+  ).flat();
   const waiting = matches.filter(({ change, entry }) => !change && !isSettled(calendar, entry, deps.now()));
   await waitForListing(deps, calendar, waiting);
   let ready = matches.filter((match) => !waiting.includes(match));
@@ -92,7 +98,7 @@ async function matchCalendar(deps: TickDependencies, id: string, entries: Entry[
     unobserved?.policy ? { ...unobserved, actor: actorOf(entry) ?? null } : [],
   );
   await announce(deps, calendar, "calendar.acl.unobserved", unseen);
-  await inParallel(ready, finish);
+  await inParallel(new Map(ready.map((match) => [match.entry, match])).values(), finish);
 }
 
 /** Has the next tick match every entry that is waiting. */
@@ -157,7 +163,6 @@ async function matchEntry(
   entry: Entry,
 ): Promise<Match> {
   const [at, scopes] = [Date.parse(entry.at), scopesOf(entry)];
-  if (isGroup(id)) return matchMembership(store, id, entry);
   const later = await Promise.all(
     scopes.map((scope) =>
       store.changes.after({ calendarId: id, ruleId: granteeOf(scope), scope }, at - AUDIT_SKEW, 20),
@@ -182,7 +187,21 @@ async function matchEntry(
   return { entry, unobserved: { ...change, calendarId: id, version: found.version, ...times } };
 }
 
-async function matchMembership(store: TickDependencies["store"], id: string, entry: Entry): Promise<Match> {
+async function matchMembership(
+  { store }: TickDependencies,
+  id: string,
+  entry: Entry,
+): Promise<Match | Match[]> {
+  if (entry.grantee === ANY_MEMBER) {
+    const { next } = await store.versions.at(id, entry.at);
+    const changes = next
+      ? changesFitting(
+          entry,
+          changesOf(next).map(({ change }) => change),
+        )
+      : [];
+    return changes.length > 0 ? changes.map((change) => ({ entry, change })) : { entry };
+  }
   const own = await Promise.all(scopesOf(entry).map((scope) => Array.fromAsync(store.members.of(scope))));
   const [change, second] = changesFitting(
     entry,

@@ -6,10 +6,16 @@ import { recorded } from "../activity/record.ts";
 import type { Dependencies } from "../dependencies.ts";
 
 /** Returns the secret for the cookie. */
-export async function startSession(deps: Dependencies, { issuer }: SignIn, email: string): Promise<string> {
+export async function startSession(
+  deps: Dependencies,
+  { issuer }: SignIn,
+  { email, warning }: { email: string; warning?: string },
+): Promise<string> {
   const secret = newSecret();
   const session = { id: sha256(secret), email, issuer, startedAt: deps.now(), revision: 0 };
-  await recorded(deps, email, { what: "sign-in" }, () => deps.store.sessions.create(session));
+  await recorded(deps, email, { what: "sign-in", detail: warning ?? null }, () =>
+    deps.store.sessions.create(session),
+  );
   return secret;
 }
 

@@ -38,7 +38,7 @@ export class SignInFlow {
   async finish(callback: URL, attempt: Attempt): Promise<string> {
     const claims = await this.#provider.finish(callback, attempt).catch(this.#explain);
     const admission = admit(claims, this.settings, this.#deps.config);
-    if (admission.refusal === undefined) return startSession(this.#deps, this.settings, admission.email);
+    if (admission.refusal === undefined) return startSession(this.#deps, this.settings, admission);
     // Not an activity: anyone with an account at the provider could fill the table with those.
     this.#deps.log.warn("Refused a sign-in", { reason: admission.refusal });
     throw new SignInError(403, admission.refusal);

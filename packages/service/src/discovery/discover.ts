@@ -80,11 +80,9 @@ async function advance(deps: TickDependencies, run: Run, step: keyof typeof STEP
 async function readUsers(deps: TickDependencies, run: Run): Promise<Run> {
   const { admin, config, signal } = deps;
   if (!config.discovery?.users && !config.discovery?.secondary) return run;
-  const { items: users, next } = await admin.listUsers(
-    { reader: config.google.admin, signal },
-    run.next,
-    PAGE,
-  );
+  const { items, next } = await admin.listUsers({ reader: config.google.admin, signal }, run.next, PAGE);
+  // A guest has no calendar here.
+  const users = items.filter(({ guest }) => !guest);
   await noteRenames(deps, users);
   await saveSightings(
     deps,

@@ -64,7 +64,7 @@ async function lookUp(
   if (typeOf(id) === "user") {
     const user = await unlessRefused(admin.findUser(asAdmin, id));
     if (user) await noteRenames(deps, [user]);
-    return user && primaryOf(user, config);
+    return user && !user.guest ? primaryOf(user, config) : undefined;
   }
 
   const actors = entries.flatMap(({ email }) => email ?? []).slice(0, 1);

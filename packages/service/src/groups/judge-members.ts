@@ -1,3 +1,8 @@
+import { ANY_MEMBER } from "#core/attribution/audit-entry";
+import { CUSTOMER } from "#core/groups/group-id";
+import { EVERYONE } from "#core/groups/outsiders";
+import { identityOf } from "#core/identity/person";
+import { holdsEveryone } from "#core/policy/judge-severity";
 // How severe a change of a group's members is, and which calendars it opens.
 
 import { membersEvent } from "#core/alerts/build-event";
@@ -23,9 +28,9 @@ export async function reachOf(deps: Dependencies, id: string, since?: string): P
   return calendarsNaming(deps, (await withGroupsAbove(deps, addressOf(id))).map(asGroup), since);
 }
 
-/** Whether the member is an outsider, or may have outsiders within it. */
-export function mayBringOutsiders({ scope }: Pick<Difference, "scope">, deps: Dependencies): boolean {
-  return scope.type === "group" || isOutsideMember(scope, deps);
+/** Whether the member is an outsider or everyone in the company, or may have those within it. */
+export function mayExpose({ scope }: Pick<Difference, "scope">, deps: Dependencies): boolean {
+  return scope.type === "group" || scope.type === CUSTOMER || isOutsideMember(scope, deps);
 }
 
 /** Someone who joins is as severe as the worst of the rules that then give them access. Nothing else is above `info`. */
@@ -35,9 +40,7 @@ export async function judgeMembers(
   differences: Difference[],
   known?: Naming[],
 ): Promise<Change[]> {
-  const joins = new Set(
-    differences.filter((each) => each.kind === "granted" && mayBringOutsiders(each, deps)),
-  );
+  const joins = new Set(differences.filter((each) => each.kind === "granted" && mayExpose(each, deps)));
   const reach = joins.size > 0 ? (known ?? (await reachOf(deps, group.id))) : [];
   const circumstances = await circumstancesOf(
     deps,
@@ -77,13 +80,25 @@ function judgeOfJoins(
     return judgeRule({ scope, role }, { ...circumstances, groups });
   });
   const roles = [...new Set(unexcused.map(({ role }) => role))];
-  return (scope) =>
-    roles.flatMap((role) => {
+  const onEveryone = [...distinct.values()]
+    .flatMap(
+      (rule) =>
+        judgeRule(rule, {
+          ...circumstances,
+          groups: new Map([[rule.scope.value ?? "", { summary: EVERYONE }]]),
+        }) ?? [],
+    )
+    .filter(({ policy }) => policy === "domain-write");
+  return (scope) => [
+    ...roles.flatMap((role) => {
       // One of the company's groups is judged by an outsider within it, whom an allowance for that group does not excuse.
       const value = outsidersIn({ scope, role }, circumstances)?.outsiders[0];
-      const outsider = isOutsideMember(scope, deps) ? scope : value && { type: "user", value };
+      const isOutside = isOutsideMember(scope, deps, circumstances.colleagues);
+      const outsider = isOutside ? scope : value && { type: "user", value };
       return (outsider && judgeRule({ scope: outsider, role }, circumstances)) || [];
-    });
+    }),
+    ...(scope.type === CUSTOMER || holdsEveryone(scope, circumstances) ? onEveryone : []),
+  ];
 }
 
 /** Raises the one alert for a version of a group, however many calendars it opens. */
@@ -97,16 +112,16 @@ export async function announceMembers(
   const reach = await reachOf(deps, group.id, version.observedAt);
   // They are judged again, because a calendar may have been shared with the group since the listing.
   const judged = await judgeMembers(deps, group, version.changes, reach);
-  const entries = Map.groupBy(group.entries ?? [], ({ grantee }) => grantee);
+  const entries = Map.groupBy(group.entries ?? [], ({ grantee }) => identityOf(grantee));
   // Of equally severe joins, a person's makes the better headline.
   const ordered = judged.toSorted(
     (a, b) => Number(a.scope.type === "group") - Number(b.scope.type === "group"),
   );
   const changes = ordered.map((change): AttributedChange => {
-    const own = entries
-      .get(change.scope.value ?? "")
-      ?.filter((entry) => changesFitting(entry, [{ ...version, ...change }]).length > 0);
-    return { ...change, actor: (own && addClaims(undefined, own).actor) ?? null };
+    const own = [identityOf(change.scope.value ?? ""), ANY_MEMBER]
+      .flatMap((grantee) => entries.get(grantee) ?? [])
+      .filter((entry) => changesFitting(entry, [{ ...version, ...change }]).length > 0);
+    return { ...change, actor: addClaims(undefined, own).actor ?? null };
   });
   const strength = (role: string): number => rankOf(role) ?? -1;
   const calendars: MembersEvent["data"]["calendars"] = reach

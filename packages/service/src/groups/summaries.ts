@@ -3,7 +3,7 @@
 import type { Calendar } from "#core/calendars/record";
 import { ROLES } from "#core/calendars/rule";
 import { fingerprint } from "#core/digest";
-import { addressOf, groupId } from "#core/groups/group-id";
+import { addressOf, CUSTOMER, groupId } from "#core/groups/group-id";
 import type { Summary } from "#core/groups/outsiders";
 import { summarize } from "#core/groups/summarize";
 import { type GroupCause, latestOf } from "#core/judgements/cause";
@@ -48,26 +48,32 @@ export async function refreshSummary(
 
 /** The roles are put in order, which DynamoDB does not keep. */
 function markOf(summary: Summary = {}, isGone = false): string {
-  return fingerprint(Object.fromEntries(ROLES.map((role) => [role, summary[role]])), isGone);
+  return fingerprint(Object.fromEntries([...ROLES, CUSTOMER].map((key) => [key, summary[key]])), isGone);
 }
 
 /** A summary and the causes of its change go into one write, so that a judgement never sees a change without its cause. */
 async function withFreshSummary(deps: Dependencies, group: Calendar): Promise<Calendar> {
-  const [{ config, self }, { hasNewGroup, within }] = [
+  const [{ config, self }, { colleagues, hasNewGroup, within }] = [
     deps,
     await outsidersWithin(deps, addressOf(group.id)),
   ];
   const [now, settings] = [deps.now(), policyFingerprint(config, self)];
   const { allowedUntil, summary } = summarize(within, { config, self, calendarId: group.id, now });
   const recheckAt = Math.min(group.recheckAt, allowedUntil ?? group.recheckAt);
-  const next = { ...group, summary, summarySettings: settings, allowedUntil, recheckAt };
+  const summaryColleagues = colleagues.size > 0 ? fingerprint([...colleagues].sort()) : undefined;
+  const hasSameColleagues = summaryColleagues === group.summaryColleagues;
+  const next = { ...group, summary, summarySettings: settings, summaryColleagues, allowedUntil, recheckAt };
   if (markOf(summary) === markOf(group.summary))
-    return group.summary && settings === group.summarySettings && allowedUntil === group.allowedUntil
+    return group.summary &&
+      settings === group.summarySettings &&
+      allowedUntil === group.allowedUntil &&
+      hasSameColleagues
       ? group
       : next;
 
   const causes: GroupCause[] = [];
-  if (hasNewGroup) causes.push("group_read");
+  // A member whose alias the directory no longer knows becomes an outsider, and no join tells of that.
+  if (hasNewGroup || (group.summaryColleagues && !hasSameColleagues)) causes.push("group_read");
   if (group.allowedUntil !== undefined && group.allowedUntil <= now) causes.push("allowance_ended");
   if (settings !== (group.summarySettings ?? settings)) causes.push("settings_changed");
   if (causes.length === 0) causes.push("members_changed");

@@ -1,8 +1,10 @@
 // What is wrong now, as the API tells it.
 import { isDeepStrictEqual } from "node:util";
 import { isUnjudged } from "#core/calendars/calendar";
+import type { Calendar } from "#core/calendars/record";
 import { coverageOf } from "#core/discovery/scope";
 import { messageOf } from "#core/errors";
+import { isGroup } from "#core/groups/group-id";
 import { describeBlindTime } from "#core/health/blindness-labels";
 import {
   BLIP,
@@ -78,7 +80,7 @@ export async function blindness(
     calendarId ? notedProblems(deps) : allProblems(deps),
     start < deps.now() - MINUTE ? Array.fromAsync(blindTimesIn(deps, start, time)) : [],
     !calendarId && isPresent && isOnboarding(deps),
-    isPresent ? unjudgedCalendars(deps, calendarId) : [],
+    unjudgedCalendars(deps, isPresent ? undefined : time, calendarId),
   ]);
   return [
     ...problems
@@ -95,19 +97,31 @@ export async function blindness(
   ];
 }
 
-async function unjudgedCalendars(deps: Dependencies, calendarId: string | undefined): Promise<string[]> {
+/** For a past `time`, only those whose jobs have been failing since then. One calendar may depend on any group. */
+async function unjudgedCalendars(
+  deps: Dependencies,
+  time: number | undefined,
+  calendarId?: string,
+): Promise<string[]> {
   const { calendars } = deps.store;
-  const flagged = calendarId
-    ? (await calendars.getMany([calendarId])).filter(isUnjudged)
-    : calendars.flagged(MAX_NAMED + 1);
-  const { items, next } = await takePage(flagged, MAX_NAMED);
+  const matters = ({ unfinished }: Calendar): boolean =>
+    time === undefined || (unfinished?.since ?? time + 1) <= time;
+  const own = calendarId ? (await calendars.getMany([calendarId])).filter(isUnjudged) : [];
+  const { items: others, next } = await takePage(
+    calendarId && !deps.config.people ? [] : calendars.flagged(MAX_NAMED + 1),
+    MAX_NAMED,
+    {
+      keep: (each) => matters(each) && (!calendarId || (isGroup(each.id) && !isGroup(calendarId))),
+    },
+  );
+  const items = [...own.filter(matters), ...others];
   return [
     ...items.map(({ id, unfinished }) =>
       unfinished?.error
         ? `The latest state of ${id} has not been judged, because its check fails: ${unfinished.error}`
         : `The latest state of ${id} has not been judged yet.`,
     ),
-    ...(next ? ["Further calendars have not been judged yet."] : []),
+    ...(next && items.length > 0 ? ["Further calendars have not been judged yet."] : []),
   ];
 }
 

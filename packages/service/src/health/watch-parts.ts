@@ -76,7 +76,8 @@ export function noteOverdue(
 
 /** Whether Google still refuses the group `id`, or any other that is on record as refused. */
 export async function isAnyGroupRefused(deps: Dependencies, id: string): Promise<boolean> {
-  const isRefused = ({ cause, reason }: Gap): boolean => cause === "unreadable" && reason !== "notFound";
+  const isRefused = ({ cause, reason }: Gap): boolean =>
+    cause === "unreadable" && reason !== "notFound" && reason !== "hidden";
   const { gap } = (await deps.store.calendars.get(id)) ?? {};
   if (gap && isRefused(gap)) return true;
   const { gaps } = await blindSpots(

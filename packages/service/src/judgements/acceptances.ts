@@ -114,7 +114,9 @@ async function compareMembers(
     const then = { ...circumstances, place: idsOf(calendar), now: at ?? circumstances.now };
     const { within } = await outsidersWithin(deps, address, at);
     return new Set(
-      within.flatMap((scope) => (judgeRule({ scope, role }, then) ? identityOf(scope.value ?? "") : [])),
+      within.flatMap((scope) =>
+        scope.value && judgeRule({ scope, role }, then) ? identityOf(scope.value) : [],
+      ),
     );
   };
   const [before, after] = [await exposedAt(members.at), await exposedAt(undefined)];

@@ -9,7 +9,7 @@ import { domainOf, isInternal } from "#core/identity/domain";
 import { unknownAccount } from "#core/people/account";
 import type { Circumstances } from "#core/policy/judge-severity";
 import type { Dependencies } from "../dependencies.ts";
-import { readAccounts } from "../records/accounts.ts";
+import { colleaguesAmong, readAccounts } from "../records/accounts.ts";
 
 function insidersAmong(scopes: Scope[], config: Config): string[] {
   const isInsider = (address: string): boolean => isInternal(config, address) && isPrimaryCalendar(address);
@@ -39,9 +39,10 @@ export async function circumstancesOf(
   scopes = rules.map(({ scope }) => scope),
 ): Promise<Circumstances> {
   const { config, now, self, store } = deps;
+  const colleagues = await colleaguesAmong(deps, scopes);
   const [groups, accounts, former] = await Promise.all([
     store.calendars.getMany(groupsAmong(scopes, config).map(groupId)),
-    readAccounts(deps, insidersAmong(scopes, config)),
+    readAccounts(deps, [...insidersAmong(scopes, config), ...colleagues]),
     store.calendars.getMany(formerIds),
   ]);
   const [owner, second] = rules.filter(({ role }) => role === "owner");
@@ -63,6 +64,7 @@ export async function circumstancesOf(
       }),
     ),
     accounts,
+    colleagues,
   };
 }
 

@@ -2,6 +2,7 @@ import pMap from "p-map";
 import { DamageError } from "#core/errors";
 import type { Version } from "#core/history/version";
 import type { Basis } from "#core/judgements/basis";
+import { isThroughMembers } from "#core/policy/describe-finding";
 import type { Exposure, Finding } from "#core/policy/finding";
 import type { Circumstances } from "#core/policy/judge-severity";
 import { iso } from "#core/time";
@@ -46,16 +47,15 @@ export async function dateExposures(
 }
 
 /** When the grantee's account was closed, or an outsider joined the group, if that is what breaks the policy. */
-function laterCause(
-  { outsiders, policy, scope }: Exposure,
-  { before, circumstances }: Grounds,
-): number | undefined {
-  const { value = "" } = scope;
+function laterCause(exposure: Exposure, { before, circumstances }: Grounds): number | undefined {
+  const [{ policy, scope }, { value = "" }] = [exposure, exposure.scope];
   const group = scope.type === "group" ? circumstances.groups?.get(value) : undefined;
   if (policy === "suspended-owner" || policy === "stale-grantee")
     return group?.goneSince ?? circumstances.accounts?.get(value)?.staleSince;
   const joined = group?.causes?.members_changed ?? 0;
-  return outsiders && before.watched && joined > (before.groups[value] ?? 0) ? joined : undefined;
+  return isThroughMembers(exposure) && before.watched && joined > (before.groups[value] ?? 0)
+    ? joined
+    : undefined;
 }
 
 /** When each of the version's rules was first seen with its role, as far back as the versions can be read. */

@@ -29,6 +29,8 @@ const runSchema = z.object({
   pages: z.int(),
   /** The domains in which users have addresses. The directory cannot tell whether one in any other exists. */
   domains: z.array(z.string()),
+  /** Until this run has been through the users, those that earlier runs found. */
+  formerDomains: z.array(z.string()).optional(),
   /** The start of the previous run, if that succeeded today. Users whom it saved unchanged are then skipped. */
   previous: z.number().optional(),
 });
@@ -77,7 +79,8 @@ export function restartDirectory({ store }: Storage): Promise<void> {
 /** The first run of each day compares every user with their stored account, in case any has come to differ. */
 function newRun(now: number, last?: Run): Run {
   const previous = last?.step === "done" && dayOf(last.startedAt) === dayOf(now) ? last.startedAt : undefined;
-  return { startedAt: now, step: "users", pages: 0, domains: [], previous };
+  const formerDomains = [...new Set([...(last?.domains ?? []), ...(last?.formerDomains ?? [])])];
+  return { startedAt: now, step: "users", pages: 0, domains: [], formerDomains, previous };
 }
 
 async function readPage(deps: TickDependencies, run: Run): Promise<Run> {
@@ -95,20 +98,26 @@ async function readPage(deps: TickDependencies, run: Run): Promise<Run> {
     run: run.startedAt,
     users: users.map(markOf),
   });
-  const domains = [...new Set([...run.domains, ...addresses.map(domainOf)])];
+  // A guest's real address is in another company's domain.
+  const own = users.flatMap(({ aliases, email, guest }) => (guest ? [] : [email, ...aliases]));
+  const domains = [...new Set([...run.domains, ...own.map(domainOf)])];
   const step = next ? run.step : run.step === "users" ? "groups" : "missing";
-  return { ...run, step, next, pages: run.pages + 1, domains };
+  return {
+    ...run,
+    step,
+    next,
+    pages: run.pages + 1,
+    domains,
+    formerDomains: step === "users" ? run.formerDomains : [],
+  };
 }
 
-/** A page of users, or of the groups that have aliases. */
 async function listPage({ admin, config, signal }: TickDependencies, run: Run): Promise<Paged<User>> {
   const caller = { reader: config.google.admin, signal };
   if (run.step === "users") return admin.listUsers(caller, run.next, PAGE);
   const request = admin.listGroups(caller, run.next, PAGE);
   // Refused groups are a problem of their own, which must not keep leavers from being seen.
-  if (await refusalOf(request)) return { items: [], next: undefined };
-  const { items, next } = await request;
-  return { items: items.filter(({ aliases }) => aliases.length > 0), next };
+  return (await refusalOf(request)) ? { items: [], next: undefined } : request;
 }
 
 async function readMarks({ store }: TickDependencies, { pages }: Run): Promise<Set<string>> {

@@ -12,12 +12,15 @@ import type { Dependencies, GoogleDependencies } from "../dependencies.ts";
 /** A version with more such changes than this is no mere rename. */
 const MAX_LOOKED_UP = 5;
 
-function readsDirectory({ discovery, people }: Config): boolean {
+export function readsDirectory({ discovery, people }: Config): boolean {
   return Boolean(people || discovery?.users || discovery?.secondary);
 }
 
 /** Undefined if the directory does not know the user, or does not answer. */
-async function lookUp({ admin, config, signal }: GoogleDependencies, key: string): Promise<User | undefined> {
+export async function lookUp(
+  { admin, config, signal }: GoogleDependencies,
+  key: string,
+): Promise<User | undefined> {
   const user = await admin
     .findUser({ reader: config.google.admin, signal, expectsRefusal: true }, key)
     .catch(asFailure);

@@ -10,7 +10,7 @@ import { identityOf } from "#core/identity/person";
 import { addressesAt } from "#core/people/account";
 import { compareText } from "#core/text";
 import type { Dependencies } from "../dependencies.ts";
-import { readAccounts } from "../records/accounts.ts";
+import { colleaguesAmong, readAccounts } from "../records/accounts.ts";
 import { describeGap, doubtAbout, gapAt } from "../records/caveats.ts";
 import { asGroup, groupsWithin, isOutsideMember, type Nested } from "../records/nesting.ts";
 import type { Warned } from "./search.ts";
@@ -25,6 +25,7 @@ export interface Viewer {
   /** The groups from the person's own to the one that the rule names. */
   through: string[];
   outsider: boolean;
+  guest?: string | undefined;
 }
 
 export interface Expansion extends Warned {
@@ -51,7 +52,9 @@ export async function expandGroup(
 /** The outsiders who were within the group at that time, apart from those whom today's config allowed then. */
 export async function summaryAt(deps: Dependencies, address: string, at: number): Promise<Summary> {
   const { members } = await expandGroup(deps, address, at);
-  const within = members.map(({ scope }) => scope).filter((scope) => isOutsideMember(scope, deps));
+  const scopes = members.map(({ scope }) => scope);
+  const colleagues = await colleaguesAmong(deps, scopes);
+  const within = scopes.filter((scope) => isOutsideMember(scope, deps, colleagues));
   return summarize(within, { config: deps.config, self: deps.self, calendarId: groupId(address), now: at })
     .summary;
 }
@@ -77,7 +80,7 @@ export async function peopleOf(
     const outsider = value ? isOutsider(value, { config, calendarId, self }) : type === "default";
     const known = people.get(key);
     if (!known || (known.role === role && through.length < known.through.length))
-      people.set(key, { principal, role, ruleId, through, outsider });
+      people.set(key, { principal, role, ruleId, through, outsider, guest: scope.guest });
   };
 
   const strength = ({ role }: Rule): number => rankOf(role) ?? ROLES.length;
@@ -91,6 +94,12 @@ export async function peopleOf(
     for (const { scope, through } of expansion?.members ?? []) add(rule, scope, through);
   }
   if (!config.people) warnings.add(NOT_EXPANDED);
+  const outside = [...people.values()].filter(({ outsider }) => outsider);
+  const colleagues = await colleaguesAmong(
+    deps,
+    outside.map(({ principal }) => ({ type: "user", value: principal })),
+  );
+  for (const viewer of outside) viewer.outsider = !colleagues.has(viewer.principal);
   return {
     people: [...people.values()].sort((a, b) => compareText(a.principal, b.principal)),
     warnings: [...warnings],

@@ -1,5 +1,7 @@
+import * as z from "zod";
+import type { Scope } from "#core/calendars/rule";
 import { isGroup } from "#core/groups/group-id";
-import { isInternal } from "#core/identity/domain";
+import { domainOf, isInternal } from "#core/identity/domain";
 import type { Principal } from "#core/identity/principal";
 import { type Account, addressesAt, holderAt } from "#core/people/account";
 import type { Closed } from "#core/people/closed-labels";
@@ -53,4 +55,30 @@ export async function closedAccounts(
         : [],
     ),
   );
+}
+
+const domainsSchema = z.object({
+  domains: z.array(z.string()),
+  formerDomains: z.array(z.string()).default([]),
+});
+
+/**
+ * The addresses outside `internalDomains` that the directory gives to an insider. The domain must still be the company's,
+ * as whoever registers it next would get the address.
+ */
+export async function colleaguesAmong(
+  { config, store }: Dependencies,
+  scopes: Scope[],
+): Promise<Set<string>> {
+  const outside = scopes.flatMap(({ type, value }) =>
+    type === "user" && value && !isInternal(config, value) ? value : [],
+  );
+  const run =
+    config.people && outside.length > 0 ? await store.progress.get("people", domainsSchema) : undefined;
+  const domains = new Set([...(run?.domains ?? []), ...(run?.formerDomains ?? [])]);
+  const accounts = await store.accounts.getMany(outside.filter((address) => domains.has(domainOf(address))));
+  const isColleague = (account: Account): boolean =>
+    ["active", "suspended"].includes(account.status) &&
+    isInternal(config, holderAt(account)?.addresses[0] ?? "");
+  return new Set(accounts.filter(isColleague).map(({ id }) => id));
 }

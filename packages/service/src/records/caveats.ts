@@ -6,7 +6,7 @@ import { GAP_LABELS } from "#core/calendars/gap-labels";
 import type { Calendar, Part } from "#core/calendars/record";
 import { happenedBy, isFuture } from "#core/clock";
 import type { Config } from "#core/config/config";
-import { groupId, isGroup } from "#core/groups/group-id";
+import { addressOf, groupId, isGroup } from "#core/groups/group-id";
 import { checkDueAt, GRACE } from "#core/schedule/rechecks";
 import { iso } from "#core/time";
 import type { CalendarGap } from "#store/records/gaps";
@@ -42,6 +42,8 @@ export async function latestGap(
 }
 
 export function describeGap(id: string, { cause, since, until, reason }: Gap): string {
+  if (reason === "hidden")
+    return `The members of ${addressOf(id)} are not known: Google hides them, as it does for Classroom.`;
   const state = cause === "unreadable" ? `unreadable (${reason})` : GAP_LABELS[cause];
   if (until === undefined)
     return since === 0 ? `${id} has not been read yet.` : `${id} has been ${state} since ${iso(since)}.`;

@@ -1,10 +1,11 @@
 import { granteeOf } from "#core/calendars/rule";
+import { colleaguesAmong } from "./accounts.ts";
 // Walks the nesting of groups, up from a member or down from a group. Groups may contain each other.
 
 import pMap from "p-map";
 import type { Scope } from "#core/calendars/rule";
 import { groupsAmong } from "#core/groups/group";
-import { addressOf, groupId } from "#core/groups/group-id";
+import { addressOf, CUSTOMER, groupId } from "#core/groups/group-id";
 import type { DatedChange } from "#core/history/change";
 import { describeMembership } from "#core/history/describe-change";
 import type { Version } from "#core/history/version";
@@ -112,19 +113,24 @@ export async function* groupsWithin(
   }
 }
 
-export function isOutsideMember({ value }: Scope, { config, self }: Dependencies): boolean {
-  return value !== undefined && isOutsider(value, { config, self, calendarId: "" });
+/** Without `colleagues`, an insider's alias in another domain counts as an outsider. */
+export function isOutsideMember(
+  { value }: Scope,
+  { config, self }: Dependencies,
+  colleagues?: Set<string>,
+): boolean {
+  return value !== undefined && isOutsider(value, { config, self, calendarId: "", colleagues });
 }
 
 /**
- * The outsiders in the group and in those nested in it, at the time `at` or now. `hasNewGroup` says that some are in a
+ * The outsiders in the group and in those nested in it, at the time `at` or now; and the member for everyone in the company. `hasNewGroup` says that some are in a
  * group that has only just been read, and is no part of an onboarding.
  */
 export async function outsidersWithin(
   deps: Dependencies,
   address: string,
   at?: number,
-): Promise<{ within: Scope[]; hasNewGroup: boolean }> {
+): Promise<{ within: Scope[]; hasNewGroup: boolean; colleagues: Set<string> }> {
   const within: Scope[] = [];
   let hasNewGroup = false;
   for await (const { path, version } of groupsWithin(deps, address, at)) {
@@ -132,7 +138,9 @@ export async function outsidersWithin(
     hasNewGroup ||= version !== undefined && group?.found !== undefined;
     // The members of a group that we had stopped following are out of date until it has been listed again.
     if (!version || group?.gap?.cause === "stopped") continue;
-    for (const { scope } of version.rules) if (isOutsideMember(scope, deps)) within.push(scope);
+    for (const { scope } of version.rules)
+      if (scope.type === CUSTOMER || isOutsideMember(scope, deps)) within.push(scope);
   }
-  return { within, hasNewGroup };
+  const colleagues = await colleaguesAmong(deps, within);
+  return { within: within.filter(({ value = "" }) => !colleagues.has(value)), hasNewGroup, colleagues };
 }

@@ -5,7 +5,7 @@ import type { BlindTime } from "#core/health/blind-time";
 import { type Health, isAnnounced, isDestination, type Problem } from "#core/health/problem";
 import { truncate } from "#core/text";
 import { iso, MINUTE } from "#core/time";
-import type { Dependencies } from "../dependencies.ts";
+import type { Dependencies, Storage } from "../dependencies.ts";
 
 const ID = "service";
 
@@ -49,7 +49,7 @@ export async function noteProblem(
 }
 
 export async function noteBlindTime(
-  { store }: Dependencies,
+  { store }: Storage,
   { part, since }: Pick<Problem, "part" | "since">,
   until: number,
 ): Promise<void> {

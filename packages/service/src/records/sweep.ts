@@ -1,10 +1,11 @@
 import * as z from "zod";
+import { fingerprint } from "#core/digest";
 import { policyFingerprint } from "#core/policy/fingerprint";
 import type { Dependencies, Storage } from "../dependencies.ts";
 
 export const sweepSchema = z.object({
   settings: z.string(),
-  /** The `policyFingerprint` with which a sweep last got through. */
+  /** The `sweptMark` with which a sweep last got through. */
   swept: z.string().optional(),
   /** How many of the config's calendars are done. */
   configured: z.int(),
@@ -20,8 +21,13 @@ export async function restartSweep({ store }: Storage): Promise<void> {
   await store.progress.save("sweep", { settings: "", swept, configured: 0, done: false });
 }
 
-/** Whether no tick has yet seen the config's calendars, or a sweep has yet to take a new policy to all of them. */
-export async function isUnswept({ config, self, store }: Dependencies): Promise<boolean> {
-  const sweep = await store.progress.get("sweep", sweepSchema);
-  return sweep?.swept ? sweep.swept !== policyFingerprint(config, self) : !sweep?.done;
+/** The settings that decide which findings there are. The API knows no others. */
+export function sweptMark({ config, self }: Dependencies): string {
+  return fingerprint(policyFingerprint(config, self), config.calendars);
+}
+
+/** Whether a sweep has yet to take those settings to every calendar. */
+export async function isUnswept(deps: Dependencies): Promise<boolean> {
+  const sweep = await deps.store.progress.get("sweep", sweepSchema);
+  return sweep?.swept ? sweep.swept !== sweptMark(deps) : !sweep?.done;
 }

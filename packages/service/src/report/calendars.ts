@@ -9,7 +9,7 @@ import type { Version } from "#core/history/version";
 import type { Row, RowOf } from "#core/report/rows";
 import { iso } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
-import { mayBringOutsiders } from "../groups/judge-members.ts";
+import { mayExpose } from "../groups/judge-members.ts";
 import { type Expansion, expandGroup, peopleOf } from "../queries/people.ts";
 import { calendarsAndGroups } from "../records/calendars.ts";
 import type { Period } from "../records/caveats.ts";
@@ -89,7 +89,7 @@ async function rowsOf(
   const isOver = atEnd?.reason === "gone" || atEnd?.reason === "renamed";
   const outsiders =
     found && !isGroup(calendarId) && !isOver ? await outsidersOf(deps, found, period, expand, !!atEnd) : [];
-  const concernsOutsiders = next?.changes.some((each) => !each.scope.value || mayBringOutsiders(each, deps));
+  const concernsOutsiders = next?.changes.some((each) => !each.scope.value || mayExpose(each, deps));
   const doubt = next && concernsOutsiders && doubtAbout(next, period.until, deps.now());
   const doubts = [
     !atEnd && staleness(deps, calendar, period.until),
@@ -132,8 +132,10 @@ async function outsidersOf(
 ): Promise<Row[]> {
   const { people, warnings } = await peopleOf(deps, version, until, expand);
   const { calendarId } = version;
-  const rows = people.flatMap(({ outsider, ...viewer }): Row[] =>
-    outsider ? [{ type: "outsider", calendarId, ...viewer, lastKnown }] : [],
+  const rows = people.flatMap(({ guest, outsider, ...viewer }): Row[] =>
+    outsider
+      ? [{ type: "outsider", calendarId, ...viewer, principal: guest ?? viewer.principal, lastKnown }]
+      : [],
   );
   return [...rows, ...warnings.map(warning)];
 }

@@ -12,7 +12,7 @@ import { resumable } from "../job.ts";
 import { takePage } from "../page.ts";
 import { calendarsAndGroups } from "../records/calendars.ts";
 import { forgetCoverage } from "../records/coverage.ts";
-import { type Sweep, sweepSchema } from "../records/sweep.ts";
+import { type Sweep, sweepSchema, sweptMark } from "../records/sweep.ts";
 import { requeueActions } from "../undo/start-action.ts";
 
 const STEP = 200;
@@ -25,8 +25,8 @@ const CONCURRENCY = 10;
 export const sweep = resumable({
   name: "sweep",
   cursor: sweepSchema,
-  due({ config, epoch, webhook }, saved) {
-    const settings = fingerprint(config, webhook, epoch);
+  due({ config, epoch, self, webhook }, saved) {
+    const settings = fingerprint(config, webhook, epoch, policyFingerprint(config, self));
     if (saved?.settings !== settings) return { settings, swept: saved?.swept, configured: 0, done: false };
     return saved.done ? undefined : saved;
   },
@@ -55,13 +55,13 @@ async function watchConfigured({ config, now, store }: TickDependencies, progres
 
 async function revisitStored(deps: TickDependencies, progress: Sweep): Promise<Sweep> {
   const { config, fail, now, store } = deps;
-  const swept = policyFingerprint(config, deps.self);
+  const policy = policyFingerprint(config, deps.self);
   const configured = new Set(config.calendars.map(({ id }) => id));
   const { items, next } = await takePage(calendarsAndGroups(deps, progress.from, fail), STEP);
   const revisit = (calendar: Calendar): Promise<Calendar> =>
     store.calendars.update(calendar, (stored) => {
-      const { judging, unfinished, watched } = stored;
-      const isOutdated = watched && !unfinished && judging?.basis.watched && judging.basis.settings !== swept;
+      const { judging, summarySettings = judging?.basis.settings, unfinished, version, watched } = stored;
+      const isOutdated = watched && !unfinished && version > 0 && summarySettings !== policy;
       const current = isOutdated ? { ...stored, unfinished: { since: now(), requestedAt: 0 } } : stored;
       if (!current.watched) return dueAt(current) === undefined ? current : makeDue(current, now());
       if (isGroup(current.id))
@@ -74,7 +74,7 @@ async function revisitStored(deps: TickDependencies, progress: Sweep): Promise<S
       return stopped(current, current.source, "unconfigured", now());
     });
   await pMap(items, revisit, { concurrency: CONCURRENCY });
-  return { ...progress, swept: next ? progress.swept : swept, from: next?.id, done: !next };
+  return { ...progress, swept: next ? progress.swept : sweptMark(deps), from: next?.id, done: !next };
 }
 
 /**

@@ -1,10 +1,11 @@
 import type { Calendar } from "#core/calendars/record";
 import { isFuture } from "#core/clock";
 import type { Schedule } from "#core/config/config";
-import { diffRules } from "#core/history/change";
+import { diffRules, sameRules } from "#core/history/change";
 import { type Listing, nextVersion, type Version } from "#core/history/version";
 import type { SyncJob } from "#core/sync/job";
 import type { GoogleDependencies } from "../dependencies.ts";
+import { withRealAddresses } from "../people/guests.ts";
 import { markOurs } from "../undo/start-action.ts";
 import { kindOf } from "./kinds.ts";
 import type { Loaded } from "./load.ts";
@@ -16,12 +17,13 @@ import type { Loaded } from "./load.ts";
 export async function compare(
   deps: GoogleDependencies,
   { calendar, head }: Loaded,
-  listing: Listing,
+  listed: Listing,
   { trigger }: SyncJob,
 ): Promise<Version> {
   const { config } = deps;
+  if (head && sameRules(head.rules, listed.rules)) return head;
+  const listing = { ...listed, rules: await withRealAddresses(deps, listed.rules, head?.rules) };
   const differences = head ? diffRules(head.rules, listing.rules) : [];
-  if (head && differences.length === 0) return head;
   const judged = await kindOf(calendar.id).judge(deps, calendar, listing, differences);
   const headSeenAt = head && lastSeenAt(calendar, head, config.schedule, listing.startedAt);
   const changes = await markOurs(deps, calendar.id, judged, headSeenAt ?? 0);

@@ -1,3 +1,4 @@
+import { spelledAsBefore } from "#core/groups/group";
 // The steps of a sync that are a group's own.
 
 import { stopped } from "#core/calendars/calendar";
@@ -8,9 +9,9 @@ import { addressOf, groupId } from "#core/groups/group-id";
 import type { Listing } from "#core/history/version";
 import { isWhole } from "#core/rebuild/rebuild";
 import { DAY } from "#core/time";
-import { asFailure } from "#google/errors";
+import { asFailure, refusalOf } from "#google/errors";
 import type { Dependencies, GoogleDependencies } from "../dependencies.ts";
-import { announceMembers, judgeMembers, mayBringOutsiders } from "../groups/judge-members.ts";
+import { announceMembers, judgeMembers, mayExpose } from "../groups/judge-members.ts";
 import { refreshSummariesAbove, refreshSummary } from "../groups/summaries.ts";
 import { followGroups, isGroupGone } from "../judgements/circumstances.ts";
 import { isNamed } from "../judgements/judge-again.ts";
@@ -31,24 +32,30 @@ export const groupKind: Kind = {
       signal: deps.signal,
       expectsRefusal: calendar.gap?.cause === "unreadable",
     };
-    const list = (pageSize: number) => deps.admin.listMembers(addressOf(calendar.id), caller, pageSize);
     // A group may well be empty, but it takes a second listing to believe that everyone has left.
     const doubtEmpty = async (pageSize: number) => {
-      const listed = await list(pageSize);
-      return listed.rules.length === 0 && head?.rules.length ? { ...listed, pages: 2 } : listed;
+      const { pages, rules } = await deps.admin.listMembers(addressOf(calendar.id), caller, pageSize);
+      return {
+        rules: spelledAsBefore(rules, head?.rules),
+        pages: rules.length === 0 && head?.rules.length ? 2 : pages,
+      };
     };
     return listSettled(deps, head, 200, doubtEmpty, !head || head.rules.length > LARGE);
   },
 
-  explain: async (_deps, _loaded, { reason, message }) => ({
-    reason,
-    message: reason === "notFound" ? "notFound: Google knows no such group." : message,
-  }),
+  async explain(deps, { calendar }, { reason, message }) {
+    if (reason === "forbidden" && (await isHidden(deps, calendar)))
+      return {
+        reason: "hidden",
+        message: "hidden: Google shows nobody its members, as with Classroom's groups.",
+      };
+    return { reason, message: reason === "notFound" ? "notFound: Google knows no such group." : message };
+  },
 
   async reportRefusal(deps, group, { message, reason }) {
     // Google refuses all groups for the same reasons, so they are one problem. A deleted group is a finding instead.
     const error = `${group.id}: ${message} \`aclwatch doctor\` names the fix.`;
-    if (!isGroupGone(group))
+    if (!isGroupGone(group) && reason !== "hidden")
       await noteProblem(deps, "groups", { error, refusal: reason, calendarId: group.id });
   },
 
@@ -67,7 +74,7 @@ export const groupKind: Kind = {
     );
     await followGroups(deps, inner, !isBaseline || group.found !== undefined, correlationId);
     // An insider changes no summary, so no calendar has to be judged again.
-    if (changed.some((each) => mayBringOutsiders(each, deps)))
+    if (changed.some((each) => mayExpose(each, deps)))
       await refreshSummariesAbove(deps, group.id, correlationId);
     if (!isBaseline) await announceMembers(deps, group, version, correlationId);
   },
@@ -94,6 +101,17 @@ export const groupKind: Kind = {
     );
   },
 };
+
+/** Whether Google has always refused this one group, while it lets the administrator read groups. */
+async function isHidden(
+  { admin, config, signal }: GoogleDependencies,
+  { gap, id, version }: Calendar,
+): Promise<boolean> {
+  if (version > 0 || gap?.reason === "hidden") return version === 0;
+  const caller = { reader: config.google.admin, signal, expectsRefusal: true };
+  const refusal = await refusalOf(admin.findGroup(caller, addressOf(id)));
+  return refusal?.reason === "forbidden" && !(await refusalOf(admin.listGroups(caller, undefined, 1)));
+}
 
 /** Stops following the group if no watched calendar can be reached through it. That is looked into once a day. */
 async function stopIfUnused(deps: Dependencies, group: Calendar): Promise<Calendar> {

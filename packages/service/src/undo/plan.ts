@@ -96,7 +96,7 @@ async function awaitListing(deps: Dependencies, calendarId: string, deadline: nu
   const isRefused = ({ gap, listTrouble, watched }: Calendar): boolean =>
     !watched || (gap?.cause === "unreadable" && listTrouble?.triedAt !== known.listTrouble?.triedAt);
   const isAwaited = (latest: Calendar): boolean =>
-    !isListed(latest) && !isRefused(latest) && Date.now() < deadline;
+    (!isListed(latest) || latest.published < latest.version) && !isRefused(latest) && Date.now() < deadline;
   return isListed(await pollWhile(known, read, isAwaited));
 }
 

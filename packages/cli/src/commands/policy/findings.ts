@@ -7,7 +7,7 @@ import { FILTERS_OF } from "#core/queries/filters";
 import { Client, type Query } from "../../client/client.ts";
 import { severityOption } from "../../input/arguments.ts";
 import { atOption, type Filters, queryOf, withFilters } from "../../input/filters.ts";
-import { calendarColumn, fields, severityColumn, untilColumn } from "../../output/columns.ts";
+import { calendarColumn, fields, ruleColumn, severityColumn, untilColumn } from "../../output/columns.ts";
 import { findingToOcsf } from "../../output/ocsf.ts";
 import { type Format, formatOption, type Layout, printItems } from "../../output/print.ts";
 import { note } from "../../output/terminal.ts";
@@ -16,7 +16,8 @@ const layout: Layout<FindingView> = {
   columns: [
     severityColumn,
     calendarColumn,
-    ...fields("ruleId", "role", "policy", "since"),
+    ruleColumn,
+    ...fields("role", "policy", "since"),
     { name: "outsiders", value: (row) => row.outsiders && describeOutsiders(row) },
   ],
   rows: (finding) => [finding],

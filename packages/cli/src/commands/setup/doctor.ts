@@ -17,7 +17,8 @@ export function doctorCommand(program: Command): void {
       const loaded = loadConfigLeniently(await readConfigFile(options.config), process.env, options.config);
       report({ outcome: "ok", subject: "config", detail: options.config });
       for (const detail of oversightsIn(loaded)) report({ outcome: "warning", subject: "config", detail });
-      if (loaded.signIn) report(await (await import("#doctor/sign-in")).checkSignIn(loaded.signIn));
+      const { checkSignIn } = await import("#doctor/sign-in");
+      for (const check of loaded.signIn ? await checkSignIn(loaded.signIn, loaded.config) : []) report(check);
       const { examine } = await import("#doctor/doctor");
       for await (const check of examine(loaded.config, process.env)) report(check);
     });

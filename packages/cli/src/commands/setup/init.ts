@@ -71,7 +71,8 @@ alerts:
 # undo: { enabled: false }
 
 ## People sign in to the dashboard with Google, so that the activity can name them.
-# signIn: { clientId: "\${CLIENT_ID}", clientSecret: "\${CLIENT_SECRET}", admins: [${JSON.stringify(admin ?? "admin@example.com")}] }
+## \`vouchedOnly\` refuses a private Google account under an address that is not Gmail's.
+# signIn: { clientId: "\${CLIENT_ID}", clientSecret: "\${CLIENT_SECRET}", admins: [${JSON.stringify(admin ?? "admin@example.com")}], vouchedOnly: true }
 
 ## Sharing that is expected, and severities of your own.
 # policy:

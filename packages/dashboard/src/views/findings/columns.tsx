@@ -1,5 +1,6 @@
 import type { JSX } from "preact";
 import type { FindingView } from "#api/policy/schemas";
+import { isThroughMembers } from "#core/policy/describe-finding";
 import { adviceFor } from "#core/policy/policies";
 import { roleLabel } from "../../labels.ts";
 import { OutsidersWithin } from "../../parts/group-marks.tsx";
@@ -14,6 +15,9 @@ export const findingColumns = {
     <>
       <Grantee {...finding} />
       <OutsidersWithin of={finding} />
+      {!finding.outsiders && isThroughMembers(finding) && (
+        <div class="quiet">with everyone in the company</div>
+      )}
     </>
   ),
   Can: ({ role }) => roleLabel(role),

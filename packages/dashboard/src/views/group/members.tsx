@@ -61,7 +61,7 @@ export function Members({ address, at, around = [] }: Props): JSX.Element {
 }
 
 function Member({
-  member: { account, scope, role },
+  member: { account, outsider, scope, role },
   address,
   at,
   around,
@@ -69,7 +69,8 @@ function Member({
   const inner = ownGroup(scope, useContext(Session));
   return (
     <li>
-      <Grantee scope={scope} calendarId={groupId(address)} /> <span class="quiet">{memberLabel(role)}</span>
+      <Grantee scope={scope} calendarId={groupId(address)} outsider={outsider} />{" "}
+      <span class="quiet">{memberLabel(role)}</span>
       {account && (
         <>
           {" "}

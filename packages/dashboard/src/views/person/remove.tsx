@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useContext, useState } from "preact/hooks";
-import { survey } from "#api/client/survey";
+import { oldestListing, survey } from "#api/client/survey";
 import { allPages } from "../../api.ts";
 import { Session } from "../../session.ts";
 import { PlanDialog } from "../../undo/plan-dialog.tsx";
@@ -26,16 +26,21 @@ export function RemoveEverywhere({ who }: { who: string }): JSX.Element | null {
   );
 }
 
-async function findRules(who: string): Promise<Job> {
-  const { incomplete, remaining, unwatched, warnings, watched } = await survey(
-    allPages,
-    who.trim().toLowerCase(),
-  );
+async function findRules(typed: string): Promise<Job> {
+  const who = typed.trim().toLowerCase();
+  const { incomplete, unwatched, watched } = await survey(allPages, who);
   const targets = [...watched, ...unwatched].map(({ calendarId, calendarName }) => ({
     calendarId,
     calendarName,
     kind: "revoke" as const,
     body: { principal: who },
   }));
-  return { targets, notes: [remaining, warnings], incomplete };
+  const notes = async (): Promise<string[][]> => {
+    const [{ remaining, warnings }, oldest] = await Promise.all([
+      survey(allPages, who),
+      oldestListing(allPages),
+    ]);
+    return [remaining, [...oldest, ...warnings]];
+  };
+  return { targets, notes, incomplete };
 }
