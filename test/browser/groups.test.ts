@@ -147,3 +147,24 @@ test("without `people`, nothing about groups is shown or asked for", async () =>
   await page.see("No such page");
   expect(page.requested.filter((url) => /groups|members|people/.test(url))).toEqual([]);
 });
+
+test("a guest, a group with everyone in it and a Classroom group are each shown for what they are", async () => {
+  const [GUEST, CLASS] = ["g-81f2@example.com.guest.google", "maths_teachers_1f3a@example.com"];
+  const prepare = (google) => {
+    nestedCompany(google);
+    google.workspace.users.set(GUEST, { id: "guest", guest: "pat@partner.example" });
+    google.workspace.hiddenGroups.add(CLASS);
+    google.workspace.calendars.get(CEO).rules.set(`group:${CLASS}`, "reader");
+  };
+  const rig = await startWithGroups({ prepare });
+  await rig.change(CEO, { [`user:${GUEST}`]: "reader" });
+  await rig.setMembers(TEMPS, { customer: "MEMBER" });
+  const page = await open(rig, `#/calendars/${CEO}`, { tolerated: /404/ });
+  await page.see("pat@partner.example");
+  await opener(page, CLASS).click();
+  await page.see("Google hides them");
+  await inspect(page, "calendar-with-guest");
+  await page.goto(`${rig.url}/#/findings`);
+  await page.see("everyone in the company");
+  await inspect(page, "findings-with-guest");
+});

@@ -49,7 +49,8 @@ test("init's file is valid as it is, and with every example switched on", async 
     {},
     { get: (_, name) => (name.endsWith("URL") ? "https://hooks.example/" : "whsec_AAAA") },
   );
-  expect(loadConfig(Buffer.from(text.replace(/^# /gm, "")), variables).config.calendars).toHaveLength(2);
+  const { config, signIn } = loadConfig(Buffer.from(text.replace(/^# /gm, "")), variables);
+  expect([config.calendars.length, signIn.vouchedOnly]).toEqual([2, true]);
 });
 
 test("doctor checks the sign-in's issuer, though the client's secret is not on this machine", async () => {

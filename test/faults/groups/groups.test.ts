@@ -74,14 +74,15 @@ test("without `people` nothing changes; turning it on opens findings in silence,
   expect(await access()).toEqual({ ...plain, at: expect.any(String) });
 });
 
-test("an insider who joins is `info`, and everyone in the company is no outsider", async () => {
+test("an insider who joins is `info`, and has no calendar judged again", async () => {
   const rig = await startWithGroups({ config: { schedule: { recheck: "300d" } } });
   rig.calls.length = 0;
-  await rig.setMembers(STAFF, { "user:new@example.com": "MEMBER", customer: "MEMBER" });
+  await rig.setMembers(STAFF, { "user:new@example.com": "MEMBER" });
   expect([rig.told(), await rig.findings()]).toEqual([["group.members.changed info"], []]);
   expect(
     rig.calls.filter(({ action, input }) => action === "put" && /^CALENDAR#c/.test(input.item.pk)),
   ).toEqual([]);
+  await rig.setMembers(STAFF, { customer: "MEMBER" });
   expect(await rig.api.list("/v1/access", { principal: ADMIN })).toMatchObject([
     { through: [STAFF] },
     { through: [STAFF] },

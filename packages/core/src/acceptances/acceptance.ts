@@ -92,8 +92,12 @@ export function markAccepted(
   acceptances: Acceptance[],
   past?: { time: number; now: number },
 ): Exposure[] {
+  // Two acceptances of a rule that ran out at the same midnight have one alert.
+  const isTold = ({ at, ended, ruleId }: Acceptance): boolean =>
+    at < (ended?.at ?? 0) &&
+    acceptances.some((other) => !other.unjudged && other.ruleId === ruleId && other.ended?.at === ended?.at);
   const stands = (each: Acceptance): boolean => {
-    if (!past) return !each.ended || (each.unjudged === true && hasNoOtherAlert(each.ended));
+    if (!past) return !each.ended || (each.unjudged === true && hasNoOtherAlert(each.ended) && !isTold(each));
     // Its dates may be from a clock that ran fast. One that has been judged has begun, whatever its date.
     const [hasBegun, ending] = [!each.unjudged || each.at <= past.time, endingOf(each, past.time)];
     return hasBegun && (!ending || Math.min(ending.at, past.now) > past.time);

@@ -71,7 +71,8 @@ async function explainAbsence(
   calendar: Calendar,
   { version, at = 0 }: Moment,
 ): Promise<string> {
-  const { id, listTrouble } = calendar;
+  const { gap, id, listTrouble } = calendar;
+  if (gap?.reason === "hidden") return describeGap(id, gap);
   if (calendar.version === 0) return `${id} has no version yet. ${listTrouble?.message ?? ""}`.trim();
   const first = await deps.store.versions.get(id, 1);
   if (!first || (version ?? Number.POSITIVE_INFINITY) <= calendar.version)
