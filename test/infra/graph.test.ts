@@ -176,7 +176,7 @@ test("every IAM action is a real one, and no action or resource is a wildcard", 
       expect(clients[service]).toHaveProperty(`${name}Command`);
     for (const resource of resources)
       expect(resource).toMatch(
-        actions[0] === "ssm:GetParameters" ? /^arn:aws:[^*]+-\d+\*$/ : /^arn:aws:[^*]+$/,
+        actions[0] === "ssm:GetParameters" ? /^arn:aws:[^*]+\/\d+\*$/ : /^arn:aws:[^*]+$/,
       );
   }
   const managed = all("Role").flatMap(({ managedPolicyArns = [] }) =>
