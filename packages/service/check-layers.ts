@@ -11,7 +11,7 @@ const LAYERS = [
   ["undo"],
   ["sync"],
   ["checkpoints", "discovery", "queries", "rebuild", "selftest"],
-  ["archives", "attribution", "report", "timeline", "worker"],
+  ["archives", "attribution", "intents", "report", "timeline", "worker"],
   ["schedule"],
 ];
 

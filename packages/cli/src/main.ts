@@ -14,6 +14,7 @@ import { reportCommand } from "./commands/history/report.ts";
 import { historyCommands } from "./commands/history.ts";
 import { acceptanceCommands } from "./commands/policy/acceptances.ts";
 import { findingsCommand } from "./commands/policy/findings.ts";
+import { policyCommands } from "./commands/policy/intents.ts";
 import { rebuildCommand } from "./commands/rebuild.ts";
 import { searchCommands } from "./commands/search.ts";
 import { serveCommand } from "./commands/serve.ts";
@@ -63,6 +64,7 @@ const COMMANDS = [
   timelineCommand,
   findingsCommand,
   acceptanceCommands,
+  policyCommands,
   alertCommands,
   evidenceCommands,
   archiveCommands,
@@ -73,7 +75,7 @@ const COMMANDS = [
   rebuildCommand,
 ];
 for (const register of COMMANDS) register(program);
-for (const command of program.commands)
+for (const command of program.commands.flatMap((each) => [each, ...each.commands]))
   if (command.options.some(({ long }) => long === "--format"))
     command
       .option("--all-notes", "print every note, even if many are alike")

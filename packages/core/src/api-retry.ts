@@ -26,7 +26,10 @@ export function isBusy(status: number): boolean {
  * plan unless `apply` is set.
  */
 export function isRead(method: string, path: string, body: { apply?: unknown } = {}): boolean {
-  return method === "GET" || (method === "POST" && /\/(restore|revoke|grant)$/.test(path) && !body.apply);
+  return (
+    method === "GET" ||
+    (method === "POST" && /\/(restore|revoke|grant|conform|policy\/check)$/.test(path) && !body.apply)
+  );
 }
 
 /**

@@ -19,6 +19,7 @@ import { Changes } from "./views/changes.tsx";
 import { Findings } from "./views/findings/page.tsx";
 import { Group } from "./views/group/page.tsx";
 import { Groups } from "./views/groups.tsx";
+import { Intents } from "./views/intents/page.tsx";
 import { Overview } from "./views/overview.tsx";
 import { Person } from "./views/person/page.tsx";
 import { Report } from "./views/report.tsx";
@@ -33,6 +34,7 @@ const DAY_PARAMETERS = ["on", "since", "until"];
 const SECTIONS: { name: string; label: string; View(route: Route): JSX.Element }[] = [
   { name: "", label: "Overview", View: Overview },
   { name: "findings", label: "Findings", View: Findings },
+  { name: "intents", label: "Intents", View: Intents },
   {
     name: "calendars",
     label: "Calendars",

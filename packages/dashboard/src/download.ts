@@ -68,7 +68,7 @@ export async function downloadReport(period: Query, onProgress: (rows: number) =
   return report;
 }
 
-function save(name: string, content: Blob): void {
+export function save(name: string, content: Blob): void {
   const href = URL.createObjectURL(content);
   Object.assign(document.createElement("a"), { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);

@@ -1,4 +1,5 @@
 import type { Role } from "#core/calendars/rule";
+import { scopeOf } from "#core/calendars/rule-id";
 import { isGroup } from "#core/groups/group-id";
 import { localEdge, readDate } from "#core/queries/date";
 
@@ -12,7 +13,7 @@ export const ROLE_LABELS: Record<Role, string> = {
 };
 
 export function roleLabel(role: string | null): string {
-  if (role === null) return "No access";
+  if (role === null || role === "none") return "No access";
   return Object.hasOwn(ROLE_LABELS, role) ? ROLE_LABELS[role as Role] : `Unknown role (${role})`;
 }
 
@@ -52,6 +53,34 @@ export const TYPE_LABELS = {
   resource: "Room or resource",
   secondary: "Secondary calendar",
 };
+
+const SELECTOR_LABELS: Record<string, string> = {
+  owner: "those of %",
+  members: "those of the members of %",
+  unit: "those of the unit %",
+  type: "all % calendars",
+};
+
+export function describeSelectors(selectors: string[]): string {
+  const named = selectors.slice(0, 3).map((selector) => {
+    const { type, value } = scopeOf(selector);
+    return selector === "*"
+      ? "all calendars"
+      : (value && SELECTOR_LABELS[type]?.replace("%", () => value)) || selector;
+  });
+  const text = named.join(", ") + (selectors.length > 3 ? ` and ${selectors.length - 3} more` : "");
+  return text.replace(/^(those|all) /, memberLabel);
+}
+
+/** A principal of the config, at the start of a sentence. */
+export function describePrincipal(principal: string): string {
+  if (principal === "public") return "Anyone";
+  return principal
+    .replace(/^user:/, "")
+    .replace(/^group:/, "The group ")
+    .replace(/^domain:/, "The domain ")
+    .replace(/^\*@/, "Anyone at ");
+}
 
 export function localTime(time: string): string {
   return new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });

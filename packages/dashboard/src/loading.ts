@@ -20,7 +20,7 @@ interface Options {
   after?: unknown;
 }
 
-function useLoading<T>(key: string, load: () => Promise<T>, { live, after }: Options): Loading<T> {
+export function useLoading<T>(key: string, load: () => Promise<T>, { live, after }: Options): Loading<T> {
   const [state, setState] = useState<{ key: string; data?: T | undefined; error?: ApiError }>({ key });
   const [reloads, setReloads] = useState(0);
   // `load` is not a dependency, because `key` identifies it. `after` and `reloads` only trigger a new load.

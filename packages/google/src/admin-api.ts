@@ -24,6 +24,7 @@ const userSchema = z.object({
   aliases: z.array(addressField).optional(),
   nonEditableAliases: z.array(addressField).optional(),
   name: z.object({ fullName: nameField }).optional(),
+  orgUnitPath: z.string().optional(),
   suspended: z.boolean().optional(),
   archived: z.boolean().optional(),
   isGuestUser: z.boolean().optional(),
@@ -138,6 +139,7 @@ function userOf(user: z.infer<typeof userSchema>): User {
     ...((user.isGuestUser || isGuest(email)) && { guest: realAddress ?? email }),
     aliases: [...aliases, ...nonEditableAliases, ...(realAddress ? [realAddress] : [])],
     name: name?.fullName,
+    unit: user.orgUnitPath,
     active: !suspended && !archived,
   };
 }

@@ -25,15 +25,18 @@ export function directoryRoutes(google: Google): Hono {
   };
 
   const allUsers = (): { id?: string | undefined; primaryEmail: string; aliases?: string[] | undefined }[] =>
-    [...workspace.users].map(([primaryEmail, { id, aliases, archived, guest, suspended = false }]) => ({
-      id,
-      primaryEmail,
-      aliases,
-      archived,
-      suspended,
-      ...(guest && { isGuestUser: true, guestAccountInfo: { primaryGuestEmail: guest } }),
-      name: { fullName: workspace.calendars.get(primaryEmail)?.name },
-    }));
+    [...workspace.users].map(
+      ([primaryEmail, { id, aliases, archived, guest, suspended = false, unit = "/" }]) => ({
+        id,
+        primaryEmail,
+        aliases,
+        archived,
+        suspended,
+        orgUnitPath: unit,
+        ...(guest && { isGuestUser: true, guestAccountInfo: { primaryGuestEmail: guest } }),
+        name: { fullName: workspace.calendars.get(primaryEmail)?.name },
+      }),
+    );
   const users = asAdmin((request) =>
     page("admin#directory#users", "users", allUsers(), request, { usual: 100, most: 500 }),
   );

@@ -9,6 +9,8 @@ export interface User {
   id?: string;
   aliases?: string[];
   archived?: boolean;
+  /** The path of their organisational unit, by default the top one. */
+  unit?: string;
   /** The user is a guest of the company, with this real address. */
   guest?: string;
   name?: string;

@@ -32,7 +32,7 @@ test("a script with a token of its own accepts, withdraws and lowers findings, a
     script("accept", CEO, "public", "--reason", "x"),
   ]);
   expect(open).toMatchObject({ code: 0, stderr: "No open finding.\n" });
-  expect(listed.stdout).toContain(",'=Audit,2099-03-25,token:nightly\n");
+  expect(listed.stdout).toContain(",'=Audit,2099-03-25,token:nightly,,,,\n");
   expect(missing).toMatchObject({ code: 1, stderr: expect.stringContaining("No open or accepted finding") });
 
   await script("unaccept", CFO, "Eve <eve@rival.example>");

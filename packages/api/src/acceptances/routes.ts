@@ -2,15 +2,23 @@ import type { OpenAPIHono } from "@hono/zod-openapi";
 import type { Context } from "hono";
 import * as z from "zod";
 import { type Acceptance, endingOf } from "#core/acceptances/acceptance";
-import { calendarIdSchema, storedIdSchema } from "#core/identity/address";
+import { storedIdSchema } from "#core/identity/address";
 import { dateSchema } from "#core/queries/date-schema";
+import { withCalendars } from "#core/queries/filters";
 import { iso } from "#core/time";
 import { accept, type Choice, findAcceptance, listAcceptances, withdraw } from "#service/acceptances/decide";
 import { recorded } from "#service/activity/record";
 import type { Dependencies } from "#service/dependencies";
 import { withNames } from "#service/queries/search";
 import { callerOf } from "../auth/caller.ts";
-import { jsonBody, keyCursors, pageParameters, recordParameter, replies } from "../http/parameters.ts";
+import {
+  filterParameters,
+  jsonBody,
+  keyCursors,
+  pageParameters,
+  recordParameter,
+  replies,
+} from "../http/parameters.ts";
 import { pageOf } from "../http/schemas.ts";
 import { type AcceptanceView, acceptanceView } from "./schemas.ts";
 
@@ -52,12 +60,12 @@ export function acceptanceRoutes(app: OpenAPIHono, deps: Dependencies): void {
       "x-role": "reader",
       path: "/v1/acceptances",
       summary: "List acceptances, newest first, the ended ones too",
-      request: { query: pageParameters.extend({ calendar: calendarIdSchema.optional() }) },
+      request: { query: pageParameters.extend(filterParameters(["calendar"])) },
       responses: replies("A page of acceptances", pageOf(acceptanceView)),
     },
     async (c) => {
-      const { calendar, cursor, limit } = c.req.valid("query");
-      const { items, next } = await listAcceptances(deps, limit, cursors.read(cursor), calendar);
+      const { cursor, limit, ...chosen } = withCalendars(c.req.valid("query"));
+      const { items, next } = await listAcceptances(deps, limit, cursors.read(cursor), chosen);
       const nextCursor = cursors.write(next && deps.store.acceptances.positionOf(next));
       return c.json({ items: await views(items), nextCursor }, 200);
     },

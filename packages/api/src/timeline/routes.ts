@@ -1,7 +1,7 @@
 import type { OpenAPIHono } from "@hono/zod-openapi";
 import * as z from "zod";
 import { inThePast } from "#core/clock";
-import { FILTERS_OF } from "#core/queries/filters";
+import { FILTERS_OF, withCalendars } from "#core/queries/filters";
 import { iso } from "#core/time";
 import type { Dependencies } from "#service/dependencies";
 import { keySchema } from "#service/page";
@@ -44,7 +44,12 @@ export function timelineRoutes(app: OpenAPIHono, deps: Dependencies): void {
   ): Promise<EventsView> {
     const now = deps.now();
     const { since, until } = periodOf(query, now);
-    const search = { ...query, since, until: inThePast(until, now), from: cursors.read(query.cursor) };
+    const search = {
+      ...withCalendars(query),
+      since,
+      until: inThePast(until, now),
+      from: cursors.read(query.cursor),
+    };
     const { items, next, warnings } = await readEvents(deps, search);
     const caveats = search.from ? [] : await caveatsOfEvents(deps, search);
     const echo = { since: viewTime(since), until: viewTime(until), now: iso(now) };

@@ -6,7 +6,7 @@ import type { Rule } from "#core/calendars/rule";
 import { ROLES } from "#core/calendars/rule";
 import { scopeOf } from "#core/calendars/rule-id";
 import { inThePast } from "#core/clock";
-import { InputError } from "#core/errors";
+import { ConflictError, InputError } from "#core/errors";
 import { describeScope, granteeSchema, isPrincipal, principalSchema } from "#core/identity/principal";
 import { iso } from "#core/time";
 import { type Action, stepSchema } from "#core/undo/action";
@@ -16,8 +16,10 @@ import { type Result, recorded } from "#service/activity/record";
 import type { Dependencies } from "#service/dependencies";
 import type { Answer } from "#service/history/versions";
 import { findVersion } from "#service/history/versions";
+import { unresolvedInPolicy } from "#service/intents/check";
+import { conforming, requireIntent } from "#service/intents/conform";
 import { withAliases } from "#service/records/accounts";
-import { isRepeated, type Outcome, planAction, type Request } from "#service/undo/plan";
+import { isRepeated, type Outcome, planAction, type Request, toward } from "#service/undo/plan";
 import { findAction, isOpen, listActions } from "#service/undo/start-action";
 import { callerOf, requireAdmin } from "../auth/caller.ts";
 import {
@@ -128,7 +130,7 @@ export function undoRoutes(app: OpenAPIHono, deps: Dependencies): void {
       const { version, warnings } = await versionOf(id, "version", body.version);
       const summary = `Restore version ${version.version}`;
       return c.json(
-        await plan(c, id, { ...body, kind: "restore", summary, wanted: () => version.rules }, warnings),
+        await plan(c, id, { ...body, kind: "restore", summary, plan: toward(() => version.rules) }, warnings),
         200,
       );
     },
@@ -159,7 +161,16 @@ export function undoRoutes(app: OpenAPIHono, deps: Dependencies): void {
       const offered = (rules: Rule[]): Rule[] =>
         without(rules, ({ scope }) => isPrincipal(spellings, scope), to);
       const wanted = ids ? (rules: Rule[]) => without(rules, (rule) => ids.includes(rule.id), to) : offered;
-      return c.json(await plan(c, id, { ...body, kind: "revoke", summary, wanted, offered }), 200);
+      return c.json(
+        await plan(c, id, {
+          ...body,
+          kind: "revoke",
+          summary,
+          plan: toward(wanted),
+          offered: toward(offered),
+        }),
+        200,
+      );
     },
   );
 
@@ -170,8 +181,31 @@ export function undoRoutes(app: OpenAPIHono, deps: Dependencies): void {
       allow(c, body.apply);
       const summary = `Grant ${role} to ${principal[0]?.value ?? "the public"}`;
       const spellings = await withAliases(deps, principal);
-      const wanted: Request["wanted"] = (rules) => withGrant(rules, spellings, role);
-      return c.json(await plan(c, id, { ...body, kind: "grant", summary, wanted }), 200);
+      const granting = toward((rules) => withGrant(rules, spellings, role));
+      return c.json(await plan(c, id, { ...body, kind: "grant", summary, plan: granting }), 200);
+    },
+  );
+
+  app.openapi(
+    planRoute("conform", "Make the ACL agree with the intents and the deny list", {
+      intent: z.string().max(64).optional().describe("Only with the intent of this name"),
+      from,
+    }),
+    async (c) => {
+      const [{ id }, { intent, ...body }] = [c.req.valid("param"), c.req.valid("json")];
+      allow(c, body.apply);
+      requireIntent(deps.config, intent);
+      // An intent that fails to select the calendar may be the one that permits a rule.
+      const unresolved = await unresolvedInPolicy(deps);
+      if (body.apply && unresolved.length > 0)
+        throw new ConflictError(`Nothing was written. ${unresolved.join(" ")}`);
+      const summary = intent
+        ? `Agree with the intent "${intent}"`
+        : "Agree with the intents and the deny list";
+      return c.json(
+        await plan(c, id, { ...body, kind: "conform", summary, plan: conforming(deps, intent) }, unresolved),
+        200,
+      );
     },
   );
 

@@ -24,7 +24,7 @@ const QUIET = 2 * SECOND;
 /** Error codes that mean the connection was made, and then lost. */
 const DROPPED = ["ECONNRESET", "EPIPE"];
 
-export type Query = Record<string, string | number | boolean | undefined>;
+export type Query = Record<string, string | string[] | number | boolean | undefined>;
 
 /** The server understood the request and turned it down. */
 export class RefusedError extends Error {
@@ -71,11 +71,10 @@ export class Client {
   }
 
   get<T>(path: string, query: Query = {}): Promise<T> {
-    const given = Object.entries(query).filter(([, value]) => value !== undefined);
-    return this.send(
-      "GET",
-      `${path}?${new URLSearchParams(given.map(([name, value]): [string, string] => [name, `${value}`]))}`,
+    const given = Object.entries(query).flatMap(([name, value = []]) =>
+      [value].flat().map((each): [string, string] => [name, `${each}`]),
     );
+    return this.send("GET", `${path}?${new URLSearchParams(given)}`);
   }
 
   /** Yields each page's reply. `limit` is called before each request for the page size; 0 ends the paging. */

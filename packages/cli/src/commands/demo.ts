@@ -20,6 +20,7 @@ const SUGGESTIONS = [
   "show cfo@example.com --people",
   "findings",
   "findings --at 7d",
+  "policy plan",
   "timeline --since 7d",
   "changes --follow",
   "verify",

@@ -1,43 +1,14 @@
-import { randomUUID } from "node:crypto";
 import type { Command } from "commander";
-import { pMapIterable } from "p-map";
-import { applyPlan, doubtsAfter, FINDING_OUT } from "#api/client/apply";
 import { oldestListing, type ReadAll, survey } from "#api/client/survey";
-import type { ActionView, PlanView } from "#api/undo/schemas";
-import { InputError, messageOf } from "#core/errors";
-import { plural } from "#core/text";
-import { MINUTE } from "#core/time";
-import type { Step } from "#core/undo/action";
-import { Client, calendarPath, RefusedError } from "../client/client.ts";
+import type { ActionView } from "#api/undo/schemas";
+import { Client } from "../client/client.ts";
+import { type Options, planEach, planOrApply, type Row, report, stepColumns } from "../client/plans.ts";
 import { moment, PRINCIPAL_HELP, principal, role, roleArgument, wholeNumber } from "../input/arguments.ts";
 import { CALENDAR_HELP, calendarId, optionalCalendarId } from "../input/calendars.ts";
 import { withCalendarNames } from "../output/calendar-names.ts";
-import { calendarColumn, csvOnly, fields } from "../output/columns.ts";
-import { type Column, type Format, formatOption, printItems } from "../output/print.ts";
-import { Progress } from "../output/progress.ts";
-import { note, type Style, warnFolded } from "../output/terminal.ts";
-
-const STATUS_STYLES: Partial<Record<Step["status"], Style>> = {
-  done: "green",
-  protected: "cyan",
-  skipped: "yellow",
-  failed: "red",
-};
-const PATIENCE = 10 * MINUTE;
-
-type Row = Step & { calendarId: string };
-
-const stepColumns: Column<Row>[] = [
-  calendarColumn,
-  ...fields("op", "ruleId", "before", "after"),
-  { name: "status", value: (row) => row.status, style: (row) => STATUS_STYLES[row.status] },
-  ...fields("detail"),
-];
-
-interface Options {
-  apply?: boolean;
-  format: Format;
-}
+import { csvOnly, fields } from "../output/columns.ts";
+import { type Format, formatOption, printItems } from "../output/print.ts";
+import { note, warnFolded } from "../output/terminal.ts";
 
 export function undoCommands(program: Command): void {
   const planning = (name: string, description: string): Command =>
@@ -95,68 +66,6 @@ export function undoCommands(program: Command): void {
     });
 }
 
-/** Asks for one calendar's plan. With `apply`, waits up to `PATIENCE` for its results. */
-async function planOrApply(
-  client: Client,
-  id: string,
-  kind: string,
-  body: object,
-  { apply }: Options,
-): Promise<PlanView> {
-  const request = { ...body, ...(apply && { apply, requestId: randomUUID() }) };
-  const send = (): Promise<PlanView> => client.send("POST", `${calendarPath(id)}/${kind}`, request);
-  if (!apply) return send();
-  for (const deadline = Date.now() + PATIENCE; ; ) {
-    const plan = await applyPlan(send, () => note(`${id}: ${FINDING_OUT}`));
-    if (plan.finished || Date.now() > deadline) return plan;
-    const taken = plan.steps.filter(({ status }) => status !== "planned").length;
-    note(`${id}: ${taken} of ${plural(plan.steps.length, "step")}`);
-  }
-}
-
-/** `flags` are those that would apply the plans. `isWhole` is false if a calendar gave no plan. */
-async function report(
-  plans: PlanView[],
-  { apply, format }: Options,
-  flags = "--apply",
-  isWhole = true,
-): Promise<void> {
-  const rows = plans.flatMap(({ calendarId, ...plan }) =>
-    [...plan.steps, ...plan.protected].map((step) => ({ calendarId, ...step })),
-  );
-  const obstacles = plans.flatMap(({ calendarId, obstacle, watched }) =>
-    obstacle
-      ? `${obstacle} Nothing can be applied${watched ? "." : ` until you run: aclwatch watch ${calendarId}`}`
-      : [],
-  );
-  const doubts = [
-    ...obstacles,
-    ...plans.flatMap((plan) => [...plan.warnings, ...(apply ? doubtsAfter(plan) : [])]),
-  ];
-  const isDone = (plan: PlanView): boolean =>
-    plan.remaining?.length === 0 && plan.steps.every(({ status }) => status === "done");
-  if (apply && !plans.every(isDone)) process.exitCode = 1;
-  warnFolded(doubts);
-  await printItems(withCalendarNames([rows], format), format, { columns: stepColumns, rows: (row) => [row] });
-
-  const counts = [...Map.groupBy(rows, ({ status }) => status)].map(
-    ([status, { length }]) => `${length} ${status}`,
-  );
-  const canApply = !apply && plans.some(({ obstacle, steps }) => !obstacle && steps.length > 0);
-  if (rows.length > 0)
-    note(
-      `${plural(rows.length, "step")}: ${counts.join(", ")}.${canApply ? ` Nothing was written; add ${flags}.` : ""}`,
-    );
-  else if (isWhole)
-    note(
-      plans.length > 0 && doubts.length === 0
-        ? "Nothing to do."
-        : "Nothing to do, as far as aclwatch has seen.",
-    );
-  if (plans.some(({ finished }) => !finished))
-    note("Some are still queued. `aclwatch actions` will show their end.");
-}
-
 async function revoke(who: string, options: Options & { calendar?: string; to?: string }): Promise<void> {
   const only = await optionalCalendarId(options.calendar, "write");
   const client = new Client();
@@ -167,23 +76,7 @@ async function revoke(who: string, options: Options & { calendar?: string; to?: 
   warnFolded([...(only ? [] : await oldestListing(readAll)), ...found.warnings]);
   const ids = only ? [only] : found.watched.map(({ calendarId }) => calendarId);
 
-  const plans: PlanView[] = [];
-  const progress = new Progress((done) => `${done} of ${plural(ids.length, "calendar")}`);
-  const one = (id: string): Promise<PlanView | undefined> =>
-    planOrApply(client, id, "revoke", { principal: who, to: options.to }, options).catch((error) => {
-      // Bad input or a refused token would fail every calendar alike, before any write, so stop at once.
-      if (error instanceof InputError || (error instanceof RefusedError && [401, 403].includes(error.status)))
-        throw error;
-      note(`${id}: ${messageOf(error)}`);
-      process.exitCode = 1;
-      return undefined;
-    });
-  for await (const plan of pMapIterable(ids, one, { concurrency: 4 })) {
-    if (plan) plans.push(plan);
-    progress.advance();
-  }
-  progress.end();
-  await report(plans, options, "--apply", plans.length === ids.length);
+  await planEach(client, ids, "revoke", { principal: who, to: options.to }, options);
   const after = await survey(readAll, who, only);
   const news = after.warnings.filter((warning) => !found.warnings.includes(warning));
 

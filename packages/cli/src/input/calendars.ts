@@ -1,11 +1,13 @@
 // Turns the calendars that a command is given into ids. Only a name needs the server.
+
 import type { CalendarView } from "#api/calendars/schemas";
 import { excerpt } from "#core/calendars/link";
-import { bestMatches, idsTyped, idTyped, isName } from "#core/calendars/typed-calendar";
+import { bestMatches, idsTyped, idTyped, isName, isSelector } from "#core/calendars/typed-calendar";
 import { InputError } from "#core/errors";
 import { addressOf, groupId, isGroup } from "#core/groups/group-id";
 import { addressSchema, calendarIdSchema } from "#core/identity/address";
 import { bareAddress } from "#core/identity/typed-address";
+import { selectorsSchema } from "#core/selectors/selector";
 import { plural, printable } from "#core/text";
 import { Client } from "../client/client.ts";
 import { quotedName } from "../output/calendar-names.ts";
@@ -33,6 +35,18 @@ export async function optionalCalendarId(
   purpose: Purpose,
 ): Promise<string | undefined> {
   return text === undefined ? undefined : calendarId(text, purpose);
+}
+
+/** Each text's selector, or else the id of the calendar or group that it means. */
+export async function selectorsOf(texts: string[], purpose: Purpose): Promise<string[]> {
+  const selectors: string[] = [];
+  for (const text of texts)
+    selectors.push(
+      ...(isSelector(text)
+        ? checked(selectorsSchema, text)
+        : [typedGroupId(text) ?? (await calendarId(text, purpose))]),
+    );
+  return selectors;
 }
 
 /** The distinct ids of several arguments, in which a link may name several calendars. */

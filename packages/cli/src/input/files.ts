@@ -1,5 +1,5 @@
 import { createReadStream } from "node:fs";
-import { MAX_CONFIG_BYTES } from "#core/config/load";
+import { MAX_CONFIG_BYTES } from "#core/config/yaml";
 import { codeOf, InputError } from "#core/errors";
 import { encodingNotes } from "#core/text";
 import { warn } from "../output/terminal.ts";

@@ -1,12 +1,15 @@
 // The flags that choose changes, findings or events.
+
 import { type Command, Option } from "commander";
 import { bareAddress } from "#core/identity/typed-address";
 import { FILTERS, type FilterName } from "#core/queries/filters";
 import { printable } from "#core/text";
 import { checked, instant } from "./arguments.ts";
-import { CALENDAR_HELP, optionalCalendarId, typedGroupId } from "./calendars.ts";
+import { selectorsOf } from "./calendars.ts";
 
-export type Filters = Partial<Record<FilterName | "since" | "until", string>>;
+export type Filters = Partial<Record<Exclude<FilterName, "calendar"> | "since" | "until", string>> & {
+  calendar?: string[];
+};
 
 export function withPeriod(command: Command): Command {
   return command
@@ -36,7 +39,9 @@ export function withFilters(command: Command, names: readonly FilterName[]): Com
     // A calendar may be given by its name, which only the server knows.
     command.addOption(
       name === "calendar"
-        ? new Option(flag, `only ${help}: ${CALENDAR_HELP}`)
+        ? new Option(flag, `only ${help}. A calendar's name or link will do`).argParser(
+            (text, earlier: string[] = []) => [...earlier, text],
+          )
         : new Option(flag, `only ${help}`).argParser(parse),
     );
   }
@@ -44,7 +49,5 @@ export function withFilters(command: Command, names: readonly FilterName[]): Com
 }
 
 export async function queryOf<T extends Filters>(filters: T): Promise<T> {
-  const calendar =
-    typedGroupId(filters.calendar ?? "") ?? (await optionalCalendarId(filters.calendar, "read"));
-  return { ...filters, calendar };
+  return { ...filters, calendar: filters.calendar && (await selectorsOf(filters.calendar, "read")) };
 }

@@ -2,6 +2,8 @@ import type { ChangeView } from "#api/history/schemas";
 import { describeActor, describeOurs } from "#core/attribution/describe-actor";
 import type { Scope } from "#core/calendars/rule";
 import type { Kind } from "#core/history/change";
+import { describeWithin } from "#core/policy/describe-finding";
+import type { Exposure } from "#core/policy/finding";
 import type { Severity } from "#core/policy/severity";
 import { calendarLabel, type OnCalendar } from "./calendar-names.ts";
 import type { Column } from "./print.ts";
@@ -67,3 +69,20 @@ export const actorDetailColumns: Column<Partial<ChangeView>>[] = csvOnly([
 export function untilColumn(ongoing: string, name = "until"): Column<{ until?: string | null | undefined }> {
   return { name, value: (row) => row.until, inWords: (row) => row.until ?? ongoing };
 }
+
+/** What a finding goes against. A table has it in one column. */
+export const breachColumns: Column<Exposure>[] = [
+  {
+    name: "intent",
+    value: (row) => row.intent,
+    inWords: (row) =>
+      row.policy === "denied"
+        ? ["deny list", row.reason, row.denied && describeWithin(row)].filter(Boolean).join(": ")
+        : row.required && `${row.intent}: ${row.required}`,
+  },
+  ...csvOnly<Exposure>([
+    { name: "requiredRole", value: (row) => row.required },
+    { name: "deniedBecause", value: (row) => row.reason },
+    { name: "deniedMembers", value: (row) => row.denied && describeWithin(row) },
+  ]),
+];

@@ -79,6 +79,6 @@ export function findingToOcsf(finding: FindingView): object {
     },
     resources: [{ uid: calendarId, type: "Google Calendar", data: { ruleId, scope, role } }],
     remediation: { desc: advice },
-    unmapped: { controls, acceptance: finding.acceptance },
+    unmapped: { controls, acceptance: finding.acceptance, intent: finding.intent, reason: finding.reason },
   };
 }

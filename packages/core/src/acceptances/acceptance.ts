@@ -1,8 +1,9 @@
 import { randomBytes } from "node:crypto";
 import * as z from "zod";
-import { narrows } from "../calendars/rule.ts";
+import { NO_ROLE, narrows } from "../calendars/rule.ts";
 import { fingerprint } from "../digest.ts";
 import type { Exposure } from "../policy/finding.ts";
+import { findingSchema } from "../policy/finding.ts";
 import { POLICY_IDS } from "../policy/policies.ts";
 import { endOfDay, iso } from "../time.ts";
 
@@ -46,6 +47,8 @@ export const acceptanceSchema = z.object({
   number: z.int().optional(),
   /** How many outsiders the rule let in through a group at the time `at`, or at the last comparison since. */
   members: z.object({ count: z.int(), at: z.number(), digest: z.string().optional() }),
+  /** The same for the group's members who are on the deny list. */
+  ...findingSchema.pick({ deniedCount: true, denied: true }).shape,
   ended: endingSchema.optional(),
   /** Set until the calendar has been judged with it. Otherwise one that ends before that would end in silence. */
   unjudged: z.literal(true).optional(),
@@ -82,7 +85,7 @@ export function ended(acceptance: Acceptance, ending: Ending): Acceptance {
 
 /** Why an acceptance does not survive its rule's going from one role to another, if it does not. */
 export function causeInChange(before: string | null, after: string | null): EndingCause | undefined {
-  if (after === null) return "removed";
+  if (after === null || after === NO_ROLE) return before === NO_ROLE ? undefined : "removed";
   return after === before || narrows(before, after) ? undefined : "widened";
 }
 

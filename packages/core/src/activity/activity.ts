@@ -10,6 +10,7 @@ export const requestSchema = z.object({
     "restore",
     "revoke",
     "grant",
+    "conform",
     "accept",
     "unaccept",
     "retry",

@@ -8,6 +8,7 @@ export const REQUEST_LABELS: Record<Activity["what"], string> = {
   restore: "Restore sharing",
   revoke: "Take access away",
   grant: "Give access",
+  conform: "Share as intended",
   accept: "Accept findings",
   unaccept: "Withdraw an acceptance",
   retry: "Retry an alert",

@@ -185,6 +185,7 @@ export const CAUSE_LEADS = {
   acceptance_ended: "An acceptance has ended: ",
   group_read: "A group has outsiders in it: ",
   account_closed: "An account is no longer active: ",
+  reselected: "The owner, or their groups or unit, changed: ",
   reassessed: "Now against the policy: ",
 };
 

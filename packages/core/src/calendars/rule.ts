@@ -5,6 +5,15 @@ import { compareText } from "../text.ts";
 export const ROLES = ["freeBusyReader", "reader", "writerWithoutPrivateAccess", "writer", "owner"] as const;
 export type Role = (typeof ROLES)[number];
 
+/** The role of a finding whose required rule is absent. No stored rule has it. */
+export const NO_ROLE = "none";
+
+/** A role in the config, in any letter case. */
+export const roleSchema = z.preprocess(
+  (text) => (typeof text === "string" && roleNamed(text)) || text,
+  z.enum(ROLES),
+);
+
 export const SCOPE_TYPES = ["user", "group", "domain", "default"] as const;
 
 export const scopeSchema = z.object({

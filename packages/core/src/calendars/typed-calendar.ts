@@ -26,7 +26,15 @@ export function foldName(text: string): string {
 export function isName(text: string): boolean {
   return (
     text.length <= MAX_SEARCH_LENGTH &&
+    !isSelector(text) &&
     !/^(PRIMARY)?$|\S(@|%40)\S|^MAILTO:|:\/\/|GOOGLE\.COM\//.test(foldName(text))
+  );
+}
+
+/** Whether the text stands for any number of calendars, as `unit:/Sales` and `events@*` do. A mistyped kind counts. */
+export function isSelector(text: string): boolean {
+  return /^((owner|members|unit|type):\S|(?!group:|mailto:|user:)\w+:[^\s/]+@|\*$|\S*(\*\S*@|@\S*\*))/i.test(
+    text.trim().slice(0, MAX_SEARCH_LENGTH),
   );
 }
 

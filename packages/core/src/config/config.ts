@@ -10,6 +10,7 @@ import {
   isPrimaryCalendar,
 } from "../identity/address.ts";
 import { isInternal } from "../identity/domain.ts";
+import { denialSchema, intentSchema } from "../intents/intent.ts";
 import { allowanceSchema } from "../policy/allowances.ts";
 import { POLICY_IDS } from "../policy/policies.ts";
 import { severitySchema } from "../policy/severity.ts";
@@ -62,6 +63,8 @@ const discoverySchema = z
 
 const policySchema = z.strictObject({
   allow: z.array(allowanceSchema).default([]),
+  deny: z.array(denialSchema).default([]),
+  intents: z.array(intentSchema).default([]),
   rules: z
     .partialRecord(
       z.enum(POLICY_IDS),

@@ -62,7 +62,7 @@ alerts:
     "schedule.rechek",
     "schedule.tick",
   ]);
-  expect(found).toContain("alerts[1].url: MISSING is not set");
+  expect(found).toContain("alerts[1].url: MISSING is not set (line 1)");
   expect(found.join()).not.toContain("hunter2");
 });
 
@@ -113,5 +113,5 @@ test.each([
 });
 
 test("nesting up to the limit is read", () => {
-  expect(problems(`${LEAST}a: ${"[".repeat(63)}b${"]".repeat(63)}`)).toEqual(["a: unknown key"]);
+  expect(problems(`${LEAST}a: ${"[".repeat(63)}b${"]".repeat(63)}`)).toEqual(["a: unknown key (line 2)"]);
 });

@@ -1,21 +1,16 @@
-import { Lexer, LineCounter, Parser, parseDocument } from "yaml";
 import * as z from "zod";
 import { type Destination, subscriptionSchema } from "../alerts/destination.ts";
 import type { SignIn } from "../auth/sign-in.ts";
-import { InputError, messageOf } from "../errors.ts";
-import { MAX_NESTING, nestingError, withinNesting } from "../nesting.ts";
+import { conflictsIn } from "../intents/conflicts.ts";
 import { POLICY_IDS } from "../policy/policies.ts";
-import { decodeText, plural } from "../text.ts";
+import { kindOf } from "../selectors/selector.ts";
 import { type Config, configFileSchema, configSchema } from "./config.ts";
-
-export const MAX_CONFIG_BYTES = 4 * 1024 * 1024;
+import { type Path, Problems } from "./problems.ts";
+import { parseYaml, type Yaml } from "./yaml.ts";
 
 const REFERENCE = /\$\{(\w+)\}/g;
 
 type Variables = Record<string, string | undefined>;
-type Path = PropertyKey[];
-/** Problems by config key. Only the first one found for each key is kept. */
-type Problems = Map<string, string>;
 
 export interface LoadedConfig {
   config: Config;
@@ -26,24 +21,21 @@ export interface LoadedConfig {
 }
 
 /**
- * Parses and checks the config file. Its error names every problem at once, by key, and never quotes a value,
- * which may be a secret.
+ * Parses and checks the config file. Its error names every problem at once, by key and line.
  */
 export function loadConfig(bytes: Uint8Array, variables: Variables, name = "aclwatch.yaml"): LoadedConfig {
-  const problems: Problems = new Map();
-  const document = fillIn(parseYaml(bytes, name), [], variables, problems);
-  const parsed = configFileSchema.safeParse(document, {
-    error: (issue) => (issue.input === undefined ? "is required" : undefined),
-  });
-  for (const issue of parsed.error?.issues ?? []) {
-    if (issue.code !== "unrecognized_keys") report(problems, issue.path, issue.message);
-    else for (const key of issue.keys) report(problems, [...issue.path, key], "unknown key");
-  }
-  checkAlerts(document, problems);
-  checkPrerequisites(document, problems);
-  if (!parsed.success || problems.size > 0) throw refusal(name, problems);
+  return loadYaml(parseYaml(bytes, name), variables, name);
+}
 
-  const { alerts: destinations, signIn } = parsed.data;
+function loadYaml({ lineOf, value }: Yaml, variables: Variables, name: string): LoadedConfig {
+  const problems = new Problems();
+  const document = fillIn(value, [], variables, (path, variable) =>
+    problems.add(path, `${variable} is not set`),
+  );
+  checkDocument(document, problems);
+  problems.refuse(name, lineOf);
+
+  const { alerts: destinations, signIn } = configFileSchema.parse(document);
   const { signIn: _, ...rest } = document as Record<string, unknown>;
   const withoutSecrets = { ...rest, alerts: z.array(subscriptionSchema).parse(destinations) };
   return {
@@ -68,28 +60,72 @@ export function loadConfigLeniently(
   variables: Variables,
   name: string,
 ): LoadedConfig & { unchecked: string[] } {
-  const document = parseYaml(bytes, name);
-  const { alerts = [] } = z.object({ alerts: z.array(z.unknown()) }).safeParse(document).data ?? {};
+  const { lineOf, value } = parseYaml(bytes, name);
+  const { alerts = [] } = z.object({ alerts: z.array(z.unknown()) }).safeParse(value).data ?? {};
   const unset = (alert: unknown): string[] => referencesIn(alert).filter((variable) => !variables[variable]);
   const unchecked = alerts.flatMap(unset);
-  const rest = { ...(document as object), alerts: alerts.filter((alert) => unset(alert).length === 0) };
+  const kept = alerts.filter((alert) => unset(alert).length === 0);
   const client = z.object({ signIn: z.object({ clientId: z.string(), clientSecret: z.string() }) });
   const standIns = Object.fromEntries(
-    unset(client.safeParse(document).data ?? {}).map((each) => [each, "unset"]),
+    unset(client.safeParse(value).data ?? {}).map((each) => [each, "unset"]),
   );
-  return {
-    ...loadConfig(
-      unchecked.length > 0 ? Buffer.from(JSON.stringify(rest)) : bytes,
-      { ...variables, ...standIns },
-      name,
-    ),
-    unchecked,
+  const rest: Yaml = {
+    value: unchecked.length > 0 ? { ...(value as object), alerts: kept } : value,
+    lineOf: (path) =>
+      lineOf(
+        path[0] === "alerts" && path.length > 1 ? path.with(1, alerts.indexOf(kept[Number(path[1])])) : path,
+      ),
   };
+  return { ...loadYaml(rest, { ...variables, ...standIns }, name), unchecked };
+}
+
+/** The keys that findings depend on, and those that they need. None holds a secret. */
+const JUDGED_BY = ["internalDomains", "policy", "people", "google", "undo"];
+const judgedBySchema = configFileSchema.pick({ internalDomains: true, policy: true });
+
+/** Checks the whole file, though only the variables in its policy need be set. Returns the part that decides on findings, as JSON. */
+export function checkedPolicy(bytes: Uint8Array, variables: Variables, name: string): string {
+  const { lineOf, value } = parseYaml(bytes, name);
+  const problems = new Problems();
+  const document = fillIn(value, [], variables, (path, variable) =>
+    problems.add(path, String(path[0]) in judgedBySchema.shape ? `${variable} is not set` : undefined),
+  );
+  if (isPolicyAlone(document)) checkPolicy({ internalDomains: ["none.invalid"], ...document }, problems);
+  else checkDocument(document, problems);
+  problems.refuse(name, lineOf);
+  return JSON.stringify(
+    Object.fromEntries(Object.entries(document as object).filter(([key]) => JUDGED_BY.includes(key))),
+  );
+}
+
+/** The running config under a file's policy. A file with nothing but `policy` replaces only the keys that it has. */
+export function withPolicyOf(text: string, running: Config): { config: Config; lacksPeople: boolean } {
+  const name = "The config";
+  const document = JSON.parse(checkedPolicy(Buffer.from(text), {}, name));
+  if (!isPolicyAlone(document)) {
+    const people = document.people && running.people;
+    return {
+      config: { ...running, ...judgedBySchema.strip().parse(document), people },
+      lacksPeople: document.people && !people,
+    };
+  }
+  const given = Object.entries(judgedBySchema.shape.policy.parse(document.policy)).filter(
+    ([key]) => key in document.policy,
+  );
+  const config = { ...running, policy: { ...running.policy, ...Object.fromEntries(given) } };
+  const problems = new Problems();
+  for (const { message, path } of conflictsIn(config)) problems.add(path, message);
+  problems.refuse("Together with the running policy, the config");
+  return { config, lacksPeople: false };
+}
+
+function isPolicyAlone(document: unknown): document is { policy: object } {
+  return z.strictObject({ policy: z.object({}) }).safeParse(document).success;
 }
 
 /** The names of the variables that the file refers to, outside its comments. */
 export function variablesIn(bytes: Uint8Array, name = "aclwatch.yaml"): string[] {
-  return referencesIn(parseYaml(bytes, name));
+  return referencesIn(parseYaml(bytes, name).value);
 }
 
 function referencesIn(value: unknown): string[] {
@@ -97,57 +133,52 @@ function referencesIn(value: unknown): string[] {
   return [...new Set(references.map(([, variable = ""]) => variable))];
 }
 
-function parseYaml(bytes: Uint8Array, name: string): unknown {
-  if (bytes.length > MAX_CONFIG_BYTES) throw new InputError(`${name} is over the limit of 4 MiB`);
-  const lineCounter = new LineCounter();
-  const text = decodeText(bytes);
-  refuseDeepYaml(text, name);
-  // `prettyErrors` is off because such errors quote the line, which may hold a secret.
-  const document = parseDocument(text, { lineCounter, prettyErrors: false });
-  const problems: Problems = new Map();
-  for (const { pos, message } of document.errors) {
-    const why = text.startsWith("${", pos[0] - 1)
-      ? "put quotes around a variable that stands inside { } or [ ]"
-      : message;
-    report(problems, [`line ${lineCounter.linePos(pos[0]).line}`], why);
-  }
-  if (problems.size > 0) throw refusal(name, problems);
-  try {
-    return withinNesting(document.toJS() ?? {}, name);
-  } catch (error) {
-    if (error instanceof InputError) throw error;
-    throw new InputError(`${name}: ${messageOf(error)}. Put quotes around a value that starts with *`);
-  }
-}
-
-/** `parseDocument` recurses, so the depth is measured first, a token at a time. */
-function refuseDeepYaml(text: string, name: string): void {
-  const parser = new Parser();
-  for (const token of new Lexer().lex(text)) {
-    Array.from(parser.next(token));
-    // Besides the open lists and objects, the stack holds the document and a value.
-    if (parser.stack.length > MAX_NESTING + 2) throw nestingError(name);
-  }
-}
-
 /**
  * Replaces each `${NAME}` with its variable, and drops keys that have no value. It runs after parsing, so
  * that no variable's value is ever read as YAML.
  */
-function fillIn(value: unknown, path: Path, variables: Variables, problems: Problems): unknown {
+function fillIn(
+  value: unknown,
+  path: Path,
+  variables: Variables,
+  onUnset: (path: Path, variable: string) => void,
+): unknown {
   if (typeof value === "string") {
     return value.replace(REFERENCE, (reference, name: string) => {
-      if (!variables[name]) report(problems, path, `${name} is not set`);
+      if (!variables[name]) onUnset(path, name);
       return variables[name] || reference;
     });
   }
   if (Array.isArray(value))
-    return value.map((item, index) => fillIn(item, [...path, index], variables, problems));
+    return value.map((item, index) => fillIn(item, [...path, index], variables, onUnset));
   if (value === null || typeof value !== "object") return value;
   const entries = Object.entries(value).filter(([, item]) => item !== null);
   return Object.fromEntries(
-    entries.map(([key, item]) => [key, fillIn(item, [...path, key], variables, problems)]),
+    entries.map(([key, item]) => [key, fillIn(item, [...path, key], variables, onUnset)]),
   );
+}
+
+function checkDocument(document: unknown, problems: Problems): void {
+  problems.parse(configFileSchema, document);
+  checkAlerts(document, problems);
+  checkPrerequisites(document, problems);
+  const policy = checkPolicy(document, problems);
+  if (!policy || z.object({ people: z.object({}) }).safeParse(document).success) return;
+  for (const part of ["allow", "deny", "intents"] as const)
+    for (const [index, { calendars = [] }] of policy[part].entries())
+      if (calendars.some((each) => kindOf(each) === "members" || kindOf(each) === "unit"))
+        problems.add(["policy", part, index, "calendars"], "members: and unit: need `people` to be on");
+}
+
+function checkPolicy(document: unknown, problems: Problems): Config["policy"] | undefined {
+  const config = problems.parse(judgedBySchema.strip(), document);
+  for (const { message, path } of config ? conflictsIn(config) : []) problems.add(path, message);
+  if (config?.policy.rules.missing?.action === "revert")
+    problems.add(
+      ["policy", "rules", "missing", "action"],
+      "aclwatch never gives access by itself; use `aclwatch policy plan`",
+    );
+  return config?.policy;
 }
 
 /**
@@ -157,10 +188,9 @@ function fillIn(value: unknown, path: Path, variables: Variables, problems: Prob
 function checkAlerts(document: unknown, problems: Problems): void {
   const alerts = z.object({ alerts: z.array(z.looseObject({})) }).safeParse(document).data?.alerts ?? [];
   for (const [index, alert] of alerts.entries()) {
-    for (const { path, message } of subscriptionSchema.safeParse(alert).error?.issues ?? [])
-      report(problems, ["alerts", index, ...path], message);
+    problems.parse(subscriptionSchema, alert, ["alerts", index]);
     const first = alerts.findIndex(({ name }) => String(name).trim() === String(alert.name).trim());
-    if (first < index) report(problems, ["alerts", index, "name"], "is used twice");
+    if (first < index) problems.add(["alerts", index, "name"], "is used twice");
   }
 }
 
@@ -170,21 +200,11 @@ function checkPrerequisites(document: unknown, problems: Problems): void {
   const off = z.object({ users: z.literal(false), resources: z.literal(false), secondary: z.literal(false) });
   for (const key of ["discovery", "attribution", "people"]) {
     if (has({ [key]: z.object({}) }) && !has({ [key]: off }) && !delegates)
-      report(problems, [key], "needs google.admin");
+      problems.add([key], "needs google.admin");
   }
   for (const id of has({ undo: z.object({ enabled: z.literal(true) }) }) ? [] : POLICY_IDS) {
     const rules = z.object({ [id]: z.object({ action: z.literal("revert") }) });
     if (has({ policy: z.object({ rules }) }))
-      report(problems, ["policy", "rules", id, "action"], "revert needs undo.enabled");
+      problems.add(["policy", "rules", id, "action"], "revert needs undo.enabled");
   }
-}
-
-function report(problems: Problems, path: Path, message: string): void {
-  const key = path.length === 1 ? String(path[0]) : z.core.toDotPath(path) || "the file";
-  if (!problems.has(key)) problems.set(key, message.replace(/^Invalid (input|option): /, ""));
-}
-
-function refusal(name: string, problems: Problems): InputError {
-  const lines = [...problems].map(([key, message]) => `\n  ${key}: ${message}`);
-  return new InputError(`${name} has ${plural(problems.size, "problem")}:${lines.join("")}`);
 }

@@ -1,3 +1,4 @@
+import { kindOf } from "../selectors/selector.ts";
 import type { LoadedConfig } from "./load.ts";
 
 /** The shortest signing secret that Standard Webhooks allows. */
@@ -27,6 +28,12 @@ export function oversightsIn({
     ...(config.alerts.length + unchecked.length === 0
       ? ["The config has no alerts, so changes are only recorded."]
       : []),
+    ...config.alerts
+      .filter(({ calendars }) => calendars.some((pattern) => kindOf(pattern)))
+      .map(
+        ({ name }) =>
+          `The calendars of ${name} are matched by id alone, so a selector among them matches nothing.`,
+      ),
     ...weak.map(
       ({ name }) =>
         `The secret of ${name} is under ${MIN_SECRET_BYTES} bytes, so its signatures are easier to forge. Make one with: echo "whsec_$(openssl rand -base64 32)"`,

@@ -40,6 +40,11 @@ export function sighted(
     renamedTo: undefined,
     sighted: { run, reader: better ? reader : earlier },
     missed: undefined,
+    // Other parts of the policy may apply under a new owner.
+    recheckAt:
+      calendar.version > 0 && dataOwner !== calendar.dataOwner
+        ? Math.min(calendar.recheckAt, now)
+        : calendar.recheckAt,
   };
   const decided =
     calendar.revision > 0 && ((calendar.source === "api" && !calendar.renamedTo) || calendar.watched);

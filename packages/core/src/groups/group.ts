@@ -5,6 +5,8 @@ import { normalizeRules, type Rule } from "../calendars/rule.ts";
 import type { Config } from "../config/config.ts";
 import { isInternal } from "../identity/domain.ts";
 import { hasSpellings, identityOf } from "../identity/person.ts";
+import { liveSelectors } from "../policy/fingerprint.ts";
+import { subjectsOf } from "../selectors/selector.ts";
 import { groupId, isGroup } from "./group-id.ts";
 
 /** The addresses of the company's own groups among the grantees. Google does not show another company's members. */
@@ -54,4 +56,13 @@ export function spelledAsBefore(members: Rule[], before: Rule[] = []): Rule[] {
       isGmail(rule) && !known.has(rule.id) ? { ...rule, ...first.get(keyOf(rule)), role: rule.role } : rule,
     ),
   );
+}
+
+/** The groups that the policy needs followed, though no rule may name them: those that it selects by or requires. */
+export function groupsInPolicy(config: Config): string[] {
+  const selected = subjectsOf(liveSelectors(config), "members").map((value) => ({ type: "group", value }));
+  const required = config.policy.intents.flatMap(({ require }) =>
+    require.flatMap(({ principal }) => (principal.length === 1 ? principal : [])),
+  );
+  return groupsAmong([...selected, ...required], config);
 }

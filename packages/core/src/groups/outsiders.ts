@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { appliesOn } from "../policy/allowances.ts";
+import { appliesOn, type Place } from "../selectors/selector.ts";
 import { compareText } from "../text.ts";
 import { CUSTOMER } from "./group-id.ts";
 
@@ -13,7 +13,10 @@ export type Outsiders = z.infer<typeof outsidersSchema>;
 const outsiderSetSchema = outsidersSchema.extend({ calendars: z.array(z.string()), digest: z.string() });
 export type OutsiderSet = z.infer<typeof outsiderSetSchema>;
 
-/** By role, for a group and all the groups nested in it. A role that would expose nothing is left out. */
+/**
+ * By role, for a group and all the groups nested in it. A role that would expose nothing is left out. The members whom
+ * an entry of the deny list names are under a key of their own, whether they are outsiders or not.
+ */
 export const summarySchema = z.record(z.string(), z.array(outsiderSetSchema));
 export type Summary = z.infer<typeof summarySchema>;
 
@@ -24,9 +27,9 @@ export function firstFew(addresses: string[]): string[] {
   return addresses.toSorted(compareText).slice(0, MAX_NAMED);
 }
 
-/** The outsiders who are not allowed on the calendar with these present and former ids, if there are any. */
-export function outsidersOn(sets: OutsiderSet[] | undefined, ids: string[]): Outsiders | undefined {
-  const exposed = sets?.filter((set) => !appliesOn(set, ids)) ?? [];
+/** The outsiders who are not allowed on the calendar at that place, if there are any. */
+export function outsidersOn(sets: OutsiderSet[] | undefined, place: Place): Outsiders | undefined {
+  const exposed = sets?.filter((set) => !appliesOn(set, place)) ?? [];
   if (exposed.length === 0) return undefined;
   return {
     outsiderCount: exposed.reduce((sum, { outsiderCount }) => sum + outsiderCount, 0),

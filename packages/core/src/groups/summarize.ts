@@ -1,8 +1,11 @@
 import { type Grant, ROLES, type Scope } from "../calendars/rule.ts";
 import { fingerprint } from "../digest.ts";
+import { nameOf } from "../history/describe-change.ts";
 import { identityOf } from "../identity/person.ts";
+import { type DenialsOf, summaryKeyOf } from "../intents/names.ts";
 import { allows } from "../policy/allowances.ts";
-import { allowedUntil, type Circumstances, judgeRule } from "../policy/judge-severity.ts";
+import type { Circumstances } from "../policy/circumstances.ts";
+import { allowedUntil, judgeRisk } from "../policy/judge-severity.ts";
 import { endOfDay, firstOf } from "../time.ts";
 import { CUSTOMER } from "./group-id.ts";
 import { EVERYONE, firstFew, type OutsiderSet, type Summary } from "./outsiders.ts";
@@ -26,15 +29,26 @@ export function summarize(
   };
   for (const role of ROLES) {
     const rules = distinct.map((scope) => ({ scope, role }));
-    const exposed = rules.filter((rule) => judgeRule(rule, circumstances));
+    const exposed = rules.filter((rule) => judgeRisk(rule, circumstances));
     if (exposed.length > 0) summary[role] = [...Map.groupBy(exposed, allowedOn)].map(outsiderSetOf);
     ends.push(allowedUntil(rules, circumstances));
   }
   return { summary, allowedUntil: firstOf(ends) };
 }
 
-function outsiderSetOf([calendars, rules]: [string, Grant[]]): OutsiderSet {
-  const addresses = rules.map(({ scope }) => scope.guest ?? scope.value ?? "").sort();
+/** The part of a summary for the deny list. */
+export function summarizeDenied(members: Scope[], denialsOf: DenialsOf): Summary {
+  const distinct = new Map(members.map((scope) => [identityOf(scope.value ?? ""), scope]));
+  const named = [...distinct.values()].flatMap((scope) =>
+    [...new Set(denialsOf(scope).map(summaryKeyOf))].map((key) => ({ key, scope })),
+  );
+  return Object.fromEntries(
+    [...Map.groupBy(named, ({ key }) => key)].map(([key, own]) => [key, [outsiderSetOf(["[]", own])]]),
+  );
+}
+
+function outsiderSetOf([calendars, rules]: [string, { scope: Scope }[]]): OutsiderSet {
+  const addresses = rules.map(({ scope }) => scope.guest ?? scope.value ?? nameOf(scope)).sort();
   return {
     outsiderCount: addresses.length,
     outsiders: firstFew(addresses),

@@ -80,6 +80,10 @@ const HEADLINES: Record<string, [degraded: string, recovered: string]> = {
   ],
   people: ["The directory cannot be read: leavers and renames go unseen", "The directory can be read again"],
   groups: ["Google refuses to list a group: changes to its members go unseen", "Groups can be listed again"],
+  selectors: [
+    "The policy selects calendars by something that is not known: breaches of it go unseen",
+    "The policy's selectors all work again",
+  ],
   listings: [
     "Some calendars are overdue for a check: changes to their sharing go unseen",
     "The overdue checks are being made again",

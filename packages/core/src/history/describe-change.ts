@@ -14,6 +14,7 @@ const ABILITIES: Record<Role, string> = {
 };
 
 export function abilityOf(role: string): string {
+  if (role === "none") return "see nothing";
   return Object.hasOwn(ABILITIES, role) ? ABILITIES[role as Role] : `use the unknown role "${role}"`;
 }
 

@@ -8,6 +8,9 @@ export const basisSchema = z.object({
   settings: z.string(),
   /** For each group that a rule names: when its summary of outsiders had last changed, if ever. */
   groups: z.record(z.string(), z.number()),
+  /** If the policy has live selectors: those that selected the calendar, and whose calendar it was. */
+  selected: z.array(z.string()).optional(),
+  owner: z.string().optional(),
   /** When the findings will next differ by time alone, because an allowance or an acceptance ends. */
   validUntil: z.number().optional(),
 });

@@ -7,6 +7,7 @@ export const ALERTED_CAUSES = [
   "allowance_ended",
   "group_read",
   "account_closed",
+  "reselected",
   // No other cause explains it. What cannot be explained is alerted, so that a new policy is never silent.
   "reassessed",
 ] as const;

@@ -1,11 +1,13 @@
 // Says why a finding differs from the last judgement's. A quiet cause needs evidence; without any, it is alerted.
+
 import { type Acceptance, endingOf, hasNoOtherAlert } from "../acceptances/acceptance.ts";
 import type { Change } from "../history/change.ts";
 import { isInternal } from "../identity/domain.ts";
 import { isStale } from "../people/account.ts";
+import type { Circumstances } from "../policy/circumstances.ts";
 import { isThroughMembers } from "../policy/describe-finding.ts";
 import type { Finding } from "../policy/finding.ts";
-import { type Circumstances, judgeRule } from "../policy/judge-severity.ts";
+import { judgeRisk, judgeRule } from "../policy/judge-severity.ts";
 import { isAtLeast } from "../policy/severity.ts";
 import type { Basis } from "./basis.ts";
 import { type Cause, GROUP_CAUSES, isAlerted } from "./cause.ts";
@@ -51,7 +53,7 @@ export function explain(difference: Difference, evidence: Evidence): Reason {
   const causes = [
     ...(isWorse(difference) ? ownCauses(difference, evidence) : []),
     ...groupCauses(difference, evidence),
-    ...(before.settings === after.settings ? [] : (["settings_changed"] as const)),
+    ...(before.settings === after.settings ? selectionCauses(evidence) : (["settings_changed"] as const)),
   ];
   // The alert of this rule's change took it for harmless, so nothing excuses silence.
   if (change)
@@ -84,8 +86,8 @@ function isRespelling(
 function ownCauses({ finding, was }: Difference, { before, circumstances }: Evidence): Cause[] {
   const { accounts, groups, now } = circumstances;
   const { validUntil = Number.POSITIVE_INFINITY } = before;
-  if (validUntil <= now && !judgeRule(finding, { ...circumstances, now: validUntil - 1 }))
-    return ["allowance_ended"];
+  const wasExcused = (): boolean => !judgeRisk(finding, { ...circumstances, now: validUntil - 1 });
+  if (validUntil <= now && judgeRisk(finding, circumstances) && wasExcused()) return ["allowance_ended"];
 
   const { type, value = "" } = finding.scope;
   const [account, group] = type === "group" ? [undefined, groups?.get(value)] : [accounts?.get(value)];
@@ -97,6 +99,15 @@ function ownCauses({ finding, was }: Difference, { before, circumstances }: Evid
   )
     return [];
   return [(account ?? group)?.isNews ? "account_closed" : "onboarding"];
+}
+
+/** Whether other selectors choose the calendar now. The first reading of a group or of the units is an onboarding. */
+function selectionCauses({ after, before, circumstances }: Evidence): Cause[] {
+  const differing = [...new Set(before.selected).symmetricDifference(new Set(after.selected))];
+  if (differing.length === 0) return [];
+  const isFirstRead =
+    before.owner === after.owner && differing.every((each) => circumstances.firstRead?.includes(each));
+  return [isFirstRead ? "onboarding" : "reselected"];
 }
 
 /** What has changed the summary of the rule's group since the calendar was last judged. */

@@ -1,9 +1,16 @@
 // A judgement is to a calendar's findings what a version is to its rules: one state, committed once, with its
 // differences from the state before.
+
 import * as z from "zod";
 import { sha256 } from "../digest.ts";
-import { type Finding, findingSchema, findingState } from "../policy/finding.ts";
-import { isAtLeast } from "../policy/severity.ts";
+import {
+  type Finding,
+  findingSchema,
+  findingState,
+  hasGrown,
+  hasMoreDenied,
+  isGraver,
+} from "../policy/finding.ts";
 import { iso } from "../time.ts";
 import { type Basis, basisSchema } from "./basis.ts";
 import { ALERTED_CAUSES, type Cause, causeSchema, isAlerted } from "./cause.ts";
@@ -75,10 +82,11 @@ export function diffFindings(before: Finding[], after: Finding[]): Difference[] 
 /** Whether more is exposed than before, with nobody accepting it. */
 export function isWorse({ finding, kind, was }: Difference): boolean {
   if (kind !== "changed" || !was || finding.acceptance) return kind === "opened";
-  const [{ outsiderCount = 0, outsiders = [] }, before] = [finding, was.outsiderCount ?? 0];
-  // Only the first few outsiders are named, so when one leaves, another's name may appear.
-  const hasNewName = outsiderCount === before && outsiders.some((each) => !was.outsiders?.includes(each));
-  return !isAtLeast(was.severity, finding.severity) || outsiderCount > before || hasNewName;
+  return (
+    isGraver(finding, was) ||
+    hasGrown([was.outsiderCount, was.outsiders], [finding.outsiderCount, finding.outsiders]) ||
+    hasMoreDenied(was, finding)
+  );
 }
 
 interface Outcome {

@@ -17,6 +17,9 @@ export const accountSchema = z.object({
   isNews: z.boolean().optional(),
   /** When it was first seen to be suspended or gone, if it is. */
   staleSince: z.number().optional(),
+  /** The path of its user's organisational unit. `hasMoved` says that we saw them come into it. */
+  unit: z.string().optional(),
+  hasMoved: z.boolean().optional(),
   /** Since when its rules have been waiting to be judged again. */
   changedAt: z.number().optional(),
   revision: z.int(),
@@ -31,6 +34,7 @@ export interface User {
   /** Set for a guest of the company, to their real address, which is among the aliases too. */
   guest?: string;
   name: string | undefined;
+  unit?: string | undefined;
   /** The user is neither suspended nor archived, and so can be impersonated. */
   active: boolean;
 }
@@ -91,4 +95,11 @@ export function heldBy(account: Account, user: User, now: number): Account {
   if (same?.addresses.join() === addresses.join()) return next;
   const holder = { userId, addresses, since: same?.since ?? (last ? now : 0) };
   return { ...next, holders: [...account.holders.filter((each) => each !== same), holder] };
+}
+
+/** Notes the user's unit. `isNewcomer` says that they have joined since the directory was first read. */
+export function inUnit(account: Account, unit: string | undefined, isNewcomer: boolean): Account {
+  return account.unit === unit
+    ? account
+    : { ...account, unit, hasMoved: account.unit !== undefined || isNewcomer };
 }

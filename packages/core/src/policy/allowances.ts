@@ -1,22 +1,18 @@
 import * as z from "zod";
-import { type Grant, isKnown, narrows, ROLES, roleNamed, type Scope } from "../calendars/rule.ts";
-import { calendarGlobsSchema, matchesAny } from "../glob.ts";
+import { type Grant, isKnown, narrows, roleSchema, type Scope } from "../calendars/rule.ts";
 import { domainOf, matchesDomain } from "../identity/domain.ts";
 import { EVERYONE_AT, isPrincipal, principalPatternSchema } from "../identity/principal.ts";
 import { dateSchema } from "../queries/date-schema.ts";
+import { someSelectorsSchema } from "../selectors/selector.ts";
 import { endOfDay } from "../time.ts";
-
-const role = z.preprocess((text) => (typeof text === "string" && roleNamed(text)) || text, z.enum(ROLES));
 
 export const allowanceSchema = z.strictObject({
   principal: principalPatternSchema,
-  upTo: role.default("reader"),
+  upTo: roleSchema.default("reader"),
   /** The last day, in UTC, on which the allowance applies. */
   until: dateSchema.optional(),
   /** Without it, the allowance applies on every calendar. */
-  calendars: calendarGlobsSchema
-    .refine((patterns) => patterns.length > 0, "name a calendar, or leave it out to mean all")
-    .optional(),
+  calendars: someSelectorsSchema.optional(),
   reason: z.string().optional(),
 });
 export type Allowance = z.infer<typeof allowanceSchema>;
@@ -30,9 +26,4 @@ export function allows({ principal, until, upTo }: Allowance, { scope, role }: G
   const inDomain = ({ type, value = "" }: Scope): boolean =>
     (type === "domain" || type === EVERYONE_AT) && matchesDomain(value, domainOf(scope.value ?? ""));
   return isPrincipal(principal, scope) || principal.some(inDomain);
-}
-
-/** `ids` are a calendar's present and former ids. */
-export function appliesOn({ calendars }: Pick<Allowance, "calendars">, ids: string[]): boolean {
-  return !calendars || ids.some((id) => matchesAny(calendars, id));
 }

@@ -1,57 +1,52 @@
 import type { Scope } from "../calendars/rule.ts";
-import { type Grant, isKnown, narrows } from "../calendars/rule.ts";
+import { type Grant, isKnown, NO_ROLE, narrows } from "../calendars/rule.ts";
 import type { Config } from "../config/config.ts";
 import { CUSTOMER, isGroup } from "../groups/group-id.ts";
-import { type Outsiders, outsidersOn, type Summary } from "../groups/outsiders.ts";
+import { type Outsiders, outsidersOn } from "../groups/outsiders.ts";
 import type { Change, Difference } from "../history/change.ts";
 import { isPrimaryCalendar } from "../identity/address.ts";
 import { isInternal } from "../identity/domain.ts";
 import { isSamePerson } from "../identity/person.ts";
-import type { GroupCauses } from "../judgements/cause.ts";
-import { type Account, addressesAt, isStale } from "../people/account.ts";
+import { type Breach, breachesOf } from "../intents/breaches.ts";
+import { addressesAt, isStale } from "../people/account.ts";
+import { appliesOn, type Place } from "../selectors/selector.ts";
 import { endOfDay, firstOf } from "../time.ts";
-import { type Allowance, allows, appliesOn } from "./allowances.ts";
+import { type Allowance, allows } from "./allowances.ts";
+import type { Circumstances } from "./circumstances.ts";
 import { POLICIES, type PolicyId } from "./policies.ts";
 import type { Severity } from "./severity.ts";
-
-export interface Circumstances {
-  config: Pick<Config, "internalDomains" | "policy">;
-  calendarId: string;
-  /** aclwatch's own service account. */
-  self?: string | undefined;
-  now: number;
-  /** The calendar's owner, if it has only one. */
-  onlyOwner?: string | undefined;
-  /** The calendar's ids before its user was renamed. */
-  formerIds?: string[] | undefined;
-  /** When a group's members are judged for one calendar: that calendar's present and former ids. */
-  place?: string[] | undefined;
-  /** For a secondary calendar. */
-  dataOwner?: string | undefined;
-  /** What is known of the company's groups and users that the rules name, by address. */
-  groups?: Map<string, KnownGroup>;
-  accounts?: Map<string, Account>;
-  /** The addresses outside `internalDomains` that the directory gives to insiders. */
-  colleagues?: Set<string>;
-}
-
-interface KnownGroup {
-  summary?: Summary | undefined;
-  causes?: GroupCauses | undefined;
-  /** Since when Google has said that there is no such group, if it has. */
-  goneSince?: number | undefined;
-  /** It has been read, or a new rule has named it, so people are to be told if it is gone. */
-  isNews?: boolean;
-}
+import { worstFirst } from "./severity.ts";
 
 /** It names the outsiders if the rule breaks the policy through the members of a group. */
-export interface Verdict extends Partial<Outsiders> {
-  policy: PolicyId;
-  severity: Severity;
-}
+export type Verdict = Partial<Outsiders> &
+  Breach["details"] & {
+    policy: PolicyId;
+    severity: Severity;
+  };
 
 export function judgeRule(rule: Grant, circumstances: Circumstances): Verdict | undefined {
-  const policy = policyFor(rule, circumstances);
+  return verdictsOn(rule, circumstances)[0];
+}
+
+/** One for each policy that the rule breaks, the most severe first. Of equals, a denial comes first, and then a risk. */
+export function verdictsOn(rule: Grant, circumstances: Circumstances): Verdict[] {
+  const risk = judgeRisk(rule, circumstances);
+  const members = risk && outsidersIn(rule, circumstances);
+  const breaches = breachesOf(rule, circumstances).map(
+    ({ details, policy }): Verdict => ({
+      policy,
+      severity: severityOf(policy, circumstances.config),
+      ...members,
+      ...details,
+    }),
+  );
+  const place = breaches[0]?.policy === "denied" ? 1 : 0;
+  return worstFirst(risk ? breaches.toSpliced(place, 0, risk) : breaches);
+}
+
+/** Judges by what is risky anywhere. Only here do allowances count. */
+export function judgeRisk(rule: Grant, circumstances: Circumstances): Verdict | undefined {
+  const policy = rule.role === NO_ROLE ? undefined : policyFor(rule, circumstances);
   if (!policy || allowancesOf(rule, circumstances).length > 0) return undefined;
   return { policy, severity: severityOf(policy, circumstances.config), ...outsidersIn(rule, circumstances) };
 }
@@ -69,8 +64,8 @@ export function allowedUntil(rules: Grant[], circumstances: Circumstances): numb
   return firstOf(rules.map(endFor));
 }
 
-/** The ids that decide whether an allowance with `calendars` applies. None does to a group as a whole. */
-function placeOf({ calendarId, formerIds = [], place }: Circumstances): string[] {
+/** No allowance with `calendars` applies to a group as a whole. */
+function placeOf({ calendarId, formerIds = [], place }: Circumstances): Place {
   return place ?? (isGroup(calendarId) ? [] : [calendarId, ...formerIds]);
 }
 
@@ -101,8 +96,10 @@ function allowancesOf(rule: Grant, circumstances: Circumstances): Allowance[] {
 
 export function judgeChange(difference: Difference, circumstances: Circumstances): Change {
   const { scope, before, after } = difference;
-  const verdict =
-    after === null || narrows(before, after) ? undefined : judgeRule({ scope, role: after }, circumstances);
+  const isLess = after === null || narrows(before, after);
+  const verdict = verdictsOn({ scope, role: after ?? NO_ROLE }, circumstances).find(
+    ({ policy }) => !isLess || policy === "missing",
+  );
   return { ...difference, severity: verdict?.severity ?? "info", policy: verdict?.policy ?? null };
 }
 

@@ -21,6 +21,12 @@ const OUTSIDE_SHARING = [
 ];
 
 export const POLICIES = {
+  denied: {
+    severity: "critical",
+    gives: "access to someone on the deny list, directly or through a group",
+    advice: "The deny list forbids this access, so remove the rule, or take them out of the group.",
+    controls: [],
+  },
   "public-details": {
     severity: "critical",
     gives: "the public `reader` or more",
@@ -49,6 +55,12 @@ export const POLICIES = {
     severity: "high",
     gives: "anyone a role or scope type that aclwatch does not know",
     advice: "Its reach cannot be judged, so read the calendar's sharing settings and upgrade aclwatch.",
+    controls: [],
+  },
+  unintended: {
+    severity: "high",
+    gives: "more than the calendar's intents require or permit",
+    advice: "The calendar's intents do not allow this, so remove or lower the rule, or change the intent.",
     controls: [],
   },
   "public-freebusy": {
@@ -80,6 +92,12 @@ export const POLICIES = {
     gives: "an outsider `freeBusyReader`",
     advice: "An outsider can learn when someone is busy, so check that the contact is still current.",
     controls: OUTSIDE_SHARING,
+  },
+  missing: {
+    severity: "low",
+    gives: "less than an intent requires",
+    advice: "Someone lacks access that they are meant to have, so give it, or change the intent.",
+    controls: [],
   },
 } as const satisfies Record<string, Policy>;
 

@@ -1,6 +1,8 @@
 // Each filter is declared here once. The API's parameter, the command line's flag and the test follow from that.
+
 import * as z from "zod";
 import type { Scope } from "../calendars/rule.ts";
+import { isSelector } from "../calendars/typed-calendar.ts";
 import { addressOf, isGroup } from "../groups/group-id.ts";
 import { KINDS } from "../history/change.ts";
 import { addressSchema, calendarIdSchema, domainPatternSchema } from "../identity/address.ts";
@@ -8,6 +10,7 @@ import { domainOf, matchesDomain } from "../identity/domain.ts";
 import { isSamePerson } from "../identity/person.ts";
 import { bareDomain, isPrincipal, searchedPrincipalSchema } from "../identity/principal.ts";
 import { isAtLeast, SEVERITIES, type Severity } from "../policy/severity.ts";
+import { selectorsSchema } from "../selectors/selector.ts";
 import { EVENT_TYPES, isOfType, NOUNS } from "../timeline/event-types.ts";
 
 /** What a filter may look at in a change, a finding or an event. A filter leaves out whatever lacks its field. */
@@ -42,6 +45,27 @@ const eventTypesSchema = z
     `expected a type such as finding.opened, or one of ${NOUNS.join(", ")}`,
   );
 
+/** A group's id is its address behind a prefix. */
+const idSchema = z
+  .string()
+  .trim()
+  .toLowerCase()
+  .superRefine((id, context) => {
+    const [issue] = calendarIdSchema.safeParse(isGroup(id) ? addressOf(id) : id).error?.issues ?? [];
+    if (issue) context.addIssue(issue.message);
+  });
+
+/** Gives one id, or else a list of selectors. */
+const calendarsSchema = z
+  .union([z.string(), z.array(z.string()).max(50, "at most 50 selectors")])
+  .transform((given, context): string | string[] => {
+    const { data, error } = (
+      typeof given === "string" && !isSelector(given) ? idSchema : selectorsSchema
+    ).safeParse(given);
+    for (const { message } of error?.issues ?? []) context.addIssue(message);
+    return data ?? z.NEVER;
+  });
+
 /** Whether the actor is aclwatch itself or one of its tokens, of which Google's audit log knows nothing. */
 export function isAclwatchActor(who: string): boolean {
   return /^(aclwatch|token:[\w.-]{1,64})$/.test(who);
@@ -49,18 +73,11 @@ export function isAclwatchActor(who: string): boolean {
 
 export const FILTERS = {
   calendar: filter({
-    value: "id",
-    help: "on this calendar",
-    // A group's id is its address behind a prefix.
-    schema: z
-      .string()
-      .trim()
-      .toLowerCase()
-      .superRefine((id, context) => {
-        const [issue] = calendarIdSchema.safeParse(isGroup(id) ? addressOf(id) : id).error?.issues ?? [];
-        if (issue) context.addIssue(issue.message);
-      }),
-    keeps: (id, { calendarIds }) => calendarIds.includes(id),
+    value: "selector",
+    help: "on this calendar, or on those of a selector such as unit:/Sales; repeat it for any of several",
+    schema: calendarsSchema,
+    // Selectors need look-ups, which the searches make.
+    keeps: (id, { calendarIds }) => Array.isArray(id) || calendarIds.includes(id),
   }),
   principal: filter({
     value: "principal",
@@ -109,7 +126,21 @@ export const FILTERS = {
   }),
 };
 export type FilterName = keyof typeof FILTERS;
-export type Selection = { [Name in FilterName]?: z.output<(typeof FILTERS)[Name]["schema"]> | undefined };
+type Parsed = { [Name in FilterName]?: z.output<(typeof FILTERS)[Name]["schema"]> | undefined };
+
+/** One calendar has indexes of its own, so a search keeps it apart from selectors. */
+export interface Calendars {
+  calendar?: string | undefined;
+  selectors?: string[] | undefined;
+}
+export type Selection = Omit<Parsed, "calendar"> & Calendars;
+
+export function withCalendars<Query extends Pick<Parsed, "calendar">>({
+  calendar,
+  ...query
+}: Query): Omit<Query, "calendar"> & Calendars {
+  return Array.isArray(calendar) ? { ...query, selectors: calendar } : { ...query, calendar };
+}
 
 /** The filters that each list takes. */
 export const FILTERS_OF = {

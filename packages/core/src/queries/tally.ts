@@ -3,8 +3,8 @@ import type { Calendar } from "../calendars/record.ts";
 import type { Rule } from "../calendars/rule.ts";
 import type { Version } from "../history/version.ts";
 import { domainOf, isOutsider } from "../identity/domain.ts";
+import type { Circumstances } from "../policy/circumstances.ts";
 import type { Exposure } from "../policy/finding.ts";
-import type { Circumstances } from "../policy/judge-severity.ts";
 import { DAY, iso } from "../time.ts";
 import type { Counts, Tally } from "./tally-schema.ts";
 

@@ -17,6 +17,7 @@ const BECAUSE: Record<Cause, string> = {
   allowance_ended: ", as an allowance ended",
   group_read: ", once the group's members were read",
   account_closed: ", as the account is no longer active",
+  reselected: ", as its owner, or their groups or unit, changed",
   reassessed: "",
   rule_changed: ", as the rule changed",
   members_changed: ", through the group's members",

@@ -60,6 +60,30 @@ export function Field({
   );
 }
 
+export function FileField({
+  label,
+  disabled,
+  onFile,
+}: {
+  label: string;
+  disabled: boolean;
+  onFile(file: File): void;
+}): JSX.Element {
+  const choose = (event: Event): void => {
+    const input = event.currentTarget as HTMLInputElement;
+    const [file] = input.files ?? [];
+    // Otherwise the same file could not be chosen again once it has been edited.
+    input.value = "";
+    if (file) onFile(file);
+  };
+  return (
+    <label>
+      <span>{label}</span>
+      <input type="file" disabled={disabled} onChange={choose} />
+    </label>
+  );
+}
+
 /** A drop-down. `options` maps each value to its label. */
 export function Choice({
   label,

@@ -12,7 +12,7 @@ const POLL = 2000;
 export interface Target {
   calendarId: string;
   calendarName?: string | null;
-  kind: "restore" | "revoke";
+  kind: "restore" | "revoke" | "conform";
   body: { rules?: string[]; [field: string]: unknown };
 }
 

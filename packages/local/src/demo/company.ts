@@ -11,6 +11,18 @@ export const BOARD = "c_board@group.calendar.google.com";
 const TEMPS = "temps@example.com";
 export const ROOM = "c_room1@resource.calendar.google.com";
 
+export const POLICY = {
+  deny: [{ principal: "*@competitor.example", reason: "Competitor" }],
+  intents: [
+    {
+      name: "executives",
+      calendars: ["members:executives@example.com"],
+      require: [{ principal: ASSISTANT, role: "writer" }],
+      permit: [{ principal: `domain:${DOMAIN}`, upTo: "freeBusyReader" }],
+    },
+  ],
+};
+
 export function populate(workspace: Workspace): void {
   const colleagues = { [`domain:${DOMAIN}`]: "freeBusyReader" };
   workspace.addUser(ADMIN, { name: "IT Administrator", admin: true }, colleagues);
@@ -31,6 +43,7 @@ export function populate(workspace: Workspace): void {
     "finance@example.com": [`user:${CFO}`, `group:${TEMPS}`],
     "board@example.com": [`user:${CEO}`, `user:${CFO}`, `group:${TEMPS}`],
     [TEMPS]: [`user:${ASSISTANT}`],
+    "executives@example.com": [`user:${CEO}`, `user:${CFO}`],
     "reception@example.com": [`user:${ASSISTANT}`],
     "account-managers@example.com": [`user:${SALES}`],
   };
@@ -60,6 +73,12 @@ export const STORY: Scene[] = [
     roles: { default: "reader" },
   },
   { caption: "The public access is taken away again.", by: ADMIN, calendarId: CEO, roles: { default: null } },
+  {
+    caption: "The head of sales shares free/busy times with a competitor, whose domain is on the deny list.",
+    by: SALES,
+    calendarId: SALES,
+    roles: { "user:scout@competitor.example": "freeBusyReader" },
+  },
   {
     caption: "A contractor is added to the group for temporary staff, which is inside two other groups.",
     by: ADMIN,

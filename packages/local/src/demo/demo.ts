@@ -11,7 +11,7 @@ import { connect } from "#functions/runtime/wiring";
 import { type Simulator, startSimulator } from "#simulator/simulator";
 import { Database } from "#sqlite/database";
 import { startStack } from "../stack.ts";
-import { ADMIN, DOMAIN, populate, type Scene, STORY } from "./company.ts";
+import { ADMIN, DOMAIN, POLICY, populate, type Scene, STORY } from "./company.ts";
 import { DAYS_OF_PAST, PAST } from "./past.ts";
 import { type Alerts, startReceiver } from "./receiver.ts";
 import { visitorRoutes } from "./visitor.ts";
@@ -25,6 +25,7 @@ const SETTINGS = {
   attribution: { every: "1s" },
   people: { every: "1d" },
   undo: { enabled: true },
+  policy: POLICY,
   // The simulated clock leaps a day at a time, and every calendar is checked after each leap.
   schedule: { tick: "1s", recheck: "1d", channelTtl: "60d" },
 };

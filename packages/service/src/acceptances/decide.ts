@@ -1,4 +1,5 @@
 // The API's side of acceptances. It stores the decision, and a worker then brings the findings into line.
+
 import { randomUUID } from "node:crypto";
 import pMap from "p-map";
 import {
@@ -8,7 +9,9 @@ import {
   newestByRule,
 } from "#core/acceptances/acceptance";
 import { ENDING_LABELS } from "#core/acceptances/ending-labels";
+import { NO_ROLE } from "#core/calendars/rule";
 import { ConflictError, InputError, NotFoundError } from "#core/errors";
+import type { Calendars } from "#core/queries/filters";
 import { compareText } from "#core/text";
 import { endOfDay, MINUTE, SECOND } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
@@ -17,6 +20,7 @@ import { requestJudging } from "../judgements/judge-again.ts";
 import { type Page, takePage } from "../page.ts";
 import { pollWhile } from "../poll.ts";
 import { findCalendar } from "../records/calendars.ts";
+import { withSelected } from "../records/places.ts";
 
 /** How long a request waits for the worker, so that the next list of findings shows the decision. */
 const PATIENCE = 5 * SECOND;
@@ -61,13 +65,22 @@ async function draftsFor(
     const at = now();
     const finding = await store.findings.get({ calendarId, ruleId });
     if (!finding || !head) throw new NotFoundError(`${calendarId} has no finding for ${ruleId}.`);
-    const { outsiderCount: count = 0, policy, role } = finding;
-    const isCurrent = head.rules.some((rule) => rule.id === ruleId && rule.role === role);
+    const { denied, deniedCount, outsiderCount: count = 0, policy, role } = finding;
+    const isCurrent = (head.rules.find(({ id }) => id === ruleId)?.role ?? NO_ROLE) === role;
     if (!isCurrent || (shown.role ?? role) !== role || (shown.outsiderCount ?? count) < count)
       throw new ConflictError(
         `${ruleId} on ${calendarId} has changed, so nothing was accepted. Look at it again.`,
       );
-    const what = { calendarId, ruleId, role, policy, version: head.version, members: { count, at } };
+    const what = {
+      calendarId,
+      ruleId,
+      role,
+      policy,
+      version: head.version,
+      members: { count, at },
+      denied,
+      deniedCount,
+    };
     const id = newAcceptanceId(calendarId);
     const number = (earlier.get(ruleId)?.number ?? 0) + 1;
     return { id, userId: calendar.userId, ...what, ...terms, at, number, unjudged: true, revision: 0 };
@@ -120,13 +133,18 @@ async function awaitFindings(deps: Dependencies, acceptances: Acceptance[]): Pro
 
 /** Newest first, the ended ones too. */
 export async function listAcceptances(
-  { store }: Dependencies,
+  deps: Dependencies,
   limit: number,
-  from?: string,
-  calendarId?: string,
+  from: string | undefined,
+  { calendar: calendarId, selectors }: Calendars,
 ): Promise<Page<Acceptance>> {
-  const { acceptances } = store;
-  if (!calendarId) return takePage(acceptances.list({ from, pageSize: limit + 1 }), limit);
+  const { acceptances } = deps.store;
+  if (!calendarId) {
+    const all = withSelected(deps, selectors, acceptances.list({ from, pageSize: limit + 1 }), (each) => [
+      each.calendarId,
+    ]);
+    return takePage(all, limit, { keep: ({ isSelected }) => isSelected });
+  }
   const positionOf = (acceptance: Acceptance): string => acceptances.positionOf(acceptance) ?? "";
   const own = (await acceptances.beside(acceptancePrefix(calendarId)))
     .filter((acceptance) => !from || positionOf(acceptance) <= from)

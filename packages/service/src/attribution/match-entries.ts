@@ -28,6 +28,7 @@ import { changesOf } from "#store/records/changes";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { TickDependencies } from "../dependencies.ts";
 import { calendarOf } from "../discovery/follow-entries.ts";
+import { selectionOf } from "../judgements/circumstances.ts";
 import { attributionIdOf, indexActors } from "../records/actors.ts";
 import { isRepairing } from "../records/rebuild.ts";
 
@@ -157,11 +158,8 @@ async function waitForListing(
   );
 }
 
-async function matchEntry(
-  { config, self, store }: TickDependencies,
-  { id, gap }: Part<"checking" | "identity">,
-  entry: Entry,
-): Promise<Match> {
+async function matchEntry(deps: TickDependencies, calendar: Calendar, entry: Entry): Promise<Match> {
+  const [{ config, self, store }, { gap, id }] = [deps, calendar];
   const [at, scopes] = [Date.parse(entry.at), scopesOf(entry)];
   const later = await Promise.all(
     scopes.map((scope) =>
@@ -179,7 +177,14 @@ async function matchEntry(
   const kind = after === null ? "revoked" : before === null ? "granted" : "changed";
   const judged = judgeChange(
     { kind, ruleId: granteeOf(scope), scope, before, after },
-    { config, self, calendarId: id, now: at },
+    {
+      config,
+      self,
+      calendarId: id,
+      now: at,
+      dataOwner: calendar.dataOwner,
+      ...(await selectionOf(deps, calendar, [])),
+    },
   );
   // An entry that sets the role that our history already shows exposes nothing new, so it is only `info`.
   const change = before === after ? ({ ...judged, severity: "info", policy: null } as const) : judged;

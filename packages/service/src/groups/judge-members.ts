@@ -1,8 +1,13 @@
+import pMap from "p-map";
 import { ANY_MEMBER } from "#core/attribution/audit-entry";
 import { CUSTOMER } from "#core/groups/group-id";
 import { EVERYONE } from "#core/groups/outsiders";
+import { isInternal } from "#core/identity/domain";
 import { identityOf } from "#core/identity/person";
-import { holdsEveryone } from "#core/policy/judge-severity";
+import { selectorsIn } from "#core/policy/fingerprint";
+import { holdsEveryone, judgeRisk, verdictsOn } from "#core/policy/judge-severity";
+import { intendedBy } from "../judgements/circumstances.ts";
+import { placeOf } from "../records/places.ts";
 // How severe a change of a group's members is, and which calendars it opens.
 
 import { membersEvent } from "#core/alerts/build-event";
@@ -14,9 +19,10 @@ import { type Grant, granteeOf, rankOf, type Scope } from "#core/calendars/rule"
 import { addressOf } from "#core/groups/group-id";
 import type { AttributedChange, Change, Difference } from "#core/history/change";
 import type { Version } from "#core/history/version";
-import { appliesOn } from "#core/policy/allowances";
-import { type Circumstances, judgeRule, outsidersIn, type Verdict } from "#core/policy/judge-severity";
+import type { Circumstances } from "#core/policy/circumstances";
+import { outsidersIn, type Verdict } from "#core/policy/judge-severity";
 import { worstFirst } from "#core/policy/severity";
+import { appliesOn } from "#core/selectors/selector";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { circumstancesOf } from "../judgements/circumstances.ts";
@@ -28,9 +34,15 @@ export async function reachOf(deps: Dependencies, id: string, since?: string): P
   return calendarsNaming(deps, (await withGroupsAbove(deps, addressOf(id))).map(asGroup), since);
 }
 
-/** Whether the member is an outsider or everyone in the company, or may have those within it. */
+/** Whether the member is an outsider, everyone in the company or perhaps denied, or may have those within it. */
 export function mayExpose({ scope }: Pick<Difference, "scope">, deps: Dependencies): boolean {
-  return scope.type === "group" || scope.type === CUSTOMER || isOutsideMember(scope, deps);
+  const isInsider = ({ value = "" }: Scope): boolean => isInternal(deps.config, value);
+  return (
+    scope.type === "group" ||
+    scope.type === CUSTOMER ||
+    isOutsideMember(scope, deps) ||
+    deps.config.policy.deny.some(({ principal }) => principal.some(isInsider))
+  );
 }
 
 /** Someone who joins is as severe as the worst of the rules that then give them access. Nothing else is above `info`. */
@@ -48,15 +60,34 @@ export async function judgeMembers(
     [],
     [...joins].map(({ scope }) => scope),
   );
-  // Calendars on which the same allowances apply are judged as one.
-  const allowancesOn = ({ calendar }: Naming): string =>
-    deps.config.policy.allow.map((allowance) => appliesOn(allowance, idsOf(calendar))).join();
-  const judges = [...Map.groupBy(reach, allowancesOn).values()].map((alike) =>
-    judgeOfJoins(
-      deps,
-      alike.flatMap(({ rules }) => rules),
-      { ...circumstances, place: alike[0] && idsOf(alike[0].calendar) },
-    ),
+  const { allow, deny } = deps.config.policy;
+  const selectors = selectorsIn({ ...deps.config.policy, intents: [] });
+  const placed = await pMap(
+    reach,
+    async (each) => ({ ...each, ...(await placeOf(deps, each.calendar, selectors)) }),
+    { concurrency: 20 },
+  );
+  // Calendars on which the same allowances and denials apply are judged as one.
+  const alike = Map.groupBy(placed, ({ place }) =>
+    [...allow, ...deny].map((entry) => appliesOn(entry, place)).join(),
+  );
+  const judges = await pMap(
+    alike.values(),
+    async (own) => {
+      const place = own[0]?.place ?? [];
+      const intended = await intendedBy(
+        deps,
+        deny.filter((entry) => appliesOn(entry, place)),
+        [],
+        [],
+      );
+      return judgeOfJoins(
+        deps,
+        own.flatMap(({ rules }) => rules),
+        { ...circumstances, place, intended },
+      );
+    },
+    { concurrency: 10 },
   );
   return differences.map((difference) => {
     const [worst] = worstFirst(
@@ -77,25 +108,29 @@ function judgeOfJoins(
   const unexcused = [...distinct.values()].filter(({ scope, role }) => {
     const summary = { [role]: [{ outsiderCount: 1, outsiders: [], calendars: [], digest: "" }] };
     const groups = new Map([[scope.value ?? "", { summary }]]);
-    return judgeRule({ scope, role }, { ...circumstances, groups });
+    return judgeRisk({ scope, role }, { ...circumstances, groups });
   });
   const roles = [...new Set(unexcused.map(({ role }) => role))];
   const onEveryone = [...distinct.values()]
     .flatMap(
       (rule) =>
-        judgeRule(rule, {
+        judgeRisk(rule, {
           ...circumstances,
           groups: new Map([[rule.scope.value ?? "", { summary: EVERYONE }]]),
         }) ?? [],
     )
     .filter(({ policy }) => policy === "domain-write");
+  const everyRole = [...new Set(rules.map(({ role }) => role))];
   return (scope) => [
+    ...everyRole.flatMap((role) =>
+      verdictsOn({ scope, role }, circumstances).filter(({ policy }) => policy === "denied"),
+    ),
     ...roles.flatMap((role) => {
       // One of the company's groups is judged by an outsider within it, whom an allowance for that group does not excuse.
       const value = outsidersIn({ scope, role }, circumstances)?.outsiders[0];
       const isOutside = isOutsideMember(scope, deps, circumstances.colleagues);
       const outsider = isOutside ? scope : value && { type: "user", value };
-      return (outsider && judgeRule({ scope: outsider, role }, circumstances)) || [];
+      return (outsider && judgeRisk({ scope: outsider, role }, circumstances)) || [];
     }),
     ...(scope.type === CUSTOMER || holdsEveryone(scope, circumstances) ? onEveryone : []),
   ];

@@ -46,19 +46,21 @@ export async function refreshSummary(
   throw new Error(`The summary of ${address} was changed ${MAX_RACES} times while it was being made`);
 }
 
-/** The roles are put in order, which DynamoDB does not keep. */
+/** The keys are put in order, which DynamoDB does not keep. */
 function markOf(summary: Summary = {}, isGone = false): string {
-  return fingerprint(Object.fromEntries([...ROLES, CUSTOMER].map((key) => [key, summary[key]])), isGone);
+  const keys = new Set([...ROLES, CUSTOMER, ...Object.keys(summary).sort()]);
+  return fingerprint(Object.fromEntries([...keys].map((key) => [key, summary[key]])), isGone);
 }
 
 /** A summary and the causes of its change go into one write, so that a judgement never sees a change without its cause. */
 async function withFreshSummary(deps: Dependencies, group: Calendar): Promise<Calendar> {
-  const [{ config, self }, { colleagues, hasNewGroup, within }] = [
+  const [{ config, self }, { colleagues, denied, hasNewGroup, within }] = [
     deps,
     await outsidersWithin(deps, addressOf(group.id)),
   ];
   const [now, settings] = [deps.now(), policyFingerprint(config, self)];
-  const { allowedUntil, summary } = summarize(within, { config, self, calendarId: group.id, now });
+  const { allowedUntil, summary: exposed } = summarize(within, { config, self, calendarId: group.id, now });
+  const summary = { ...exposed, ...denied };
   const recheckAt = Math.min(group.recheckAt, allowedUntil ?? group.recheckAt);
   const summaryColleagues = colleagues.size > 0 ? fingerprint([...colleagues].sort()) : undefined;
   const hasSameColleagues = summaryColleagues === group.summaryColleagues;

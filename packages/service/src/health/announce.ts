@@ -1,4 +1,5 @@
 // Raises `service.degraded` and `service.recovered`: once an episode, and once for one cause.
+
 import type { ServiceEvent } from "#core/alerts/event";
 import type { Config } from "#core/config/config";
 import { readerOf } from "#core/config/config";
@@ -10,6 +11,7 @@ import {
   type Problem,
   stopsEverything,
 } from "#core/health/problem";
+import { liveSelectors } from "#core/policy/fingerprint";
 import { DAY, HOUR, iso, MINUTE } from "#core/time";
 import { findCulprit } from "#google/culprit";
 import { asFailure, GoogleError } from "#google/errors";
@@ -45,6 +47,7 @@ async function lookAgain(deps: TickDependencies, problem: Problem, all: Problem[
 
 function isConfigured(config: Config, part: string): boolean {
   if (isDestination(part)) return config.alerts.some(({ name }) => destinationPart(name) === part);
+  if (part === "selectors") return liveSelectors(config).length > 0;
   return part === "discovery" || part === "attribution" || part === "people"
     ? config[part] !== undefined
     : true;

@@ -69,7 +69,8 @@ export async function blindness(
 ): Promise<string[]> {
   const { since: start, until: time } = typeof when === "number" ? { since: when, until: when } : when;
   const hidesExposures = ({ part, since }: Omit<Reported, "error">): boolean => {
-    if (isDestination(part) || since > time) return false;
+    // Selectors bear on findings alone, which have warnings of their own for them.
+    if (isDestination(part) || part === "selectors" || since > time) return false;
     // A single calendar's own record tells whether it is refused or overdue.
     if (calendarId) return stopsEverything(part) || part === "groups";
     // Discovery relies on the audit log to find new calendars between its runs.

@@ -1,4 +1,5 @@
 // The worker's side of acceptances: it ends those that no longer hold.
+
 import pMap from "p-map";
 import {
   type Acceptance,
@@ -10,15 +11,15 @@ import {
   endingOf,
   newestByRule,
 } from "#core/acceptances/acceptance";
-import { idsOf } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
 import { fingerprint } from "#core/digest";
 import { addressOf } from "#core/groups/group-id";
 import type { Version } from "#core/history/version";
 import { identityOf } from "#core/identity/person";
+import type { Circumstances } from "#core/policy/circumstances";
 import type { Exposure } from "#core/policy/finding";
-import { type Circumstances, judgeRule, severityOf } from "#core/policy/judge-severity";
-import { isAtLeast } from "#core/policy/severity";
+import { hasMoreDenied, isGraver } from "#core/policy/finding";
+import { judgeRisk, severityOf } from "#core/policy/judge-severity";
 import type { Dependencies } from "../dependencies.ts";
 import { outsidersWithin } from "../records/nesting.ts";
 
@@ -80,10 +81,11 @@ export async function reviewAcceptances(
     if (cause) return endWith(cause);
     if (acceptance.userId && acceptance.userId !== calendar.userId) return endWith("new_holder");
     const exposure = exposed.get(ruleId);
-    const members = await compareMembers(deps, calendar, acceptance, exposure, circumstances);
+    const members = await compareMembers(deps, acceptance, exposure, circumstances);
     if (!members) return endWith("outsider_joined");
-    if (exposure && !isAtLeast(severityOf(policy, deps.config), exposure.severity))
+    if (exposure && isGraver(exposure, { policy, severity: severityOf(policy, deps.config) }))
       return endWith("worsened");
+    if (exposure && hasMoreDenied(acceptance, exposure)) return endWith("outsider_joined");
     if (members === acceptance.members) return acceptance;
     return deps.store.acceptances.update(acceptance, (current) => ({ ...current, members }));
   };
@@ -96,7 +98,6 @@ export async function reviewAcceptances(
  */
 async function compareMembers(
   deps: Dependencies,
-  calendar: Calendar,
   { members, ruleId }: Acceptance,
   exposure: Exposure | undefined,
   circumstances: Circumstances,
@@ -111,11 +112,11 @@ async function compareMembers(
   const digest = fingerprint(summary?.[role]);
   if (digest === members.digest) return members;
   const exposedAt = async (at: number | undefined): Promise<Set<string>> => {
-    const then = { ...circumstances, place: idsOf(calendar), now: at ?? circumstances.now };
+    const then = { ...circumstances, now: at ?? circumstances.now };
     const { within } = await outsidersWithin(deps, address, at);
     return new Set(
       within.flatMap((scope) =>
-        scope.value && judgeRule({ scope, role }, then) ? identityOf(scope.value) : [],
+        scope.value && judgeRisk({ scope, role }, then) ? identityOf(scope.value) : [],
       ),
     );
   };

@@ -3,13 +3,18 @@ import type { Calendar, Part } from "#core/calendars/record";
 import type { Rule, Scope } from "#core/calendars/rule";
 import type { Config } from "#core/config/config";
 import { followed, groupsAmong, newGroup } from "#core/groups/group";
-import { addressOf, groupId } from "#core/groups/group-id";
+import { addressOf, groupId, isGroup } from "#core/groups/group-id";
 import { isPrimaryCalendar } from "#core/identity/address";
 import { domainOf, isInternal } from "#core/identity/domain";
+import { type Intended, intend } from "#core/intents/intended";
+import type { Denial, Intent } from "#core/intents/intent";
 import { unknownAccount } from "#core/people/account";
-import type { Circumstances } from "#core/policy/judge-severity";
+import type { Circumstances } from "#core/policy/circumstances";
+import { liveSelectors } from "#core/policy/fingerprint";
+import { appliesOn, typeTag } from "#core/selectors/selector";
 import type { Dependencies } from "../dependencies.ts";
-import { colleaguesAmong, readAccounts } from "../records/accounts.ts";
+import { accountsNamedIn, colleaguesAmong, readAccounts } from "../records/accounts.ts";
+import { type Placed, placeOf } from "../records/places.ts";
 
 function insidersAmong(scopes: Scope[], config: Config): string[] {
   const isInsider = (address: string): boolean => isInternal(config, address) && isPrimaryCalendar(address);
@@ -34,26 +39,31 @@ export function isStaleGroup(group: Calendar, { google: { admin = "" } }: Config
  */
 export async function circumstancesOf(
   deps: Dependencies,
-  { dataOwner, formerIds = [], id, type, userId }: Part<"discovery" | "identity" | "person">,
+  calendar: Placed,
   rules: Rule[],
   scopes = rules.map(({ scope }) => scope),
 ): Promise<Circumstances> {
   const { config, now, self, store } = deps;
+  const { dataOwner, formerIds = [], id, type, userId } = calendar;
   const colleagues = await colleaguesAmong(deps, scopes);
   const [groups, accounts, former] = await Promise.all([
     store.calendars.getMany(groupsAmong(scopes, config).map(groupId)),
     readAccounts(deps, [...insidersAmong(scopes, config), ...colleagues]),
     store.calendars.getMany(formerIds),
   ]);
-  const [owner, second] = rules.filter(({ role }) => role === "owner");
+  const owners = rules.flatMap(({ role, scope }) => (role === "owner" ? scope : []));
+  // A former id may have been given to someone else since.
+  const ownIds = former.flatMap((each) => (each.userId === userId ? each.id : []));
   return {
+    ...(isGroup(id) ? {} : await selectionOf(deps, { ...calendar, formerIds: ownIds }, rules)),
     config,
     self,
     calendarId: id,
     now: now(),
-    // A former id may have been given to someone else since.
-    formerIds: former.flatMap((calendar) => (calendar.userId === userId ? calendar.id : [])),
-    onlyOwner: !second && owner?.scope.type === "user" ? owner.scope.value : undefined,
+    formerIds: ownIds,
+    onlyOwner: onlyUser(owners),
+    onlyKeeper:
+      typeTag(id) === "type:secondary" ? onlyUser(owners.filter(({ value }) => value !== id)) : undefined,
     dataOwner: type === "secondary" ? dataOwner : undefined,
     groups: new Map(
       groups.flatMap((group) => {
@@ -66,6 +76,37 @@ export async function circumstancesOf(
     accounts,
     colleagues,
   };
+}
+
+function onlyUser([first, second]: Scope[]): string | undefined {
+  return !second && first?.type === "user" ? first.value : undefined;
+}
+
+/** What selects the calendar, and the intents and denials that therefore apply to `rules`. */
+export async function selectionOf(
+  deps: Dependencies,
+  calendar: Placed,
+  rules: Rule[],
+): Promise<Pick<Circumstances, "firstRead" | "intended" | "place">> {
+  const { firstRead, place } = await placeOf(deps, calendar, liveSelectors(deps.config));
+  const { deny, intents } = deps.config.policy;
+  const applies = (entry: Denial | Intent): boolean => appliesOn(entry, place);
+  return {
+    firstRead,
+    place,
+    intended: await intendedBy(deps, deny.filter(applies), intents.filter(applies), rules),
+  };
+}
+
+export async function intendedBy(
+  deps: Dependencies,
+  deny: Denial[],
+  intents: Intent[],
+  rules: Rule[],
+): Promise<Intended | undefined> {
+  if (deny.length + intents.length === 0) return undefined;
+  const entries = [...deny, ...intents.flatMap(({ permit, require }) => [...permit, ...require])];
+  return intend({ deny, intents }, rules, deps.config, await accountsNamedIn(deps, entries));
 }
 
 /** Begins to follow the company's groups among the grantees. `isNew` says that they are no part of an onboarding. */

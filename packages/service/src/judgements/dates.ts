@@ -1,10 +1,11 @@
 import pMap from "p-map";
+import { NO_ROLE } from "#core/calendars/rule";
 import { DamageError } from "#core/errors";
 import type { Version } from "#core/history/version";
 import type { Basis } from "#core/judgements/basis";
+import type { Circumstances } from "#core/policy/circumstances";
 import { isThroughMembers } from "#core/policy/describe-finding";
 import type { Exposure, Finding } from "#core/policy/finding";
-import type { Circumstances } from "#core/policy/judge-severity";
 import { iso } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
 
@@ -30,7 +31,9 @@ export async function dateExposures(
     const { role, ruleId } = exposure;
     if (version.version === 1 || changed.has(ruleId)) return observedAt;
     const change = await deps.store.changes.last(exposure, Date.parse(observedAt));
-    if (change?.after === role) return change.observedAt;
+    if (change && (change.after ?? NO_ROLE) === role) return change.observedAt;
+    // A rule that was never there is missing from when it is first required.
+    if (role === NO_ROLE) return iso(grounds.circumstances.now);
     // The search rows are missing until a rebuild has made them, and a judgement cannot be corrected later.
     history ??= datesInVersions(deps, version);
     return (await history).get(ruleId) ?? observedAt;

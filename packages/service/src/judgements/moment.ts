@@ -1,4 +1,5 @@
 // Works out a calendar's findings at one moment, and how and why they differ from the last judgement's.
+
 import { type Acceptance, acceptancePrefix, markAccepted } from "#core/acceptances/acceptance";
 import { hidesCalendar } from "#core/calendars/gap";
 import type { Calendar, Part } from "#core/calendars/record";
@@ -7,9 +8,11 @@ import type { Basis } from "#core/judgements/basis";
 import { latestOf } from "#core/judgements/cause";
 import { type Evidence, explain } from "#core/judgements/explain";
 import { diffFindings, type Judgement, nextJudgement } from "#core/judgements/judgement";
+import type { Circumstances } from "#core/policy/circumstances";
 import { type Exposure, exposuresIn } from "#core/policy/finding";
-import { policyFingerprint } from "#core/policy/fingerprint";
-import { allowedUntil, type Circumstances } from "#core/policy/judge-severity";
+import { liveSelectors, policyFingerprint } from "#core/policy/fingerprint";
+import { allowedUntil } from "#core/policy/judge-severity";
+import { ownerOf } from "#core/selectors/selector";
 import { endOfDay, firstOf } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
 import { acceptancesOf, reviewAcceptances } from "./acceptances.ts";
@@ -71,11 +74,16 @@ export async function judgeMoment(
     (each) =>
       each.unjudged && (marked.has(each.id) || (isPresent && watched && each.version <= version.version)),
   );
+  const live = liveSelectors(deps.config);
   const basis: Basis = {
     version: version.version,
     watched,
     settings: policyFingerprint(deps.config, deps.self),
     groups,
+    ...(live.length > 0 && {
+      selected: live.filter((each) => present.place?.includes(each)),
+      owner: ownerOf(calendar),
+    }),
     validUntil: firstOf([
       allowedUntil(rules, circumstances),
       ...exposures.map(({ acceptance }) => endOfDay(acceptance?.until ?? undefined)),

@@ -1,5 +1,9 @@
 import { isGroup } from "#core/groups/group-id";
+import { inUnit } from "#core/people/account";
+import { liveSelectors } from "#core/policy/fingerprint";
+import { unitTags } from "#core/selectors/selector";
 import type { Paged } from "#google/replies";
+import { MAX_UNITS, unitsSchema } from "../records/places.ts";
 // Keeps the accounts up to date with the directory: who has which addresses, and who has left.
 
 import pMap from "p-map";
@@ -31,6 +35,9 @@ const runSchema = z.object({
   domains: z.array(z.string()),
   /** Until this run has been through the users, those that earlier runs found. */
   formerDomains: z.array(z.string()).optional(),
+  /** The tags of the units that this run has found so far. Once it is through the users, they become `units`. */
+  seenUnits: z.array(z.string()).optional(),
+  ...unitsSchema.shape,
   /** The start of the previous run, if that succeeded today. Users whom it saved unchanged are then skipped. */
   previous: z.number().optional(),
 });
@@ -54,7 +61,9 @@ export const readDirectory = resumable<Run, Set<string>>({
     if (run?.step !== "done" && run?.step !== "failed") return run ?? newRun(now());
     const every = people?.every ?? 0;
     const interval = run.step === "failed" ? Math.min(every, RETRY_AFTER) : every;
-    return now() >= run.startedAt + interval || isFuture(run.startedAt, now())
+    // An earlier release's run has not noted the units.
+    const lacksUnits = run.step === "done" && !run.units;
+    return lacksUnits || now() >= run.startedAt + interval || isFuture(run.startedAt, now())
       ? newRun(now(), run)
       : undefined;
   },
@@ -80,7 +89,15 @@ export function restartDirectory({ store }: Storage): Promise<void> {
 function newRun(now: number, last?: Run): Run {
   const previous = last?.step === "done" && dayOf(last.startedAt) === dayOf(now) ? last.startedAt : undefined;
   const formerDomains = [...new Set([...(last?.domains ?? []), ...(last?.formerDomains ?? [])])];
-  return { startedAt: now, step: "users", pages: 0, domains: [], formerDomains, previous };
+  return {
+    startedAt: now,
+    step: "users",
+    pages: 0,
+    domains: [],
+    formerDomains,
+    previous,
+    units: last?.units,
+  };
 }
 
 async function readPage(deps: TickDependencies, run: Run): Promise<Run> {
@@ -91,6 +108,7 @@ async function readPage(deps: TickDependencies, run: Run): Promise<Run> {
   await saveUsers(
     deps,
     users.filter((user) => !saved.has(markOf(user))),
+    run.units !== undefined,
   );
   const addresses = users.flatMap(({ aliases, email }) => [email, ...aliases]);
   await store.progress.save(page, {
@@ -102,8 +120,12 @@ async function readPage(deps: TickDependencies, run: Run): Promise<Run> {
   const own = users.flatMap(({ aliases, email, guest }) => (guest ? [] : [email, ...aliases]));
   const domains = [...new Set([...run.domains, ...own.map(domainOf)])];
   const step = next ? run.step : run.step === "users" ? "groups" : "missing";
+  const units = [
+    ...new Set([...(run.seenUnits ?? []), ...users.flatMap(({ unit }) => unitTags(unit))]),
+  ].slice(0, MAX_UNITS + 1);
   return {
     ...run,
+    ...(step === "users" ? { seenUnits: units } : run.step === "users" && { seenUnits: undefined, units }),
     step,
     next,
     pages: run.pages + 1,
@@ -127,7 +149,13 @@ async function readMarks({ store }: TickDependencies, { pages }: Run): Promise<S
   return new Set(all.flatMap((page) => page?.marks ?? []));
 }
 
-async function saveUsers(deps: TickDependencies, users: User[]): Promise<void> {
+/** `isLater` says that the directory has been read before, so that a user whom we do not know is new. */
+async function saveUsers(deps: TickDependencies, users: User[], isLater = true): Promise<void> {
+  const selected = new Set(liveSelectors(deps.config));
+  const selecting = ({ unit }: Account): string =>
+    unitTags(unit)
+      .filter((tag) => selected.has(tag))
+      .join();
   const held = users.flatMap((user) => [user.email, ...user.aliases].map((address) => ({ address, user })));
   const known = new Map(
     (await deps.store.accounts.getMany(held.map(({ address }) => address))).map((each) => [each.id, each]),
@@ -139,7 +167,12 @@ async function saveUsers(deps: TickDependencies, users: User[]): Promise<void> {
         (other) => (other.user === user && holderAt(known.get(other.address))) || [],
       );
       const former = earlier.flatMap(({ addresses, userId }) => (userId === user.id ? addresses : []));
-      return heldBy(current, { ...user, aliases: [...user.aliases, ...former] }, deps.now());
+      const next = inUnit(
+        heldBy(current, { ...user, aliases: [...user.aliases, ...former] }, deps.now()),
+        user.unit,
+        isLater && current.holders.length === 0,
+      );
+      return selecting(next) === selecting(current) ? next : { ...next, changedAt: deps.now() };
     });
   await pMap(held, save, { concurrency: 10 });
   await noteRenames(
@@ -186,7 +219,7 @@ async function statusOf(deps: TickDependencies, account: Account): Promise<Accou
   return undefined;
 }
 
-/** Saves the change. If the account has become stale, or is so no longer, its rules are judged again. */
+/** Saves the change. If the account has become stale, or is so no longer, or has moved, its rules are judged again. */
 async function changeAccount(
   deps: TickDependencies,
   known: Account,

@@ -62,7 +62,7 @@ export async function summaryAt(deps: Dependencies, address: string, at: number)
 /** Everyone whom the version's rules gave access at `at`, each with their highest role, by principal. */
 export async function peopleOf(
   deps: Dependencies,
-  { calendarId, rules }: Version,
+  { calendarId, rules }: Pick<Version, "calendarId" | "rules">,
   at: number | undefined,
   expand = (address: string): Promise<Expansion> => expandGroup(deps, address, at),
 ): Promise<{ people: Viewer[] } & Warned> {

@@ -5,6 +5,7 @@ import { iso } from "#core/time";
 import type { FindingRow } from "#store/records/findings";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
+import { withSelected } from "../records/places.ts";
 
 export interface Found<T> {
   items: T[];
@@ -29,14 +30,16 @@ export interface FindingFilter extends Paging, Selection {
 type Listed = Finding & { calendarName: string | null; until?: string | null };
 
 /** With `at`, each finding has `until`: when it ceased to be in that state, or null if it still is. */
-export async function searchFindings({ store }: Dependencies, filter: FindingFilter): Promise<Found<Listed>> {
+export async function searchFindings(deps: Dependencies, filter: FindingFilter): Promise<Found<Listed>> {
+  const { store } = deps;
   const { at, calendar: calendarId, minSeverity = "info", limit, from, state } = filter;
   const time = at === undefined ? undefined : iso(at);
   const keep = ({ finding, from: begun }: FindingRow): boolean =>
     (!time || (begun || finding.since) <= time) &&
     selects(filter, { ...finding, calendarIds: [finding.calendarId] });
   const rows = store.findings.list({ at, state, calendarId, minSeverity, from, pageSize: limit + 1 });
-  const { items, next } = await takePage(rows, limit, { keep });
+  const marked = withSelected(deps, filter.selectors, rows, ({ finding }) => [finding.calendarId]);
+  const { items, next } = await takePage(marked, limit, { keep: (row) => row.isSelected && keep(row) });
   const calendars = await store.calendars.getMany(items.map(({ finding }) => finding.calendarId));
   const known = new Map(calendars.map((calendar) => [calendar.id, calendar]));
   const viewOf = async (row: FindingRow): Promise<Listed[]> => {

@@ -22,6 +22,17 @@ export async function readAccounts(
   );
 }
 
+/** The accounts of the company's addresses that these entries of the config name. */
+export function accountsNamedIn(
+  deps: Dependencies,
+  entries: { principal: Principal }[],
+): Promise<Map<string, Account>> {
+  const addresses = entries.flatMap(({ principal: [first] }) =>
+    first?.value?.includes("@") && isInternal(deps.config, first.value) ? first.value : [],
+  );
+  return readAccounts(deps, deps.config.people ? [...new Set(addresses)] : []);
+}
+
 /** The address, then the aliases and former addresses of its holder. */
 export async function addressesOf(deps: Dependencies, address: string, at?: number): Promise<string[]> {
   return addressesAt(await readAccounts(deps, deps.config.people ? [address] : [], at), address, at);

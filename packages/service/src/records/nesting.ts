@@ -1,5 +1,9 @@
 import { granteeOf } from "#core/calendars/rule";
-import { colleaguesAmong } from "./accounts.ts";
+import type { Summary } from "#core/groups/outsiders";
+import { summarizeDenied } from "#core/groups/summarize";
+import { denialsNaming } from "#core/intents/names";
+import { compareText } from "#core/text";
+import { accountsNamedIn, colleaguesAmong } from "./accounts.ts";
 // Walks the nesting of groups, up from a member or down from a group. Groups may contain each other.
 
 import pMap from "p-map";
@@ -25,6 +29,8 @@ export interface Ascent {
   paths: Map<string, string[]>;
   /** The groups that each member, and each group that is reached, is in directly. The keys are rules' ids. */
   direct: Map<string, string[]>;
+  /** The groups that are reached as their first listing showed, and through no later join. */
+  firstRead: Set<string>;
   /** Memberships that may already have begun or ended at the time asked for. */
   warnings: string[];
 }
@@ -35,8 +41,9 @@ export async function groupsAbove(
   members: Scope[],
   at?: number,
 ): Promise<Ascent> {
-  const { direct, paths, warnings }: Ascent = { paths: new Map(), direct: new Map(), warnings: [] };
-  const groupsOf = async (member: Scope): Promise<string[]> => {
+  const ascent: Ascent = { paths: new Map(), direct: new Map(), firstRead: new Set(), warnings: [] };
+  const { direct, firstRead, paths, warnings } = ascent;
+  const joinsOf = async (member: Scope): Promise<DatedChange[]> => {
     const [last, next] = [new Map<string, DatedChange>(), new Map<string, DatedChange>()];
     for await (const change of store.members.of(member)) {
       const key = `${change.calendarId} ${change.ruleId}`;
@@ -50,21 +57,30 @@ export async function groupsAbove(
           `It may already have been so that ${describeMembership(addressOf(change.calendarId), change)}: that ${doubt}.`,
         );
     }
-    return [...last.values()].flatMap(({ after, calendarId }) => (after ? addressOf(calendarId) : [])).sort();
+    return [...last.values()]
+      .filter(({ after }) => after)
+      .sort((a, b) => compareText(a.calendarId, b.calendarId));
   };
 
-  for (let level = members.map((member) => ({ member, path: [] as string[] })); level.length > 0; ) {
-    const found = await pMap(level, ({ member }) => groupsOf(member), { concurrency: CONCURRENCY });
-    for (const [index, { member }] of level.entries()) direct.set(granteeOf(member), found[index] ?? []);
-    level = level.flatMap(({ path }, index) =>
-      (found[index] ?? []).flatMap((address) => {
+  for (
+    let level = members.map((member) => ({ member, path: [] as string[], joinedAt: "" }));
+    level.length > 0;
+  ) {
+    const found = await pMap(level, ({ member }) => joinsOf(member), { concurrency: CONCURRENCY });
+    for (const [index, { member }] of level.entries())
+      direct.set(granteeOf(member), found[index]?.map(({ calendarId }) => addressOf(calendarId)) ?? []);
+    level = level.flatMap(({ path, ...below }, index) =>
+      (found[index] ?? []).flatMap(({ calendarId, observedAt, version }) => {
+        const address = addressOf(calendarId);
         if (paths.has(address)) return [];
         paths.set(address, [...path, address]);
-        return { member: asGroup(address), path: [...path, address] };
+        const joinedAt = version > 1 && observedAt > below.joinedAt ? observedAt : below.joinedAt;
+        if (version === 1 && joinedAt <= observedAt) firstRead.add(address);
+        return { member: asGroup(address), path: [...path, address], joinedAt };
       }),
     );
   }
-  return { paths, direct, warnings };
+  return ascent;
 }
 
 /** For each group that the members are in directly, a shortest path from it to each group that it leads to. */
@@ -123,24 +139,38 @@ export function isOutsideMember(
 }
 
 /**
- * The outsiders in the group and in those nested in it, at the time `at` or now; and the member for everyone in the company. `hasNewGroup` says that some are in a
- * group that has only just been read, and is no part of an onboarding.
+ * The outsiders in the group and in those nested in it, at the time `at` or now; and the member for everyone in the
+ * company. `denied` sums up those on the deny list. `hasNewGroup` says that some are in a group that
+ * has only just been read, and is no part of an onboarding.
  */
 export async function outsidersWithin(
   deps: Dependencies,
   address: string,
   at?: number,
-): Promise<{ within: Scope[]; hasNewGroup: boolean; colleagues: Set<string> }> {
-  const within: Scope[] = [];
+): Promise<{ within: Scope[]; hasNewGroup: boolean; denied: Summary; colleagues: Set<string> }> {
+  const [within, denied]: [Scope[], Scope[]] = [[], []];
+  const { config } = deps;
+  const denialsOf = denialsNaming(
+    config.policy.deny,
+    config,
+    await accountsNamedIn(deps, config.policy.deny),
+  );
   let hasNewGroup = false;
   for await (const { path, version } of groupsWithin(deps, address, at)) {
     const group = await deps.store.calendars.get(groupId(path[0]));
     hasNewGroup ||= version !== undefined && group?.found !== undefined;
     // The members of a group that we had stopped following are out of date until it has been listed again.
     if (!version || group?.gap?.cause === "stopped") continue;
-    for (const { scope } of version.rules)
+    for (const { scope } of version.rules) {
       if (scope.type === CUSTOMER || isOutsideMember(scope, deps)) within.push(scope);
+      if (denialsOf(scope).length > 0) denied.push(scope);
+    }
   }
   const colleagues = await colleaguesAmong(deps, within);
-  return { within: within.filter(({ value = "" }) => !colleagues.has(value)), hasNewGroup, colleagues };
+  return {
+    within: within.filter(({ value = "" }) => !colleagues.has(value)),
+    hasNewGroup,
+    colleagues,
+    denied: summarizeDenied(denied, denialsOf),
+  };
 }

@@ -1,4 +1,5 @@
 // All background work, by its place in a tick.
+
 import { announceSettings } from "../alerts/announce-settings.ts";
 import { requeueDueAlerts } from "../alerts/raise.ts";
 import { matchEntries } from "../attribution/match-entries.ts";
@@ -7,6 +8,7 @@ import { summarize } from "../checkpoints/take.ts";
 import { discover } from "../discovery/discover.ts";
 import { announceProblems } from "../health/announce.ts";
 import { beat } from "../health/heartbeat.ts";
+import { watchSelectors } from "../health/selectors.ts";
 import { probeGoogle } from "../health/watch-parts.ts";
 import type { Job } from "../job.ts";
 import { readDirectory } from "../people/read-directory.ts";
@@ -22,7 +24,7 @@ export const BEFORE_VISITS: Job[][] = [
   [{ name: "heartbeat", run: beat }],
   [{ name: "probe", run: probeGoogle }],
   [readAuditLog, { name: "matching", run: matchEntries }],
-  [{ name: "settings", run: announceSettings }, sweep, discover, readDirectory],
+  [{ name: "settings", run: announceSettings }, watchSelectors, sweep, discover, readDirectory],
 ];
 
 /** These run afterwards, in order. The rebuild comes last of all. */

@@ -1,4 +1,5 @@
-import { spelledAsBefore } from "#core/groups/group";
+import { groupsInPolicy, spelledAsBefore } from "#core/groups/group";
+import { reselect } from "../groups/reselect.ts";
 // The steps of a sync that are a group's own.
 
 import { stopped } from "#core/calendars/calendar";
@@ -77,6 +78,13 @@ export const groupKind: Kind = {
     if (changed.some((each) => mayExpose(each, deps)))
       await refreshSummariesAbove(deps, group.id, correlationId);
     if (!isBaseline) await announceMembers(deps, group, version, correlationId);
+    const moved = isBaseline ? version.rules : version.changes.filter(({ kind }) => kind !== "changed");
+    await reselect(
+      deps,
+      group.id,
+      moved.map(({ scope }) => scope),
+      correlationId,
+    );
   },
 
   async settle(deps, loaded, head, correlationId) {
@@ -113,7 +121,7 @@ async function isHidden(
   return refusal?.reason === "forbidden" && !(await refusalOf(admin.listGroups(caller, undefined, 1)));
 }
 
-/** Stops following the group if no watched calendar can be reached through it. That is looked into once a day. */
+/** Stops following the group if no watched calendar can be reached through it, and the policy does not need it. That is looked into once a day. */
 async function stopIfUnused(deps: Dependencies, group: Calendar): Promise<Calendar> {
   const { config, now, store } = deps;
   const address = addressOf(group.id);
@@ -123,7 +131,9 @@ async function stopIfUnused(deps: Dependencies, group: Calendar): Promise<Calend
   // During a rebuild, the rows that lead to the group may be missing.
   if (Math.abs(now() - (group.followedAt ?? 0)) <= DAY || !isWhole(await readRebuild(deps), "grantees"))
     return group;
-  return (await isNamed(deps, (await withGroupsAbove(deps, address)).map(asGroup)))
+  const above = await withGroupsAbove(deps, address);
+  return groupsInPolicy(config).some((each) => above.includes(each)) ||
+    (await isNamed(deps, above.map(asGroup)))
     ? store.calendars.update(group, (current) => ({ ...current, followedAt: now() }))
     : stop();
 }

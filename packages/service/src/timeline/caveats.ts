@@ -29,6 +29,9 @@ export async function caveatsOfEvents(deps: Dependencies, search: EventSearch): 
     calendar && !isGroup(calendar) && has("member")
       ? unseenGroups(deps, await groupsEverIn(deps, calendar), { since, until: end })
       : [],
+    search.selectors && deps.config.people && has("member")
+      ? "Changes of groups' members are not listed under a selector. Ask for one calendar, or for all."
+      : [],
     until === undefined ? [] : misdatedChanges(deps),
     search.actor && !isAclwatchActor(search.actor) ? actorCaveat(deps) : [],
     widerForm(deps, principal, undefined),

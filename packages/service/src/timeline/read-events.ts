@@ -1,4 +1,5 @@
 // The one reader of the past. It merges the stored records by time, and copies them into no further log.
+
 import { fingerprint } from "#core/digest";
 import { isWide } from "#core/identity/principal";
 import { isAclwatchActor, type Selectable, type Selection, selects } from "#core/queries/filters";
@@ -14,6 +15,7 @@ import type { Found, Paging, Warned } from "../queries/search.ts";
 import { addressesOf, withAliases } from "../records/accounts.ts";
 import { claimsOf, withRequesters } from "../records/actors.ts";
 import { findCalendar } from "../records/calendars.ts";
+import { withSelected } from "../records/places.ts";
 import { readRebuild, rebuildWarnings } from "../records/rebuild.ts";
 import { type Read, type Reading, SOURCES } from "./sources.ts";
 
@@ -65,7 +67,10 @@ export async function readEvents(
       );
     return false;
   };
-  const reads = withActors(deps, merged(deps, search, reading), isWanted, limit + 1);
+  const marked = withSelected(deps, search.selectors, merged(deps, search, reading), ({ event }) =>
+    event && isWanted(event) ? selectable(event, search).calendarIds : [],
+  );
+  const reads = withActors(deps, marked, isWanted, limit + 1);
   const { items, next } = await takePage(reads, limit, { keep: ({ event }) => !!event && isByActor(event) });
   const needsGrantees = reading.actors !== undefined || (!calendar && isWide(principal ?? []));
   const isOfRules = search.type?.every((type) => /^(rule|audit)/.test(type));
@@ -108,7 +113,7 @@ function merged(deps: Dependencies, selection: Selection, reading: Reading): Asy
 /** Leaves out the events that are not wanted, and says of the other changes who made them. */
 async function* withActors(
   deps: Dependencies,
-  reads: AsyncIterable<Read>,
+  reads: AsyncIterable<Read & { isSelected: boolean }>,
   isWanted: (event: Happening) => boolean,
   pageSize: number,
 ): AsyncGenerator<Read> {
@@ -129,8 +134,8 @@ async function* withActors(
     return batch.splice(0);
   };
   let wanted = 0;
-  for await (const { event, position } of reads) {
-    const isKept = event !== undefined && isWanted(event);
+  for await (const { event, isSelected, position } of reads) {
+    const isKept = isSelected && event !== undefined && isWanted(event);
     batch.push({ position, event: isKept ? event : undefined });
     if (batch.length === BATCH || (isKept && ++wanted % pageSize === 0)) yield* await flush();
   }

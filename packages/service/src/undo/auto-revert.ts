@@ -5,12 +5,14 @@ import type { Calendar, Part } from "#core/calendars/record";
 import type { Config } from "#core/config/config";
 import { type Change, withoutActor } from "#core/history/change";
 import type { Version } from "#core/history/version";
+import { verdictsOn } from "#core/policy/judge-severity";
 import { POLICY_IDS } from "#core/policy/policies";
 import { DAY, MINUTE } from "#core/time";
 import type { Action, Step } from "#core/undo/action";
 import { stepFor } from "#core/undo/plan";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { Dependencies } from "../dependencies.ts";
+import { circumstancesOf } from "../judgements/circumstances.ts";
 import { findCalendar } from "../records/calendars.ts";
 import { startActions } from "./start-action.ts";
 
@@ -34,7 +36,7 @@ export async function revertViolations(
   source: Version,
 ): Promise<void> {
   const { calendarId, version, notBefore, observedAt, hash } = source;
-  const violations = source.changes.filter((change) => isToRevert(deps.config, change));
+  const violations = await violationsIn(deps, calendar, source);
   if (violations.length === 0 || (await followsStop(deps, calendar, source))) return;
   const steps = await pMap(violations, (change) => stepBack(deps, source, change), { concurrency: 10 });
   await startActions(deps, hash, steps, (own) => {
@@ -45,6 +47,24 @@ export async function revertViolations(
       summary: `Revert version ${version}`,
       cause: { version, notBefore, observedAt, changes },
     };
+  });
+}
+
+/** A rule that is denied or unintended may break a second policy too, and that one may be set to `revert`. */
+async function violationsIn(
+  deps: Dependencies,
+  calendar: Calendar,
+  { changes, rules }: Version,
+): Promise<Change[]> {
+  const { config } = deps;
+  const { deny, intents, rules: actions } = config.policy;
+  const mayHide =
+    deny.length + intents.length > 0 && Object.values(actions).some(({ action }) => action === "revert");
+  const judged = changes.filter(({ policy }) => policy !== null && policy !== "missing");
+  const circumstances = mayHide && judged.length > 0 && (await circumstancesOf(deps, calendar, rules));
+  return judged.filter((change) => {
+    const others = circumstances ? verdictsOn({ ...change, role: change.after ?? "" }, circumstances) : [];
+    return [change, ...others].some(({ policy }) => isToRevert(config, { ...change, policy }));
   });
 }
 

@@ -15,15 +15,26 @@ import { actionsUnder, isOpen, obstacleTo, startActions } from "./start-action.t
 /** How long a request waits for the worker. It must be shorter than the API function's timeout. */
 const PATIENCE = 20 * SECOND;
 
+/** `stepsTo` gives the steps from the calendar's current `rules` to those that it should have. */
+export type Planner = (current: {
+  calendar: Calendar;
+  rules: Rule[];
+  stepsTo(wanted: Rule[]): Plan;
+}) => Plan | Promise<Plan & { warnings: string[] }>;
+
+/** For a goal that follows from the current rules alone. */
+export function toward(wanted: (rules: Rule[]) => Rule[]): Planner {
+  return ({ rules, stepsTo }) => stepsTo(wanted(rules));
+}
+
 export interface Request {
   kind: Exclude<Action["kind"], "revert">;
   summary: string;
   /** Who asks. */
   by: string;
-  /** Given the calendar's current rules, returns the rules that it should have. */
-  wanted(rules: Rule[]): Rule[];
+  plan: Planner;
   /** The same for a wider goal, whose further steps are offered but not taken. */
-  offered?: Request["wanted"] | undefined;
+  offered?: Planner | undefined;
   /** The version against which the user previewed the plan. The request fails if that is no longer the latest. */
   from?: number | undefined;
   apply: boolean;
@@ -59,7 +70,11 @@ export async function planAction(deps: Dependencies, id: string, request: Reques
   if (from !== undefined && from !== planned.version)
     throw new ConflictError(`${id} has changed since that plan. Nothing was written; plan again.`);
   const unlisted = `Google could not be asked in time, so this is from the listing of ${id} at ${iso(planned.checkedAt ?? 0)}.`;
-  if (!apply) return { ...planned, warnings: isListed || planned.obstacle ? [] : [unlisted] };
+  if (!apply)
+    return {
+      ...planned,
+      warnings: [...planned.warnings, ...(isListed || planned.obstacle ? [] : [unlisted])],
+    };
   if (planned.obstacle) throw new ConflictError(planned.obstacle);
   if (planned.steps.length === 0) {
     if (isListed) return { ...planned, remaining: [] };
@@ -116,20 +131,23 @@ async function planNow(
     const scope = respelled.get(rule.id);
     return scope ? { ...rule, id: granteeOf(scope), scope } : rule;
   });
-  const planFor = (wanted = request.wanted): Plan =>
-    planSteps(rules, wanted(rules), new Guard(calendar, rules, deps));
-  const plan = planFor();
+  const current = {
+    calendar,
+    rules,
+    stepsTo: (wanted: Rule[]) => planSteps(rules, wanted, new Guard(calendar, rules, deps)),
+  };
+  const [plan, offered] = [await request.plan(current), await request.offered?.(current)];
   const chosen = new Set(plan.steps.map(({ ruleId }) => ruleId));
   return {
+    ...{ actions: [], remaining: undefined, warnings: [] },
     ...plan,
-    related: planFor(request.offered).steps.filter(({ ruleId }) => !chosen.has(ruleId)),
+    related: offered?.steps.filter(({ ruleId }) => !chosen.has(ruleId)) ?? [],
     ...{
       version: head.version,
       checkedAt: calendar.checkedAt,
       watched: calendar.watched,
       obstacle: obstacleTo(calendar),
     },
-    ...{ actions: [], remaining: undefined, warnings: [] },
   };
 }
 

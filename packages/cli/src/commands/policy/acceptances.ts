@@ -5,14 +5,14 @@ import type { FindingView } from "#api/policy/schemas";
 import { ENDING_LABELS } from "#core/acceptances/ending-labels";
 import type { Scope } from "#core/calendars/rule";
 import { scopeOf } from "#core/calendars/rule-id";
-import { calendarGlobsSchema, matchesAny } from "#core/glob";
 import { isPrincipal, principalSchema } from "#core/identity/principal";
 import { FINDING_STATES } from "#core/policy/finding";
 import { dateSchema } from "#core/queries/date-schema";
 import { plural } from "#core/text";
 import { Client } from "../../client/client.ts";
 import { checked, PRINCIPAL_HELP, principal, wholeNumber } from "../../input/arguments.ts";
-import { CALENDAR_HELP, calendarId, optionalCalendarId } from "../../input/calendars.ts";
+import { CALENDAR_HELP, selectorsOf } from "../../input/calendars.ts";
+import { type Filters, queryOf, withFilters } from "../../input/filters.ts";
 import { calendarColumn, csvOnly, fields } from "../../output/columns.ts";
 import { type Format, formatOption, type Layout, printItems } from "../../output/print.ts";
 import { note } from "../../output/terminal.ts";
@@ -44,7 +44,7 @@ export function acceptanceCommands(program: Command): void {
     program
       .command(name)
       .description(description)
-      .argument("<id>", `${CALENDAR_HELP}; or a pattern for many, such as "*"`)
+      .argument("<id>", `${CALENDAR_HELP}; or a selector of many, such as "*" or unit:/Sales`)
       .argument("<principal>", PRINCIPAL_HELP, principal)
       .addOption(formatOption());
 
@@ -82,33 +82,25 @@ export function acceptanceCommands(program: Command): void {
     },
   );
 
-  program
+  const list = program
     .command("acceptances")
-    .description("list acceptances, newest first, the ended ones too")
-    .option("--calendar <id>", `on one calendar: ${CALENDAR_HELP}`)
+    .description("list acceptances, newest first, the ended ones too");
+  withFilters(list, ["calendar"])
     .option("--limit <n>", "at most this many", wholeNumber(1))
     .addOption(formatOption())
-    .action(async ({ calendar, format, limit }: { calendar?: string; format: Format; limit?: number }) => {
-      const query = { calendar: await optionalCalendarId(calendar, "read") };
+    .action(async ({ format, limit, ...filters }: Filters & { format: Format; limit?: number }) => {
+      const query = await queryOf(filters);
       await printItems(new Client().pages<AcceptanceView>("/v1/acceptances", query, limit), format, layout);
     });
 }
 
-interface Selection {
-  /** Set if only one calendar is meant. */
-  calendar: string | undefined;
-  has(rule: { calendarId: string; scope: Scope }): boolean;
-}
-
 /** The principal's own rules on the calendars meant by `where`. */
-async function select(where: string, who: string): Promise<Selection> {
-  const patterns = /^\*$|\*.*@|@.*\*/.test(where) ? checked(calendarGlobsSchema, where) : undefined;
+async function select(
+  where: string,
+  who: string,
+): Promise<{ calendar: string[]; has(rule: { scope: Scope }): boolean }> {
   const scopes = principalSchema.parse(who);
-  return {
-    calendar: patterns ? undefined : await calendarId(where, "write"),
-    has: ({ calendarId, scope }) =>
-      isPrincipal(scopes, scope) && (!patterns || matchesAny(patterns, calendarId)),
-  };
+  return { calendar: await selectorsOf([where], "write"), has: ({ scope }) => isPrincipal(scopes, scope) };
 }
 
 async function chosenFindings(client: Client, where: string, who: string): Promise<FindingView[]> {
@@ -119,7 +111,7 @@ async function chosenFindings(client: Client, where: string, who: string): Promi
       chosen.push(...page.filter(has));
   if (chosen.length > 0) return chosen;
   throw new Error(
-    `No open or accepted finding on ${calendar ?? where} is for ${who}. \`aclwatch findings\` names their rules.`,
+    `No open or accepted finding on ${calendar} is for ${who}. \`aclwatch findings\` names their rules.`,
   );
 }
 
@@ -128,9 +120,9 @@ async function chosenAcceptances(client: Client, where: string, who: string): Pr
   const { calendar, has } = await select(where, who);
   const chosen: AcceptanceView[] = [];
   for await (const page of client.pages<AcceptanceView>("/v1/acceptances", { calendar }))
-    chosen.push(...page.filter((each) => !each.ended && has({ ...each, scope: scopeOf(each.ruleId) })));
+    chosen.push(...page.filter((each) => !each.ended && has({ scope: scopeOf(each.ruleId) })));
   if (chosen.length > 0) return chosen;
   throw new Error(
-    `No acceptance on ${calendar ?? where} is in force for ${who}. \`aclwatch acceptances\` names their rules.`,
+    `No acceptance on ${calendar} is in force for ${who}. \`aclwatch acceptances\` names their rules.`,
   );
 }

@@ -7,7 +7,14 @@ import { FILTERS_OF } from "#core/queries/filters";
 import { Client, type Query } from "../../client/client.ts";
 import { severityOption } from "../../input/arguments.ts";
 import { atOption, type Filters, queryOf, withFilters } from "../../input/filters.ts";
-import { calendarColumn, fields, ruleColumn, severityColumn, untilColumn } from "../../output/columns.ts";
+import {
+  breachColumns,
+  calendarColumn,
+  fields,
+  ruleColumn,
+  severityColumn,
+  untilColumn,
+} from "../../output/columns.ts";
 import { findingToOcsf } from "../../output/ocsf.ts";
 import { type Format, formatOption, type Layout, printItems } from "../../output/print.ts";
 import { note } from "../../output/terminal.ts";
@@ -65,7 +72,7 @@ export function findingsCommand(program: Command): void {
       await printItems(pages, format, {
         ...rest,
         empty: first.blind ? "No finding is known." : empty,
-        columns: at ? [...columns, ending] : columns,
+        columns: [...columns, ...(at ? [ending] : []), ...breachColumns],
       });
       if (exposed) note(`There ${at ? "were" : "are"} findings of severity ${failOn} or worse.`);
       else if (first.blind)

@@ -10,6 +10,7 @@ import { href, type Route } from "../../router.ts";
 import { Session } from "../../session.ts";
 import { Access } from "./access.tsx";
 import { Comparison } from "./comparison.tsx";
+import { IntendedSharing } from "./intents.tsx";
 import { MembershipChanges } from "./membership.tsx";
 import { Period } from "./period.tsx";
 import { Timeline } from "./timeline.tsx";
@@ -44,6 +45,7 @@ export function Calendar({ path: [, id = ""], query }: Route): JSX.Element {
               <div class="two">
                 <div>
                   <Access calendar={calendar} query={query} />
+                  <IntendedSharing calendar={calendar} />
                   {calendar.version > 1 && <Comparison calendar={calendar} query={query} />}
                 </div>
                 <div>

@@ -1,8 +1,8 @@
 import type { JSX } from "preact";
 import type { FindingView } from "#api/policy/schemas";
-import { isThroughMembers } from "#core/policy/describe-finding";
+import { describeBreach, describeWithin, isThroughMembers } from "#core/policy/describe-finding";
 import { adviceFor } from "#core/policy/policies";
-import { roleLabel } from "../../labels.ts";
+import { memberLabel, roleLabel } from "../../labels.ts";
 import { OutsidersWithin } from "../../parts/group-marks.tsx";
 import { Badge, CalendarLink, Grantee, Text, Time } from "../../parts/marks.tsx";
 import type { Columns } from "../../parts/table.tsx";
@@ -15,14 +15,24 @@ export const findingColumns = {
     <>
       <Grantee {...finding} />
       <OutsidersWithin of={finding} />
-      {!finding.outsiders && isThroughMembers(finding) && (
-        <div class="quiet">with everyone in the company</div>
+      {(finding.denied || (!finding.outsiders && isThroughMembers(finding))) && (
+        <div class="quiet">
+          <Text>{`with ${describeWithin(finding)}`}</Text>
+        </div>
       )}
     </>
   ),
-  Can: ({ role }) => roleLabel(role),
-  Since: ({ since }) => <Time at={since} />,
-} satisfies Columns<FindingView>;
+  Can: (finding) => (
+    <>
+      {roleLabel(finding.role)}
+      <div class="quiet">
+        <Text>{memberLabel(describeBreach(finding))}</Text>
+      </div>
+    </>
+  ),
+} satisfies Columns<Omit<FindingView, "since">>;
+
+export const Since = ({ since }: FindingView): JSX.Element => <Time at={since} />;
 
 /** The list on which an admin can decide on the finding. */
 export function findingHref({ calendarId, acceptance }: FindingView): string {

@@ -70,11 +70,10 @@ export function Decide({ decision, findings, onDone, onClose }: Props): JSX.Elem
 }
 
 function Chosen({ findings }: { findings: FindingView[] }): JSX.Element {
-  const { Since, ...columns } = findingColumns;
   const page = useSlice(findings, 5);
   return (
     <div>
-      <Table rows={page.items} columns={columns} />
+      <Table rows={page.items} columns={findingColumns} />
       <Pager of={page} label="chosen findings" />
     </div>
   );

@@ -1,16 +1,19 @@
 import type { JSX } from "preact";
 import type { FindingView } from "#api/policy/schemas";
+import { isName, isSelector } from "#core/calendars/typed-calendar";
 import { adviceFor } from "#core/policy/policies";
 import { instantOf } from "../../labels.ts";
 import { usePages } from "../../loading.ts";
+import { calendarInUrl, problemOfCalendar } from "../../parts/calendar-field.ts";
 import { DayField } from "../../parts/day-field.tsx";
-import { Choice, Form, SEVERITY_OPTIONS } from "../../parts/form.tsx";
+import { Choice, Field, Form, SEVERITY_OPTIONS } from "../../parts/form.tsx";
 import { Card, Heading } from "../../parts/frames.tsx";
-import { CalendarLink, Time } from "../../parts/marks.tsx";
+import { CalendarLink, Text, Time } from "../../parts/marks.tsx";
+import { OnCalendar } from "../../parts/named-calendar.tsx";
 import { type Columns, PagedTable } from "../../parts/table.tsx";
 import { go, href, type Route } from "../../router.ts";
 import { Acceptances } from "./acceptances.tsx";
-import { findingColumns, Terms } from "./columns.tsx";
+import { findingColumns, Since, Terms } from "./columns.tsx";
 import { useSelection } from "./selection.tsx";
 
 /** A page's findings are accepted in one request, so that none is accepted if one of them has changed. */
@@ -55,15 +58,48 @@ export function Findings({ query }: Route): JSX.Element {
         </nav>
         {calendar && (
           <p>
-            Only on <CalendarLink id={calendar} /> ·{" "}
-            <a href={href(["findings"], { ...query, calendar: undefined })}>Show all calendars</a>
+            Only on{" "}
+            {isSelector(calendar) || isName(calendar) ? (
+              <Text>{calendar}</Text>
+            ) : (
+              <CalendarLink id={calendar} />
+            )}{" "}
+            · <a href={href(["findings"], { ...query, calendar: undefined })}>Show all calendars</a>
           </p>
         )}
-        {state === "history" ? (
-          <Acceptances calendar={calendar} />
-        ) : (
-          <List key={state} state={state} query={query} />
+        {state !== "history" && (
+          <Form
+            values={query}
+            onSubmit={(values) =>
+              go(["findings"], { ...query, ...values, calendar: calendarInUrl(values.calendar) })
+            }
+          >
+            <Field
+              label="Calendars"
+              name="calendar"
+              value={calendar}
+              placeholder="A name, or unit:/Sales"
+              problemOf={problemOfCalendar}
+            />
+            <Choice
+              label="Severity"
+              name="minSeverity"
+              value={query.minSeverity}
+              options={SEVERITY_OPTIONS}
+            />
+            <DayField label="At the end of (optional)" name="on" value={on} />
+            <button type="submit">Filter</button>
+          </Form>
         )}
+        <OnCalendar section="findings" query={query}>
+          {(id) =>
+            state === "history" ? (
+              <Acceptances calendar={id} />
+            ) : (
+              <List key={state} state={state} query={{ ...query, calendar: id }} />
+            )
+          }
+        </OnCalendar>
       </Card>
     </>
   );
@@ -71,7 +107,7 @@ export function Findings({ query }: Route): JSX.Element {
 
 /** Nothing can be decided about the past, so these have no boxes to tick. */
 function pastColumns(state: string): Columns<FindingView> {
-  const { Can, Since, ...common } = findingColumns;
+  const { Can, ...common } = findingColumns;
   return {
     ...common,
     Could: Can,
@@ -85,7 +121,7 @@ function List({ state, query }: { state: string; query: Route["query"] }): JSX.E
   const filter = { state, calendar, minSeverity, at: instantOf(on, "end") };
   const findings = usePages<FindingView>("v1/findings", filter, PAGE, { live: !on });
   const { toolbar, tick } = useSelection(findings, state === "accepted");
-  const { Since, ...common } = { ...findingColumns, Severity: tick };
+  const common = { ...findingColumns, Severity: tick };
   const columns: Columns<FindingView> =
     state === "accepted"
       ? { ...common, Accepted: ({ acceptance }) => acceptance && <Terms of={acceptance} /> }
@@ -96,11 +132,6 @@ function List({ state, query }: { state: string; query: Route["query"] }): JSX.E
         };
   return (
     <>
-      <Form values={query} onSubmit={(values) => go(["findings"], { ...query, ...values })}>
-        <Choice label="Severity" name="minSeverity" value={minSeverity} options={SEVERITY_OPTIONS} />
-        <DayField label="At the end of (optional)" name="on" value={on} />
-        <button type="submit">Filter</button>
-      </Form>
       {!on && toolbar}
       <PagedTable
         of={findings}

@@ -8,8 +8,8 @@ import { Session } from "../../session.ts";
 import { Decide, type Decision } from "./decide.tsx";
 
 /** It holds what the admin judges by, so a finding that changes under a tick loses the tick. */
-function keyOf({ calendarId, ruleId, role, outsiderCount, acceptance }: FindingView): string {
-  return JSON.stringify([calendarId, ruleId, role, outsiderCount, acceptance?.id]);
+function keyOf({ calendarId, ruleId, role, outsiderCount, deniedCount, acceptance }: FindingView): string {
+  return JSON.stringify([calendarId, ruleId, role, outsiderCount, deniedCount, acceptance?.id]);
 }
 
 /** Lets an admin choose among a page's findings. `tick` renders a row's first cell, and `toolbar` has the decisions. */
@@ -26,6 +26,7 @@ export function useSelection(
 
   const all = data?.items ?? [];
   const chosen = all.filter((finding) => keys.includes(keyOf(finding)));
+  const excessive = chosen.filter(({ policy }) => policy !== "missing");
   const choose = (findings: FindingView[], text = ""): void => {
     setKeys(findings.map(keyOf));
     setOutcome(text);
@@ -75,9 +76,9 @@ export function useSelection(
           {button(accepted ? "Withdraw" : "Accept")}
           {button(
             "Lower to free/busy",
-            chosen.filter(({ role }) => role !== "freeBusyReader"),
+            excessive.filter(({ role }) => role !== "freeBusyReader"),
           )}
-          {button("Remove")}
+          {button("Remove", excessive)}
         </div>
       )}
       {asked && <Decide {...asked} onDone={(text) => choose([], text)} onClose={close} />}

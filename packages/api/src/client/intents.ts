@@ -1,0 +1,96 @@
+import { worstFirst } from "#core/policy/severity";
+import { plural, printable } from "#core/text";
+import type { AgreementView, CheckView, EffectView, SharingView } from "../intents/schemas.ts";
+
+interface Page<Item> {
+  items: Item[];
+  calendarCount: number;
+  warnings: string[];
+  blind: boolean;
+  nextCursor?: string | undefined;
+}
+export type Whole<Item> = Omit<Page<Item>, "nextCursor">;
+
+/** Reads every page of a route that goes through the calendars. `onPage` is told how many each has looked at. */
+export async function walkAll<Item>(
+  read: (paging: { limit: number; cursor: string | undefined }) => Promise<Page<Item>>,
+  onPage: (count: number) => void,
+): Promise<Whole<Item>> {
+  const pages: Page<Item>[] = [];
+  do {
+    const page = await read({ limit: 500, cursor: pages.at(-1)?.nextCursor });
+    pages.push(page);
+    onPage(page.calendarCount);
+  } while (pages.at(-1)?.nextCursor);
+  return {
+    items: pages.flatMap(({ items }) => items),
+    calendarCount: pages.reduce((sum, { calendarCount }) => sum + calendarCount, 0),
+    warnings: [...new Set(pages.flatMap(({ warnings }) => warnings))],
+    blind: pages.some(({ blind }) => blind),
+  };
+}
+
+export async function checkConfig(
+  config: string,
+  send: (body: object) => Promise<CheckView>,
+  onPage: (count: number) => void,
+): Promise<Whole<EffectView>> {
+  let unmatched: Set<string> | undefined;
+  const whole = await walkAll(async (paging) => {
+    const page = await send({ config, ...paging });
+    unmatched = new Set(page.unmatched).intersection(unmatched ?? new Set(page.unmatched));
+    return page;
+  }, onPage);
+  const unexplained = [...(unmatched ?? [])].filter(
+    (selector) => !whole.warnings.some((each) => each.includes(` ${selector} selects.`)),
+  );
+  return {
+    ...whole,
+    items: worstFirst(whole.items),
+    warnings: [
+      ...whole.warnings,
+      ...unexplained.map((selector) => `${selector} selects no watched calendar.`),
+    ],
+  };
+}
+
+export function describeCheck({ blind, calendarCount, items }: Whole<EffectView>): string {
+  const count = (...kinds: string[]): number => items.filter(({ change }) => kinds.includes(change)).length;
+  const effects = `open ${plural(count("opened"), "finding")}, change ${count("changed", "accepted")} and close ${count("closed")}`;
+  return `On ${plural(calendarCount, "calendar")}, this config would ${effects}.${blind ? " That is no all-clear: aclwatch cannot see everything." : ""}`;
+}
+
+/** The calendars for which a plan would have something to say. */
+export function differing(items: AgreementView[], intent: string | undefined): AgreementView[] {
+  return items.filter(({ differences }) =>
+    differences.some(({ intents }) => !intent || intents.includes(intent)),
+  );
+}
+
+/** Writes one intent for each set of calendars that are shared alike, the largest set first. */
+export function intentsInYaml(items: SharingView[], selectors: string[]): { text: string; count: number } {
+  const folds = [
+    ...Map.groupBy(items, ({ others, require }) => JSON.stringify([require, others])).values(),
+  ].sort((a, b) => b.length - a.length);
+  const quoted = (text: string): string => JSON.stringify(text);
+  const lines = folds.flatMap((alike, index) => {
+    const { others = "deny", require = [] } = alike[0] ?? {};
+    const ids = alike.map(
+      ({ calendarId, calendarName }) =>
+        `${quoted(calendarId)}${calendarName ? ` # ${printable(calendarName)}` : ""}`,
+    );
+    return [
+      `- name: sharing-${index + 1}`,
+      "  calendars:",
+      // If all are alike, the selectors can stand, and then cover new calendars too.
+      ...(folds.length === 1 ? selectors.map(quoted) : ids).map((each) => `    - ${each}`),
+      ...(require.length > 0 ? ["  require:"] : []),
+      ...require.map(({ principal, role }) => `    - { principal: ${quoted(principal)}, role: ${role} }`),
+      `  others: ${others}`,
+    ];
+  });
+  return {
+    text: ["policy:", "  intents:", ...lines.map((line) => `    ${line}`), ""].join("\n"),
+    count: folds.length,
+  };
+}

@@ -1,0 +1,58 @@
+// The mistakes in a config file. A message never quotes a value, which may be a secret.
+import * as z from "zod";
+import { InputError } from "../errors.ts";
+import { didYouMean } from "../nearest.ts";
+import { plural } from "../text.ts";
+
+export type Path = PropertyKey[];
+
+/** Keeps the first problem that is found for each key. */
+export class Problems {
+  readonly #found = new Map<string, { path: Path; message: string | undefined }>();
+
+  /** Without a message, later problems of that key are passed over. */
+  add(path: Path, message: string | undefined): void {
+    const key = path.length === 1 ? String(path[0]) : z.core.toDotPath(path) || "the file";
+    if (!this.#found.has(key))
+      this.#found.set(key, { path, message: message?.replace(/^Invalid (input|option): /, "") });
+  }
+
+  /** Adds what the schema finds wrong with the value, which stands at `path`. */
+  parse<T>(schema: z.ZodType<T>, value: unknown, path: Path = []): T | undefined {
+    const hints = new Map<string, string>();
+    const { data, error } = schema.safeParse(value, {
+      reportInput: true,
+      error(issue) {
+        if (issue.code === "unrecognized_keys")
+          for (const key of issue.keys) hints.set(key, didYouMean(key, keysOf(issue.inst)));
+        return issue.input === undefined ? "is required" : undefined;
+      },
+    });
+    for (const issue of error?.issues ?? []) {
+      const at = [...path, ...issue.path];
+      if (issue.code === "unrecognized_keys")
+        for (const key of issue.keys) this.add([...at, key], `unknown key${hints.get(key)}`);
+      else if (issue.code === "invalid_value" && typeof issue.input === "string")
+        this.add(at, issue.message + didYouMean(issue.input, issue.values.map(String)));
+      else this.add(at, issue.message);
+    }
+    return data;
+  }
+
+  /** Throws if there are any, and names them all. */
+  refuse(name: string, lineOf?: (path: Path) => number | undefined): void {
+    const lines = [...this.#found].flatMap(([key, { message, path }]) => {
+      const line = message && lineOf?.(path);
+      return message ? `\n  ${key}: ${message}${line ? ` (line ${line})` : ""}` : [];
+    });
+    if (lines.length > 0)
+      throw new InputError(`${name} has ${plural(lines.length, "problem")}:${lines.join("")}`);
+  }
+}
+
+function keysOf(schema: unknown): string[] {
+  if (schema instanceof z.ZodObject) return Object.keys(schema.shape);
+  return schema instanceof z.ZodRecord && schema.keyType instanceof z.ZodEnum
+    ? schema.keyType.options.map(String)
+    : [];
+}

@@ -1,0 +1,104 @@
+// Reads the config file's YAML, within the limits of size and depth.
+import {
+  type Document,
+  isAlias,
+  isCollection,
+  isMap,
+  isNode,
+  isPair,
+  isScalar,
+  Lexer,
+  LineCounter,
+  type Node,
+  Parser,
+  parseDocument,
+  visit,
+} from "yaml";
+import { InputError, messageOf } from "../errors.ts";
+import { MAX_NESTING, nestingError, withinNesting } from "../nesting.ts";
+import { decodeText } from "../text.ts";
+import { type Path, Problems } from "./problems.ts";
+
+export const MAX_CONFIG_BYTES = 4 * 1024 * 1024;
+
+export interface Yaml {
+  value: unknown;
+  /** The line of what is at this path, or else of the nearest thing around it. */
+  lineOf(path: Path): number | undefined;
+}
+
+export function parseYaml(bytes: Uint8Array, name: string): Yaml {
+  if (bytes.length > MAX_CONFIG_BYTES) throw new InputError(`${name} is over the limit of 4 MiB`);
+  const lineCounter = new LineCounter();
+  const text = decodeText(bytes);
+  refuseDeepYaml(text, name);
+  // `prettyErrors` is off because such errors quote the line, which may hold a secret.
+  const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false });
+  const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
+  const problems = new Problems();
+  for (const { pos, message } of document.errors) {
+    const why = text.startsWith("${", pos[0] - 1)
+      ? "put quotes around a variable that stands inside { } or [ ]"
+      : message;
+    problems.add([`line ${lineAt(pos[0])}`], why);
+  }
+  problems.refuse(name);
+  const targets = resolveAliases(document, text.length, name);
+  const lineOf = (path: Path): number | undefined => {
+    const offset = offsetOf(document.contents, path, targets);
+    return offset === undefined ? undefined : lineAt(offset);
+  };
+  try {
+    return { value: withinNesting(document.toJS({ maxAliasCount: -1 }) ?? {}, name), lineOf };
+  } catch (error) {
+    if (error instanceof InputError) throw error;
+    throw new InputError(`${name}: ${messageOf(error)}. Put quotes around a value that starts with *`);
+  }
+}
+
+/** `parseDocument` recurses, so the depth is measured first, a token at a time. */
+function refuseDeepYaml(text: string, name: string): void {
+  const parser = new Parser();
+  for (const token of new Lexer().lex(text)) {
+    Array.from(parser.next(token));
+    // Besides the open lists and objects, the stack holds the document and a value.
+    if (parser.stack.length > MAX_NESTING + 2) throw nestingError(name);
+  }
+}
+
+/** Returns what each alias stands for. Refuses a file that would be over the limit with every alias written out. */
+function resolveAliases(document: Document, length: number, name: string): Map<Node, Node> {
+  const [anchors, targets] = [new Map<string, Node>(), new Map<Node, Node>()];
+  // By anchored node: how much the aliases within it add.
+  const growth = new Map<unknown, number>();
+  let total = length;
+  visit(document, {
+    Node(_, node, around) {
+      if (!isAlias(node)) return void (node.anchor && anchors.set(node.anchor, node));
+      const target = anchors.get(node.source);
+      if (!target) return;
+      if (around.includes(target)) throw nestingError(name);
+      const [start = 0, end = 0] = target.range ?? [];
+      const size = end - start + (growth.get(target) ?? 0);
+      for (const outer of around)
+        if (isNode(outer) && outer.anchor) growth.set(outer, (growth.get(outer) ?? 0) + size);
+      total += size;
+      if (total > MAX_CONFIG_BYTES)
+        throw new InputError(`${name} is over the limit of 4 MiB once its aliases are written out.`);
+      targets.set(node, target);
+      // The library would search the whole file for each alias.
+      node.resolve = () => target as ReturnType<typeof node.resolve>;
+    },
+  });
+  return targets;
+}
+
+function offsetOf(given: unknown, [step, ...rest]: Path, targets: Map<Node, Node>): number | undefined {
+  const node = (isAlias(given) && targets.get(given)) || given;
+  if (step === undefined || !isCollection(node)) return undefined;
+  const item = isMap(node)
+    ? node.items.find(({ key }) => isScalar(key) && String(key.value) === step)
+    : node.items[Number(step)];
+  const [start, value] = isPair(item) ? [item.key, item.value] : [item, item];
+  return offsetOf(value, rest, targets) ?? (isNode(start) ? start.range?.[0] : undefined);
+}

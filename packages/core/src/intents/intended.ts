@@ -1,0 +1,79 @@
+// Makes the intents and denials that apply on one calendar ready for judging its rules.
+import {
+  type Grant,
+  granteeOf,
+  NO_ROLE,
+  ROLES,
+  type Role,
+  type Rule,
+  rankOf,
+  type Scope,
+} from "../calendars/rule.ts";
+import { isGuest } from "../identity/domain.ts";
+import type { Principal } from "../identity/principal.ts";
+import { type Account, holderAt } from "../people/account.ts";
+import type { Denial, Intent } from "./intent.ts";
+import { type DenialsOf, denialsNaming, indexBy, keysFor, keysOf } from "./names.ts";
+
+export interface Intended {
+  intents: Intent[];
+  deny: Denial[];
+  denialsOf: DenialsOf;
+  /** The highest role that each intent gives the grantee with these keys. */
+  limitsOf(keys: string[]): { intent: Intent; role: Role }[];
+  /** By grantee: the required rules that are absent or too low. */
+  shortfalls: Map<string, Shortfall>;
+}
+
+interface Shortfall extends Grant {
+  required: Role;
+  intents: string[];
+}
+
+/** A role that we do not know may give anything. */
+export function strengthOf(role: string | null | undefined): number {
+  return !role || role === NO_ROLE ? -1 : (rankOf(role) ?? ROLES.length);
+}
+
+/** `accounts` are those of the addresses that the entries name. */
+export function intend(
+  { deny, intents }: Pick<Intended, "deny" | "intents">,
+  rules: Rule[],
+  config: { internalDomains: string[] },
+  accounts: Map<string, Account>,
+): Intended {
+  const required = intents.flatMap((intent) => intent.require.map((each) => ({ ...each, intent })));
+  const permitted = intents.flatMap((intent) =>
+    intent.permit.map(({ principal, upTo }) => ({ principal, role: upTo, intent })),
+  );
+  const rulesOf = indexBy(required.length > 0 ? rules : [], ({ scope }) => keysOf(scope));
+  const shortfalls = new Map<string, Shortfall>();
+  // Every calendar has an owner, so without rules nothing is known of it.
+  for (const { intent, principal, role } of rules.length > 0 ? required.sort(strongestFirst) : []) {
+    const [rule] = rulesOf(keysFor(principal, accounts)).sort(strongestFirst);
+    if (strengthOf(rule?.role) >= strengthOf(role)) continue;
+    const scope = rule?.scope ?? scopeFor(principal, accounts);
+    const known = shortfalls.get(granteeOf(scope)) ?? {
+      scope,
+      role: rule?.role ?? NO_ROLE,
+      required: role,
+      intents: [],
+    };
+    shortfalls.set(granteeOf(scope), { ...known, intents: [...known.intents, intent.name] });
+  }
+  const limitsOf = indexBy([...required, ...permitted], ({ principal }) => keysFor(principal, accounts));
+  return { deny, intents, denialsOf: denialsNaming(deny, config, accounts), limitsOf, shortfalls };
+}
+
+export function strongestFirst(a: { role: string }, b: { role: string }): number {
+  return strengthOf(b.role) - strengthOf(a.role);
+}
+
+/** Whom to name in a new rule. Google keeps it under the primary address, and a bare address is a user's unless we know better. */
+function scopeFor(principal: Principal, accounts: Map<string, Account>): Scope {
+  const [first = { type: "default" }] = principal;
+  const account = accounts.get(first.value ?? "");
+  const scope = (account?.status === "other" && principal.at(-1)) || first;
+  const [primary] = holderAt(account)?.addresses ?? [];
+  return primary && !isGuest(primary) ? { ...scope, value: primary } : scope;
+}

@@ -1,0 +1,43 @@
+import type { Config } from "../config/config.ts";
+import type { Summary } from "../groups/outsiders.ts";
+import type { Intended } from "../intents/intended.ts";
+import type { GroupCauses } from "../judgements/cause.ts";
+import type { Account } from "../people/account.ts";
+import type { Place } from "../selectors/selector.ts";
+
+/** All that a rule is judged by, apart from itself. */
+export interface Circumstances {
+  config: Pick<Config, "internalDomains" | "policy">;
+  calendarId: string;
+  /** aclwatch's own service account. */
+  self?: string | undefined;
+  now: number;
+  /** The calendar's owner, if it has only one. */
+  onlyOwner?: string | undefined;
+  /** For a secondary calendar: the same, apart from its own rule. It stands in for an unknown data owner. */
+  onlyKeeper?: string | undefined;
+  /** The calendar's ids before its user was renamed. */
+  formerIds?: string[] | undefined;
+  /** What selects the calendar; or, when a group's members are judged for one calendar, that one. */
+  place?: Place | undefined;
+  /** The tags of `place` that we know from a first reading, and not from a change that we have seen. */
+  firstRead?: string[] | undefined;
+  /** Unset if no intent or denial applies. */
+  intended?: Intended | undefined;
+  /** For a secondary calendar. */
+  dataOwner?: string | undefined;
+  /** What is known of the company's groups and users that the rules name, by address. */
+  groups?: Map<string, KnownGroup>;
+  accounts?: Map<string, Account>;
+  /** The addresses outside `internalDomains` that the directory gives to insiders. */
+  colleagues?: Set<string>;
+}
+
+interface KnownGroup {
+  summary?: Summary | undefined;
+  causes?: GroupCauses | undefined;
+  /** Since when Google has said that there is no such group, if it has. */
+  goneSince?: number | undefined;
+  /** It has been read, or a new rule has named it, so people are to be told if it is gone. */
+  isNews?: boolean;
+}

@@ -1,0 +1,51 @@
+import { pMapIterable } from "p-map";
+import type { Calendar } from "#core/calendars/record";
+import type { Version } from "#core/history/version";
+import type { Circumstances } from "#core/policy/circumstances";
+import type { Calendars } from "#core/queries/filters";
+import { selectsPlace } from "#core/selectors/selector";
+import type { Dependencies } from "../dependencies.ts";
+import { circumstancesOf } from "../judgements/circumstances.ts";
+import { takeInTime } from "../page.ts";
+import type { Found, Paging } from "../queries/search.ts";
+import { findCalendar } from "../records/calendars.ts";
+import { placeOf, requireResolved } from "../records/places.ts";
+
+export interface Walked<T> extends Found<T> {
+  /** How many calendars this page has looked at, whether or not they gave an item. */
+  calendarCount: number;
+}
+
+export interface Visit {
+  calendar: Calendar;
+  head: Version;
+  circumstances: Circumstances;
+}
+
+/** Goes through the watched calendars as they were last listed, a page at a time. Google is not called. */
+export async function walk<T>(
+  deps: Dependencies,
+  { calendar: only, from, limit, selectors }: Calendars & Paging,
+  visit: (visited: Visit) => T[] | Promise<T[]>,
+): Promise<Walked<T>> {
+  if (selectors) await requireResolved(deps, selectors);
+  const one = async (calendar: Calendar): Promise<{ id: string; items?: T[] }> => {
+    const { id, watched } = calendar;
+    const isChosen =
+      watched && (!selectors || selectsPlace(selectors, (await placeOf(deps, calendar, selectors)).place));
+    const head = isChosen && (await deps.store.versions.head(id));
+    if (!head) return { id };
+    return {
+      id,
+      items: await visit({
+        calendar,
+        head,
+        circumstances: await circumstancesOf(deps, calendar, head.rules),
+      }),
+    };
+  };
+  const calendars = only ? [await findCalendar(deps, only)] : deps.store.calendars.list({ from });
+  const page = await takeInTime(pMapIterable(calendars, one, { concurrency: 20 }), limit);
+  const visited = page.items.flatMap(({ items }) => (items ? [items] : []));
+  return { items: visited.flat(), next: page.next?.id, calendarCount: visited.length };
+}

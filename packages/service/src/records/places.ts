@@ -1,0 +1,153 @@
+// What selects a calendar, and why a selector may select too little.
+
+import pMap, { pMapIterable } from "p-map";
+import * as z from "zod";
+import { idsOf } from "#core/calendars/calendar";
+import type { Calendar, Part } from "#core/calendars/record";
+import { InputError } from "#core/errors";
+import { CUSTOMER, groupId, isGroup } from "#core/groups/group-id";
+import { isInternal } from "#core/identity/domain";
+import { addressesAt, holderAt } from "#core/people/account";
+import { isWhole } from "#core/rebuild/rebuild";
+import {
+  isLive,
+  kindOf,
+  ownerOf,
+  type Place,
+  selectsPlace,
+  subjectOf,
+  typeTag,
+  unitTags,
+} from "#core/selectors/selector";
+import type { Dependencies } from "../dependencies.ts";
+import { readAccounts } from "./accounts.ts";
+import { findCalendar } from "./calendars.ts";
+import { describeGap } from "./caveats.ts";
+import { groupsAbove } from "./nesting.ts";
+import { readRebuild } from "./rebuild.ts";
+
+const concurrency = 20;
+
+export type Placed = Part<"discovery" | "identity" | "person"> & Pick<Calendar, "judging">;
+
+/** Reads only what these `selectors` need, and for ids and types nothing. */
+export async function placeOf(
+  deps: Dependencies,
+  calendar: Placed,
+  selectors: string[],
+): Promise<{ place: Place; firstRead: string[] }> {
+  const [place, owner] = [[...idsOf(calendar), typeTag(calendar.id)], ownerOf(calendar)];
+  if (!owner || !selectors.some(isLive)) return { place, firstRead: [] };
+  const accounts = await readAccounts(deps, deps.config.people ? [owner] : []);
+  const addresses = addressesAt(accounts, owner);
+  const { hasMoved, unit } = accounts.get(holderAt(accounts.get(owner))?.addresses[0] ?? owner) ?? {};
+  place.push(...addresses.map((address) => `owner:${address}`), ...unitTags(unit));
+  const firstRead = hasMoved ? [] : unitTags(unit);
+  if (!deps.config.people || !selectors.some((each) => kindOf(each) === "members"))
+    return { place, firstRead };
+
+  const everyone = isInternal(deps.config, owner) ? [{ type: CUSTOMER }] : [];
+  const [ascent, rebuild] = await Promise.all([
+    groupsAbove(deps, [...addresses.map((value) => ({ type: "user", value })), ...everyone]),
+    readRebuild(deps),
+  ]);
+  const tagsOf = (groups: Iterable<string>): string[] => [...groups].map((address) => `members:${address}`);
+  // The members' rows may be missing until a rebuild has made them, and that is no leaving.
+  const kept = isWhole(rebuild, "grantees") ? [] : (calendar.judging?.basis.selected ?? []);
+  return {
+    place: [...place, ...tagsOf(ascent.paths.keys()), ...kept.filter((each) => kindOf(each) === "members")],
+    firstRead: [...firstRead, ...tagsOf(ascent.firstRead)],
+  };
+}
+
+export interface Unresolved {
+  selector: string;
+  message: string;
+  /** Waiting will not help, and no other problem tells of it. */
+  isBroken: boolean;
+}
+
+/** The tags of the units in which the directory's last reading found users. */
+export const unitsSchema = z.object({ units: z.array(z.string()).optional() });
+/** With more units than this, no record of them is kept, and a mistyped one goes unnoticed. */
+export const MAX_UNITS = 3000;
+
+/** The selectors that cannot be relied on just now. */
+export async function unresolvedAmong(deps: Dependencies, selectors: string[]): Promise<Unresolved[]> {
+  const { config, store } = deps;
+  const live = selectors.filter(isLive);
+  const { units } =
+    (config.people && live.length > 0 && (await store.progress.get("people", unitsSchema))) || {};
+  const troubleWith = async (selector: string): Promise<[string, boolean] | undefined> => {
+    const [kind, subject] = [kindOf(selector), subjectOf(selector)];
+    if (kind === "owner") {
+      const isAllKnown = config.people ? units && isInternal(config, subject) : !config.discovery;
+      if (!isAllKnown || config.calendars.some(({ id }) => id === subject)) return undefined;
+      const known = (await store.calendars.get(subject)) ?? holderAt(await store.accounts.get(subject));
+      return known ? undefined : ["aclwatch knows no such person.", true];
+    }
+    if (!config.people) return ["It needs `people` to be on.", true];
+    if (kind === "members") return troubleWithGroup(deps, subject);
+    if (!units) return ["The directory has not been read yet.", false];
+    return units.includes(selector) || units.length > MAX_UNITS
+      ? undefined
+      : ["No user is in that unit.", true];
+  };
+  const troubles = await pMap(live, troubleWith, { concurrency });
+  return live.flatMap((selector, index) => {
+    const [why, isBroken = false] = troubles[index] ?? [];
+    return why
+      ? { selector, message: `aclwatch cannot tell which calendars ${selector} selects. ${why}`, isBroken }
+      : [];
+  });
+}
+
+async function troubleWithGroup(
+  { config, store }: Dependencies,
+  address: string,
+): Promise<[string, boolean] | undefined> {
+  if (!isInternal(config, address)) return ["It is not one of the company's groups.", true];
+  const { gap, id = "", published, watched } = (await store.calendars.get(groupId(address))) ?? {};
+  if (!watched)
+    return [
+      "It follows only the groups that a rule or the deployed policy names. An intent with only a name and this selector is enough.",
+      false,
+    ];
+  if (gap?.reason === "notFound") return ["Google knows no such group.", true];
+  if (gap && gap.cause !== "unchecked") return [describeGap(id, gap), gap.reason === "hidden"];
+  return published ? undefined : ["The group has not been read yet.", false];
+}
+
+/** For a list, which must not pass for whole if it is not. */
+export async function requireResolved(deps: Dependencies, selectors: string[]): Promise<void> {
+  for (const id of selectors) if (!kindOf(id) && !id.includes("*")) await findCalendar(deps, id);
+  const unresolved = await unresolvedAmong(deps, selectors);
+  if (unresolved.length > 0) throw new InputError(unresolved.map(({ message }) => message).join(" "));
+}
+
+/** Yields every item, with whether the selectors choose one of its calendars today. Without selectors, they do. */
+export async function* withSelected<T>(
+  deps: Dependencies,
+  selectors: string[] | undefined,
+  items: AsyncIterable<T> | Iterable<T>,
+  calendarsOf: (item: T) => string[],
+): AsyncGenerator<T & { isSelected: boolean }> {
+  if (!selectors) {
+    for await (const item of items) yield { ...item, isSelected: true };
+    return;
+  }
+  await requireResolved(deps, selectors);
+  const known = new Map<string, Promise<boolean>>();
+  const lookUp = async (id: string): Promise<boolean> => {
+    const calendar = isGroup(id) ? undefined : await deps.store.calendars.get(id);
+    return (
+      calendar !== undefined && selectsPlace(selectors, (await placeOf(deps, calendar, selectors)).place)
+    );
+  };
+  const mark = async (item: T): Promise<T & { isSelected: boolean }> => {
+    const ids = calendarsOf(item);
+    for (const id of ids) if (!known.has(id)) known.set(id, lookUp(id));
+    return { ...item, isSelected: (await Promise.all(ids.map((id) => known.get(id)))).includes(true) };
+  };
+  yield* pMapIterable(items, mark, { concurrency });
+}
