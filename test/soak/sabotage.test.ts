@@ -49,6 +49,11 @@ test.each([
     rewriting("ALERT#", ({ event }) => event.data.cause === "acceptance_ended" && { state: "delivered" }),
     /every opening was told/,
   ],
+  [
+    "the members' rows that select a calendar",
+    replacing(/"MEMBER#user:ceo/, /MEMBER#user:ceo/g, "MEMBER#user:other"),
+    /the findings agree/,
+  ],
   ["the rows of past findings", replacing(/"PAST-FINDING#/, /"PAST-FINDINGS#/g, '"LOST#'), /past findings/],
   ["the record of problems", rewriting("HEALTH#", () => ({ problems: [] })), /blindness/],
   ["the outbox's order", replacing(/OUTBOX#/, /"1 0 /g, '"1 9 '), /worst news/],

@@ -6,6 +6,6 @@ export function didYouMean(typed: string, valid: readonly string[]): string {
   const lowered = valid.map((each) => each.toLowerCase());
   const nearest = lowered.find((each) => word.length > 2 && each.startsWith(word)) ?? closest(word, lowered);
   const isNear =
-    nearest && (nearest.startsWith(word) || distance(word, nearest) <= Math.max(2, word.length / 3));
+    nearest && (nearest.startsWith(word) || distance(word, nearest) <= Math.max(2, word.length / 2));
   return isNear ? `; did you mean "${valid[lowered.indexOf(nearest)]}"?` : "";
 }

@@ -20,6 +20,8 @@ const WRITES = {
   "POST /v1/calendars/{id}/restore": ["restore", { version: 1, apply: true }],
   "POST /v1/calendars/{id}/revoke": ["revoke", { principal: "public", apply: true }],
   "POST /v1/calendars/{id}/grant": ["grant", { principal: CEO, role: "reader", apply: true }],
+  "POST /v1/calendars/{id}/conform": ["conform", { apply: true }],
+  "POST /v1/policy/check": [undefined, { config: "policy: {}" }],
   "POST /v1/selftests": ["selftest"],
   "POST /v1/rebuild": ["rebuild"],
 };

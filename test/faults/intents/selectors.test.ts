@@ -69,7 +69,7 @@ test("whoever joins a selected group has only their calendar judged again, with 
     1,
     listings,
   ]);
-  expect(rig.siem.events().at(-1)).toMatchObject({
+  expect(rig.siem.events()[0]).toMatchObject({
     type: "finding.opened",
     data: { calendarId: ANN, cause: "reselected" },
   });
@@ -117,9 +117,9 @@ test("an allowance follows its selector, for a rule and for a group's member", a
     ["calendar.acl.changed info", "group.members.changed high"],
   ]);
   await rig.setMembers(EXECS, { [`user:${CEO}`]: null });
-  expect([await selected(rig), rig.told().slice(-2).sort()]).toEqual([
+  expect([await selected(rig), rig.told().slice(2).sort()]).toEqual([
     [CEO, BOARD, CFO],
-    ["finding.opened critical", "finding.opened high"],
+    ["finding.opened critical", "finding.opened high", "group.members.changed info"],
   ]);
 });
 

@@ -5,13 +5,15 @@ import { ADMIN, CEO, CFO } from "../factories.ts";
 const [STAFF, TEMPS] = ["staff@example.com", "temps@example.com"];
 /** An outsider who is allowed until the first midnight of the storm. */
 export const [PARTNER, PARTNER_UNTIL] = ["user:pat@partner.example", "2027-03-02T00:00:00.000Z"];
+/** The intent requires this rule, as a reader, on the calendars of the staff. The CFO always is one, and the CEO at times. */
+export const INTENDED = `user:${ADMIN}`;
 const PEOPLE = [ADMIN, CEO, CFO];
 const RULES = [
   "default",
   "domain:example.com",
   "user:eve@rival.example",
   PARTNER,
-  `user:${ADMIN}`,
+  INTENDED,
   `group:${STAFF}`,
   `group:${TEMPS}`,
 ];
@@ -27,6 +29,10 @@ export const CONFIG = {
   undo: { enabled: true },
   policy: {
     allow: [{ principal: PARTNER, upTo: "writer", until: "2027-03-01" }],
+    deny: [{ principal: "max@rival.example" }],
+    intents: [
+      { name: "staff", calendars: [`members:${STAFF}`], require: [{ principal: INTENDED, role: "reader" }] },
+    ],
     rules: { "public-details": { action: "revert" } },
   },
 };
@@ -47,6 +53,7 @@ export class Company {
     workspace.setMembers(STAFF, { [`group:${TEMPS}`]: "MEMBER" });
     workspace.setMembers(TEMPS, { [`user:${CFO}`]: "MEMBER" });
     workspace.calendars.get(CEO).rules.set(`group:${STAFF}`, "reader");
+    workspace.calendars.get(CFO).rules.set(INTENDED, "reader");
     for (const id of [CEO, CFO, `group:${STAFF}`, `group:${TEMPS}`]) this.#note(id);
     this.#addCalendar();
 
@@ -105,7 +112,11 @@ export class Company {
   /** Its rules come a few to a page. */
   #addCalendar() {
     const id = `c${this.calendars.length}@group.calendar.google.com`;
-    this.#google.workspace.addCalendar(id, { [`user:${CFO}`]: "owner" }, { dataOwner: CFO, pageFill: 0.016 });
+    this.#google.workspace.addCalendar(
+      id,
+      { [`user:${CFO}`]: "owner", [INTENDED]: "reader" },
+      { dataOwner: CFO, pageFill: 0.016 },
+    );
     this.#note(id);
     return id;
   }

@@ -7,9 +7,9 @@ import { verifyChain } from "#core/history/chain";
 import { diffRules } from "#core/history/change";
 import { MINUTE, SECOND } from "#core/time";
 import { pathOf } from "../api.ts";
-import { rolesOf } from "../factories.ts";
+import { CEO, rolesOf } from "../factories.ts";
 import { checkAlerts, lines } from "./alert-invariants.ts";
-import { checkPastFindings } from "./past-findings.ts";
+import { breachOfIntent, checkPastFindings } from "./past-findings.ts";
 
 const pathFor = (id) => (isGroup(id) ? `/v1/groups/${id.slice(6)}` : pathOf(id));
 
@@ -89,7 +89,11 @@ async function checkDerived({ company: { calendars, states }, rig: { api } }, ve
     })),
   );
   const reaching = (pattern) => rules.filter(({ reached }) => reached.some((id) => pattern.test(id)));
+  const isStaff = reachedBy("group:staff@example.com", states).some((id) => /ceo@|customer/.test(id));
   const exposures = [
+    ...calendars.flatMap((calendarId) =>
+      calendarId !== CEO || isStaff ? breachOfIntent(calendarId, states[calendarId].at(-1)) : [],
+    ),
     ...new Set([
       ...reaching(/rival|partner|default/),
       ...reaching(/^(domain:|customer)/).filter(({ role }) => role === "writer"),
@@ -103,6 +107,13 @@ async function checkDerived({ company: { calendars, states }, rig: { api } }, ve
   expect(lines([...open, ...accepted], ...holding), "the findings agree").toEqual(
     lines(exposures, ...holding),
   );
+  expect(
+    lines(
+      [...open, ...accepted].filter(({ policy }) => policy === "denied"),
+      ...holding,
+    ),
+    "the denied findings agree",
+  ).toEqual(lines(reaching(/max@/), ...holding));
   const standing = (await api.list("/v1/acceptances")).filter(({ ended }) => !ended).map(({ id }) => id);
   expect(standing, "accepted findings agree with the acceptances").toEqual(
     expect.arrayContaining(accepted.map(({ acceptance }) => acceptance.id)),
@@ -146,7 +157,10 @@ function checkClaims({ asked, company }) {
     company.states[calendarId]
       .flatMap(Object.keys)
       .every((id) => goal(id, state[id] ?? null) === (state[id] ?? null));
-  const claims = asked.filter(({ reply }) => reply?.remaining?.length === 0 && reply.protected.length === 0);
+  const claims = asked.filter(
+    ({ reply }) =>
+      reply?.remaining?.length === 0 && reply.protected.length === 0 && !/accepted/.test(reply.warnings),
+  );
   const wrong = claims.filter((claim) => !claim.states.some((state) => isMet(claim, state)));
   expect(wrong, "no write reports success while Google differs from its goal").toEqual([]);
 }

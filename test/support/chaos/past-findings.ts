@@ -2,8 +2,9 @@
 import { expect } from "vitest";
 import { isGroup } from "#core/groups/group-id";
 import { HOUR, iso, MINUTE } from "#core/time";
+import { CEO, rolesOf } from "../factories.ts";
 import { lines } from "./alert-invariants.ts";
-import { PARTNER, PARTNER_UNTIL } from "./company.ts";
+import { INTENDED, PARTNER, PARTNER_UNTIL } from "./company.ts";
 
 const MESSAGE = "past findings equal the model's";
 const HOLDING = ["calendarId", "ruleId", "role"];
@@ -12,6 +13,11 @@ const PROBES = 12;
 function isExposure({ id, role }, at) {
   if (id === PARTNER) return at >= PARTNER_UNTIL;
   return /rival|default/.test(id) || (id.startsWith("domain:") && role === "writer");
+}
+
+/** For a calendar that the intent selects. */
+export function breachOfIntent(calendarId, { [INTENDED]: role = "none" }) {
+  return role === "reader" ? [] : [{ calendarId, ruleId: INTENDED, role }];
 }
 
 export async function checkPastFindings({ company, rig, round }, versions) {
@@ -36,18 +42,21 @@ export async function checkPastFindings({ company, rig, round }, versions) {
       const stop = (await rig.store.gaps.of(calendarId)).findLast(
         ({ cause, since }) => cause === "stopped" && since > 0 && iso(since) <= at,
       );
-      if (stop && !earlier.some((each) => each.basis.watched && each.at > iso(stop.since) && each.at <= at))
-        continue;
+      const latest = earlier.find((each) => each.at <= at);
+      if (stop && !(latest?.basis.watched && latest.at > iso(stop.since))) continue;
       const rules = version?.rules.map((rule) => ({ ...rule, calendarId, ruleId: rule.id })) ?? [];
-      const own = found.filter((finding) => finding.calendarId === calendarId);
+      // Like a join, the CEO's coming under the intent counts from when the calendar is judged.
+      const own = found.filter(
+        (finding) =>
+          finding.calendarId === calendarId && !(calendarId === CEO && finding.ruleId === INTENDED),
+      );
+      const breaches =
+        version && calendarId !== CEO ? breachOfIntent(calendarId, rolesOf(version.rules)) : [];
       const [direct, throughGroups] = [false, true].map((is) =>
         own.filter(({ ruleId }) => isGroup(ruleId) === is),
       );
       expect(lines(direct, ...HOLDING), `${MESSAGE} at ${at}`).toEqual(
-        lines(
-          rules.filter((rule) => isExposure(rule, at)),
-          ...HOLDING,
-        ),
+        lines([...breaches, ...rules.filter((rule) => isExposure(rule, at))], ...HOLDING),
       );
       // A join counts from when the calendar is judged, which the faults delay. The check below is exact.
       expect(lines(rules, ...HOLDING), `${MESSAGE} at ${at}`).toEqual(
@@ -59,7 +68,8 @@ export async function checkPastFindings({ company, rig, round }, versions) {
   // The present findings, which equal Google's state, must still be the answer once all have closed.
   const [at, standing] = [iso(rig.now()), await findingsBy({})];
   rig.advance(MINUTE);
-  for (const { calendarId, ruleId } of standing) rig.google.share(calendarId, { [ruleId]: null });
+  for (const { calendarId, ruleId } of standing)
+    rig.google.share(calendarId, { [ruleId]: ruleId === INTENDED ? "reader" : null });
   await round(7 * HOUR);
   expect([await findingsBy({}), lines(await findingsBy({ at }), ...HOLDING)], MESSAGE).toEqual([
     [],

@@ -4,7 +4,7 @@ import { pathOf } from "../api.ts";
 import { rolesOf } from "../factories.ts";
 import { startRig } from "../rig.ts";
 import { receiver } from "../servers.ts";
-import { CONFIG, Company } from "./company.ts";
+import { CONFIG, Company, INTENDED } from "./company.ts";
 import { diceOf } from "./dice.ts";
 import { injectFaults } from "./faults.ts";
 import { withLaggingIndexes } from "./lagging-indexes.ts";
@@ -80,6 +80,10 @@ export async function storm(seed, sabotage) {
       const roles = rolesOf((await rig.store.versions.get(calendarId, version)).rules);
       await write(calendarId, "restore", { version }, (id) => roles[id] ?? null);
     },
+    () =>
+      write(dice.pick(company.calendars.slice(1)), "conform", { intent: "staff" }, (id, role) =>
+        id === INTENDED ? "reader" : role,
+      ),
     () => platform.request("POST", "/v1/rebuild"),
   ];
   const moves = [

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { ALERT_STATES, foldSchema } from "#core/alerts/alert";
-import { severitySchema } from "#core/policy/severity";
+import { severitySchema } from "#core/policy/severity-schema";
 import { time } from "../http/schemas.ts";
 
 export const alertView = z

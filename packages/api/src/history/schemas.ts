@@ -2,7 +2,7 @@ import * as z from "zod";
 import { ruleSchema } from "#core/calendars/rule";
 import { attributedChangeSchema } from "#core/history/change";
 import { contentSchema } from "#core/history/version";
-import { severitySchema } from "#core/policy/severity";
+import { severitySchema } from "#core/policy/severity-schema";
 import { gapView } from "../calendars/schemas.ts";
 import { time, warnings } from "../http/schemas.ts";
 

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { datedChangeSchema } from "#core/history/change";
-import { severitySchema } from "#core/policy/severity";
+import { severitySchema } from "#core/policy/severity-schema";
 import { calendarView, gapView } from "../calendars/schemas.ts";
 import { changeView } from "../history/schemas.ts";
 import { calendarName, pageOf, searchPageOf, time, warnings } from "../http/schemas.ts";

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { calendarGlobsSchema } from "../glob.ts";
-import { severitySchema } from "../policy/severity.ts";
+import { severitySchema } from "../policy/severity-schema.ts";
 
 export function isLoopback(url: URL): boolean {
   return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname);

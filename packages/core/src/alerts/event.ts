@@ -4,7 +4,7 @@ import { CALENDAR_TYPES } from "../calendars/record.ts";
 import { attributedChangeSchema, KINDS } from "../history/change.ts";
 import { ALERTED_CAUSES } from "../judgements/cause.ts";
 import { findingSchema } from "../policy/finding.ts";
-import { severitySchema } from "../policy/severity.ts";
+import { severitySchema } from "../policy/severity-schema.ts";
 
 const about = {
   calendarId: z.string(),

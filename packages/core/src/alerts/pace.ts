@@ -1,7 +1,7 @@
 // How soon a destination may be sent its next message.
 import * as z from "zod";
 import { isFuture } from "../clock.ts";
-import { severitySchema } from "../policy/severity.ts";
+import { severitySchema } from "../policy/severity-schema.ts";
 import { MINUTE, SECOND } from "../time.ts";
 import { type Rejection, waitAsked } from "./attempts.ts";
 import { RATES, type Subscription } from "./destination.ts";

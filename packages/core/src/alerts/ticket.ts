@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { bucketOf, fingerprint } from "../digest.ts";
-import { severitySchema } from "../policy/severity.ts";
+import { severitySchema } from "../policy/severity-schema.ts";
 import { iso } from "../time.ts";
 import type { Alert } from "./alert.ts";
 import { isAskedByHand } from "./attempts.ts";

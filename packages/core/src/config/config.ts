@@ -13,7 +13,7 @@ import { isInternal } from "../identity/domain.ts";
 import { denialSchema, intentSchema } from "../intents/intent.ts";
 import { allowanceSchema } from "../policy/allowances.ts";
 import { POLICY_IDS } from "../policy/policies.ts";
-import { severitySchema } from "../policy/severity.ts";
+import { severitySchema } from "../policy/severity-schema.ts";
 import { DAY, parseDuration, SECOND } from "../time.ts";
 
 const DURATION_HINT = "expected a duration from 1s to 365d, such as 90s, 5m, 6h or 7d";

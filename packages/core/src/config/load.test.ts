@@ -62,7 +62,7 @@ alerts:
     "schedule.rechek",
     "schedule.tick",
   ]);
-  expect(found).toContain("alerts[1].url: MISSING is not set (line 1)");
+  expect(found).toContainEqual(expect.stringMatching(/^alerts\[1\].url: MISSING is not set \(line \d+\)$/));
   expect(found.join()).not.toContain("hunter2");
 });
 

@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { actorSchema } from "../attribution/actor.ts";
 import { granteeOf, type Rule, scopeSchema } from "../calendars/rule.ts";
-import { severitySchema } from "../policy/severity.ts";
+import { severitySchema } from "../policy/severity-schema.ts";
 import { compareText } from "../text.ts";
 
 export const KINDS = ["granted", "changed", "revoked"] as const;

@@ -5,7 +5,8 @@ import { withAbsent } from "../intents/breaches.ts";
 import type { Circumstances } from "./circumstances.ts";
 import { judgeRule } from "./judge-severity.ts";
 import { POLICY_IDS } from "./policies.ts";
-import { isAtLeast, severitySchema } from "./severity.ts";
+import { isAtLeast } from "./severity.ts";
+import { severitySchema } from "./severity-schema.ts";
 
 /** A rule that is in force now and breaks a policy. */
 export const findingSchema = z.object({

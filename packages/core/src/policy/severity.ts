@@ -1,9 +1,6 @@
-import * as z from "zod";
-
 /** From least to most severe. */
 export const SEVERITIES = ["info", "low", "medium", "high", "critical"] as const;
-export const severitySchema = z.enum(SEVERITIES);
-export type Severity = z.infer<typeof severitySchema>;
+export type Severity = (typeof SEVERITIES)[number];
 
 export function isAtLeast(severity: Severity, floor: Severity): boolean {
   return SEVERITIES.indexOf(severity) >= SEVERITIES.indexOf(floor);

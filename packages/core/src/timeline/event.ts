@@ -6,7 +6,7 @@ import { scopeSchema } from "../calendars/rule.ts";
 import { KINDS } from "../history/change.ts";
 import { causeSchema } from "../judgements/cause.ts";
 import { findingSchema } from "../policy/finding.ts";
-import { severitySchema } from "../policy/severity.ts";
+import { severitySchema } from "../policy/severity-schema.ts";
 import { EVENT_TYPES } from "./event-types.ts";
 
 const time = z.iso.datetime();

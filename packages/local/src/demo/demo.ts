@@ -108,10 +108,10 @@ export async function startDemo(port: number, log: Log): Promise<Demo> {
     "/v1/calendars",
     (items) => items.filter(({ state }) => state !== "pending").length === google.workspace.calendars.size,
   );
-  // Finance, the board, and the temporary staff within both.
+  // Finance, the board, the temporary staff within both, and the executives.
   await until("/v1/groups", (items) => {
     stack.wake();
-    return items.filter(({ state }) => state === "watching").length === 3;
+    return items.filter(({ state }) => state === "watching").length === 4;
   });
   // After a change of high severity or worse, also wait for the follow-up alert that names its actor.
   const play = (scene: Omit<Scene, "caption">): Promise<void> =>

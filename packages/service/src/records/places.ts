@@ -80,16 +80,16 @@ export async function unresolvedAmong(deps: Dependencies, selectors: string[]): 
     (config.people && live.length > 0 && (await store.progress.get("people", unitsSchema))) || {};
   const troubleWith = async (selector: string): Promise<[string, boolean] | undefined> => {
     const [kind, subject] = [kindOf(selector), subjectOf(selector)];
+    if (config.people && !units && kind !== "members") return ["The directory has not been read yet.", false];
     if (kind === "owner") {
-      const isAllKnown = config.people ? units && isInternal(config, subject) : !config.discovery;
+      const isAllKnown = config.people ? isInternal(config, subject) : !config.discovery;
       if (!isAllKnown || config.calendars.some(({ id }) => id === subject)) return undefined;
       const known = (await store.calendars.get(subject)) ?? holderAt(await store.accounts.get(subject));
       return known ? undefined : ["aclwatch knows no such person.", true];
     }
     if (!config.people) return ["It needs `people` to be on.", true];
     if (kind === "members") return troubleWithGroup(deps, subject);
-    if (!units) return ["The directory has not been read yet.", false];
-    return units.includes(selector) || units.length > MAX_UNITS
+    return units?.includes(selector) || (units?.length ?? 0) > MAX_UNITS
       ? undefined
       : ["No user is in that unit.", true];
   };
