@@ -29,9 +29,9 @@ const columns: Columns<Row> = {
     </>
   ),
   Has: ({ role }) => roleLabel(role),
-  "Should have": ({ policy, wanted }) =>
+  Intended: ({ policy, wanted }) =>
     policy !== "missing" && wanted ? `At most: ${roleLabel(wanted)}` : roleLabel(wanted),
-  "Because of": ({ accepted, intents, policy, reason }) => (
+  Because: ({ accepted, intents, policy, reason }) => (
     <>
       <Text>{policy === "denied" ? `The deny list${reason ? `: ${reason}` : ""}` : intents.join(", ")}</Text>{" "}
       {accepted && <Badge>accepted</Badge>}

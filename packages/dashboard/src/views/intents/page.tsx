@@ -115,7 +115,9 @@ function IntentList({
 
 function Says({ intent: { others, permit, require } }: { intent: Intent }): JSX.Element {
   const lines = [
-    ...require.map(({ principal, role }) => `${describePrincipal(principal)} must ${abilityOf(role)}.`),
+    ...require.map(
+      ({ principal, role }) => `${describePrincipal(principal)} must be able to ${abilityOf(role)}.`,
+    ),
     ...permit.map(({ principal, upTo }) => `${describePrincipal(principal)} may ${abilityOf(upTo)}.`),
   ].map((line) => (
     <div key={line}>
