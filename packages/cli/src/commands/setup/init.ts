@@ -74,10 +74,12 @@ alerts:
 ## \`vouchedOnly\` refuses a private Google account under an address that is not Gmail's.
 # signIn: { clientId: "\${CLIENT_ID}", clientSecret: "\${CLIENT_SECRET}", admins: [${JSON.stringify(admin ?? "admin@example.com")}], vouchedOnly: true }
 
-## Sharing that is expected, and severities of your own.
+## Sharing that is expected or forbidden, and severities of your own. \`aclwatch policy export\` writes intents.
 # policy:
 #   allow:
 #     - { principal: "domain:partner.example", upTo: reader, until: 2027-06-30, reason: Joint venture }
+#   deny:
+#     - { principal: "*@rival.example", reason: Competitor }
 #   rules:
 #     public-freebusy: { severity: low }
 
