@@ -84,7 +84,7 @@ test("demo --once plays its story, past any proxy, and says that Google is simul
   });
   expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
   expect(stdout).toContain("Google is simulated");
-  expect(stdout.match(/(?<=Alert \[)\w+/g)).toEqual(["high", "critical", "info", "high"]);
+  expect(stdout.match(/(?<=Alert \[)\w+/g)).toEqual(["high", "critical", "info", "critical", "high"]);
   expect(stdout).toContain(
     "contractor@agency.example joined temps@example.com, and can now see event details on 2 calendars",
   );

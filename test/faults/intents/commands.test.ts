@@ -66,7 +66,7 @@ test("a check foretells what a deploy does, needs no secret, stores nothing and 
   const policy = {
     allow: [{ principal: EVE }],
     deny: [{ principal: "tom@example.com", above: "reader" }],
-    intents: [{ ...EXECUTIVES, calendars: [...EXECUTIVES.calendars, "typo@example.com"] }],
+    intents: [{ ...EXECUTIVES, calendars: [...EXECUTIVES.calendars, "typo@*"] }],
   };
   const alerts = [
     { name: "siem", type: "webhook", url: "$".concat("{SIEM_URL}"), secret: "$".concat("{SIEM_SECRET}") },
@@ -83,7 +83,7 @@ test("a check foretells what a deploy does, needs no secret, stores nothing and 
   ]);
   expect([checked.code, checked.stderr]).toEqual([
     1,
-    expect.stringMatching(/typo@example.com selects no.*open 2 findings, change 1 and close 1/s),
+    expect.stringMatching(/typo@\* selects no.*open 2 findings, change 1 and close 1/s),
   ]);
   expect([
     rig.calls.filter(({ action }) => !/get|query/i.test(action)),
@@ -189,4 +189,62 @@ test("a plan keeps the last owner, spares what was accepted, and grants nothing 
   ]);
   expect([applied.code, applied.stderr]).toEqual([1, expect.stringContaining("has been accepted")]);
   expect([rig.google.roles(BOARD), rig.google.roles(CFO)]).toEqual(before);
+});
+
+test("where the data owner is not known, a plan removes an outside owner, and no insider who may be the owner", async () => {
+  const config = { discovery: undefined, calendars: [BOARD] };
+  const rig = await startWithPolicy(
+    { intents: [{ name: "board", calendars: BOARD, others: "deny" }] },
+    { config },
+  );
+  await rig.change(BOARD, { [`user:${EVE}`]: "owner" });
+  expect(await rig.findings()).toEqual([`${BOARD} user:${EVE} external-write`]);
+  await rig.change(BOARD, { "user:tom@example.com": "owner" });
+  expect(steps(await plan(rig, "--apply"))).toEqual([
+    `${BOARD} user:${EVE} null done`,
+    `${BOARD} user:${CEO} null protected`,
+    `${BOARD} user:tom@example.com null protected`,
+  ]);
+});
+
+test("a plan gives one intent's own role, and nothing to a group that has a denied member or unknown ones", async () => {
+  const requiring = (name, principal, role) => ({ name, calendars: AMY, require: [{ principal, role }] });
+  const intents = [
+    requiring("a", ANN, "reader"),
+    requiring("b", ANN, "writer"),
+    requiring("c", AIDES, "reader"),
+    requiring("d", "group:class@example.com", "reader"),
+  ];
+  const prepare = ({ workspace }) => [
+    workspace.setMembers(AIDES, JOIN),
+    workspace.hiddenGroups.add("class@example.com"),
+  ];
+  const rig = await startWithPolicy({ intents, deny: [{ principal: EVE }] }, { prepare });
+  await rig.pass(5 * MINUTE, MINUTE);
+  expect(steps(await plan(rig, "--intent", "a"))).toEqual([`${AMY} user:${ANN} reader planned`]);
+  expect(JSON.parse((await plan(rig)).stdout).map(({ detail }) => detail)).toEqual([
+    null,
+    expect.stringContaining("deny list forbids"),
+    expect.stringContaining("are not known"),
+  ]);
+});
+
+test("a check takes an emptied key as given, the company's domains from the server, and any variable outside the policy as unset", async () => {
+  const rig = await startWithPolicy({ allow: [{ principal: EVE }] });
+  await rig.change(ANN, { [`user:${EVE}`]: "reader" });
+  expect(effects(await check(rig, "policy:\n  allow:\n"))).toEqual([
+    `opened ${ANN} user:${EVE} external-details`,
+  ]);
+  const intents = [{ name: "a", calendars: ANN, require: [{ principal: "example.com", role: "reader" }] }];
+  expect((await check(rig, { policy: { intents, deny: [{ principal: `group:${AIDES}` }] } })).code).toBe(0);
+  expect((await check(rig, { internalDomains: ["example.com"], calendars: ["$".concat("{C}")] })).code).toBe(
+    0,
+  );
+  expect(
+    (await check(rig, { policy: { intents: [{ name: "a", calendars: EXECS }] } }, "--fail-on", "high")).code,
+  ).toBe(1);
+  expect(await cliOf(rig)("policy", "export", `group:${STAFF}`)).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("members:"),
+  });
 });

@@ -138,3 +138,15 @@ test("a denied share that only the audit log saw is critical", async () => {
     { policy: "denied" },
   ]);
 });
+
+test("a denied colleague is found in a group of everyone, and under an alias that they are given later", async () => {
+  const rig = await startWithPolicy({ deny: [{ principal: "t.smith@example.com" }] });
+  await rig.change(ANN, { "user:tom@example.com": "reader" });
+  rig.google.workspace.users.get("tom@example.com").aliases = ["t.smith@example.com"];
+  await rig.pass(HOUR);
+  expect(await rig.findings()).toContain(`${ANN} user:tom@example.com denied`);
+  await rig.setMembers(TEMPS, { "user:tom@example.com": null, customer: "MEMBER" });
+  expect(await rig.api.list("/v1/findings", { calendar: CFO })).toMatchObject([
+    { denied: ["everyone in the company"] },
+  ]);
+});

@@ -126,11 +126,15 @@ test("an allowance follows its selector, for a rule and for a group's member", a
 test.each([
   ["members:exces@example.com", "Google knows no such group"],
   ["members:class_teachers@example.com", "Google hides them"],
+  ["members:school@example.com", "Google hides them"],
   ["members:board@partner.example", "not one of the company's groups"],
   ["unit:/Slaes", "No user is in that unit"],
   ["owner:nobody@example.com", "knows no such person"],
 ])("%s is a problem, no all-clear, and an error in a list", async (selector, why) => {
-  const prepare = ({ workspace }) => workspace.hiddenGroups.add("class_teachers@example.com");
+  const prepare = ({ workspace }) => {
+    workspace.hiddenGroups.add("class_teachers@example.com");
+    workspace.setMembers("school@example.com", { "group:class_teachers@example.com": "MEMBER" });
+  };
   const rig = await startWithPolicy(needing(selector), { prepare });
   const message = expect.stringContaining(why);
   expect(await rig.api.get("/v1/health")).toMatchObject({
@@ -146,6 +150,20 @@ test.each([
   rig.deploy({ policy: {} });
   await rig.pass(MINUTE, MINUTE);
   expect(rig.told()).toEqual(["service.degraded high", "service.recovered high"]);
+});
+
+test("an id that is no calendar's is a problem until it is watched", async () => {
+  const rig = await startWithPolicy(needing(CEO, "new@example.com"));
+  expect((await rig.api.get("/v1/health")).problems).toMatchObject([
+    { error: expect.stringContaining("new@example.com selects") },
+  ]);
+  rig.google.workspace.addUser("new@example.com");
+  await rig.api.watch("new@example.com");
+  await rig.pass(MINUTE, MINUTE);
+  expect([rig.told(), await selected(rig)]).toEqual([
+    ["service.degraded high", "service.recovered high"],
+    [CEO, "new@example.com"],
+  ]);
 });
 
 test("a list refuses a group that is not followed, a unit without `people`, and a mistyped selector", async () => {

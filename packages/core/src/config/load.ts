@@ -90,8 +90,12 @@ export function checkedPolicy(bytes: Uint8Array, variables: Variables, name: str
   const document = fillIn(value, [], variables, (path, variable) =>
     problems.add(path, String(path[0]) in judgedBySchema.shape ? `${variable} is not set` : undefined),
   );
-  if (isPolicyAlone(document)) checkPolicy({ internalDomains: ["none.invalid"], ...document }, problems);
-  else checkDocument(document, problems);
+  if (isPolicyAlone(document) && isPolicyAlone(value)) {
+    // A key that has been emptied replaces the running one too.
+    for (const [key, given] of Object.entries(value.policy))
+      if (given === null) Object.assign(document.policy, { [key]: key === "rules" ? {} : [] });
+    problems.parse(judgedBySchema.shape.policy, document.policy, ["policy"]);
+  } else checkDocument(document, problems);
   problems.refuse(name, lineOf);
   return JSON.stringify(
     Object.fromEntries(Object.entries(document as object).filter(([key]) => JUDGED_BY.includes(key))),
@@ -114,7 +118,7 @@ export function withPolicyOf(text: string, running: Config): { config: Config; l
   );
   const config = { ...running, policy: { ...running.policy, ...Object.fromEntries(given) } };
   const problems = new Problems();
-  for (const { message, path } of conflictsIn(config)) problems.add(path, message);
+  checkPolicy(config, problems);
   problems.refuse("Together with the running policy, the config");
   return { config, lacksPeople: false };
 }
@@ -162,23 +166,22 @@ function checkDocument(document: unknown, problems: Problems): void {
   problems.parse(configFileSchema, document);
   checkAlerts(document, problems);
   checkPrerequisites(document, problems);
-  const policy = checkPolicy(document, problems);
-  if (!policy || z.object({ people: z.object({}) }).safeParse(document).success) return;
+  const config = problems.parse(judgedBySchema.strip(), document);
+  if (config) checkPolicy(config, problems);
+  if (!config || z.object({ people: z.object({}) }).safeParse(document).success) return;
   for (const part of ["allow", "deny", "intents"] as const)
-    for (const [index, { calendars = [] }] of policy[part].entries())
+    for (const [index, { calendars = [] }] of config.policy[part].entries())
       if (calendars.some((each) => kindOf(each) === "members" || kindOf(each) === "unit"))
         problems.add(["policy", part, index, "calendars"], "members: and unit: need `people` to be on");
 }
 
-function checkPolicy(document: unknown, problems: Problems): Config["policy"] | undefined {
-  const config = problems.parse(judgedBySchema.strip(), document);
-  for (const { message, path } of config ? conflictsIn(config) : []) problems.add(path, message);
-  if (config?.policy.rules.missing?.action === "revert")
+function checkPolicy(config: Pick<Config, "internalDomains" | "policy">, problems: Problems): void {
+  for (const { message, path } of conflictsIn(config)) problems.add(path, message);
+  if (config.policy.rules.missing?.action === "revert")
     problems.add(
       ["policy", "rules", "missing", "action"],
       "aclwatch never gives access by itself; use `aclwatch policy plan`",
     );
-  return config?.policy;
 }
 
 /**

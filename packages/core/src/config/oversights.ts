@@ -1,3 +1,4 @@
+import { liveSelectors } from "../policy/fingerprint.ts";
 import { kindOf } from "../selectors/selector.ts";
 import type { LoadedConfig } from "./load.ts";
 
@@ -27,6 +28,11 @@ export function oversightsIn({
       : []),
     ...(config.alerts.length + unchecked.length === 0
       ? ["The config has no alerts, so changes are only recorded."]
+      : []),
+    ...(liveSelectors(config).length > 0 && !config.discovery?.secondary
+      ? [
+          "Without discovery of secondary calendars their owners are not known, so owner:, members: and unit: select only people's own calendars.",
+        ]
       : []),
     ...config.alerts
       .filter(({ calendars }) => calendars.some((pattern) => kindOf(pattern)))

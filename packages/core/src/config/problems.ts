@@ -8,13 +8,16 @@ export type Path = PropertyKey[];
 
 /** Keeps the first problem that is found for each key. */
 export class Problems {
-  readonly #found = new Map<string, { path: Path; message: string | undefined }>();
+  readonly #found = new Map<string, { path: Path; message: string }>();
+  readonly #passedOver = new Set<string>();
 
-  /** Without a message, later problems of that key are passed over. */
+  /** Without a message, later problems of that key and within it are passed over. */
   add(path: Path, message: string | undefined): void {
     const key = path.length === 1 ? String(path[0]) : z.core.toDotPath(path) || "the file";
-    if (!this.#found.has(key))
-      this.#found.set(key, { path, message: message?.replace(/^Invalid (input|option): /, "") });
+    const isPassedOver = path.some((_, last) => this.#passedOver.has(path.slice(0, last + 1).join()));
+    if (message === undefined) this.#passedOver.add(path.join());
+    else if (!isPassedOver && !this.#found.has(key))
+      this.#found.set(key, { path, message: message.replace(/^Invalid (input|option): /, "") });
   }
 
   /** Adds what the schema finds wrong with the value, which stands at `path`. */
@@ -41,9 +44,9 @@ export class Problems {
 
   /** Throws if there are any, and names them all. */
   refuse(name: string, lineOf?: (path: Path) => number | undefined): void {
-    const lines = [...this.#found].flatMap(([key, { message, path }]) => {
-      const line = message && lineOf?.(path);
-      return message ? `\n  ${key}: ${message}${line ? ` (line ${line})` : ""}` : [];
+    const lines = [...this.#found].map(([key, { message, path }]) => {
+      const line = lineOf?.(path);
+      return `\n  ${key}: ${message}${line ? ` (line ${line})` : ""}`;
     });
     if (lines.length > 0)
       throw new InputError(`${name} has ${plural(lines.length, "problem")}:${lines.join("")}`);

@@ -58,11 +58,16 @@ export function spelledAsBefore(members: Rule[], before: Rule[] = []): Rule[] {
   );
 }
 
-/** The groups that the policy needs followed, though no rule may name them: those that it selects by or requires. */
-export function groupsInPolicy(config: Config): string[] {
+/**
+ * The groups that the policy needs followed, though no rule may name them: those that it selects by or requires.
+ * `isGroup` decides for a required address that does not say which it is.
+ */
+export function groupsInPolicy(config: Config, isGroup = (_address: string): boolean => true): string[] {
   const selected = subjectsOf(liveSelectors(config), "members").map((value) => ({ type: "group", value }));
   const required = config.policy.intents.flatMap(({ require }) =>
-    require.flatMap(({ principal }) => (principal.length === 1 ? principal : [])),
+    require.flatMap(({ principal }) =>
+      principal.filter(({ value = "" }) => principal.length === 1 || isGroup(value)),
+    ),
   );
   return groupsAmong([...selected, ...required], config);
 }

@@ -1,5 +1,13 @@
 import { describeScope } from "../identity/principal.ts";
-import { kindOf, type Place, selectsPlace, subjectOf, typeTag, unitTags } from "../selectors/selector.ts";
+import {
+  isId,
+  kindOf,
+  type Place,
+  selectsPlace,
+  subjectOf,
+  typeTag,
+  unitTags,
+} from "../selectors/selector.ts";
 import { strengthOf } from "./intended.ts";
 import type { Denial, Intent } from "./intent.ts";
 import { denialsNaming } from "./names.ts";
@@ -48,5 +56,5 @@ function certainPlace(selector: string): Place {
   const kind = kindOf(selector);
   if (kind === "unit") return unitTags(subjectOf(selector));
   if (kind === "owner") return [selector, subjectOf(selector), "type:primary"];
-  return kind || selector.includes("*") ? [selector] : [selector, typeTag(selector), `owner:${selector}`];
+  return isId(selector) ? [selector, typeTag(selector), `owner:${selector}`] : [selector];
 }

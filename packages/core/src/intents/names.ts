@@ -50,7 +50,7 @@ export function denialsNaming(
   const implied = ({ type, value }: Scope): string[] => {
     const isDomain = type === "domain" || type === EVERYONE_AT;
     if (value === undefined) return [];
-    if (isInternal(config, value)) return isDomain ? [CUSTOMER] : [];
+    if (isInternal(config, value)) return type === "group" ? [] : [CUSTOMER];
     return [`${isDomain ? EVERYONE_AT : "domain"}:${domainOf(value)}`];
   };
   const find = indexBy(denials, ({ principal }) => [

@@ -14,7 +14,7 @@ export interface Circumstances {
   now: number;
   /** The calendar's owner, if it has only one. */
   onlyOwner?: string | undefined;
-  /** For a secondary calendar: the same, apart from its own rule. It stands in for an unknown data owner. */
+  /** For a secondary calendar: the same among insiders. It stands in for an unknown data owner. */
   onlyKeeper?: string | undefined;
   /** The calendar's ids before its user was renamed. */
   formerIds?: string[] | undefined;
@@ -35,6 +35,7 @@ export interface Circumstances {
 
 interface KnownGroup {
   summary?: Summary | undefined;
+  isRead?: boolean;
   causes?: GroupCauses | undefined;
   /** Since when Google has said that there is no such group, if it has. */
   goneSince?: number | undefined;

@@ -72,6 +72,10 @@ export function appliesOn({ calendars }: { calendars?: string[] | undefined }, p
   return !calendars || selectsPlace(calendars, place);
 }
 
+export function isId(selector: string): boolean {
+  return !kindOf(selector) && !selector.includes("*");
+}
+
 /** Whether what it selects can change although the config does not. */
 export function isLive(selector: string): boolean {
   return (kindOf(selector) ?? "type") !== "type";

@@ -11,7 +11,6 @@ import {
   type Problem,
   stopsEverything,
 } from "#core/health/problem";
-import { liveSelectors } from "#core/policy/fingerprint";
 import { DAY, HOUR, iso, MINUTE } from "#core/time";
 import { findCulprit } from "#google/culprit";
 import { asFailure, GoogleError } from "#google/errors";
@@ -20,6 +19,7 @@ import type { TickDependencies } from "../dependencies.ts";
 import { readersOtherThan, soundCalendars } from "../readers/refusals.ts";
 import { changeProblem, endProblem, readHealth } from "../records/problems.ts";
 import { restartSweep } from "../records/sweep.ts";
+import { usesSelectors } from "./selectors.ts";
 import { findOverdue, isAnyGroupRefused, noteOverdue } from "./watch-parts.ts";
 
 /** The parts that use the Admin SDK, those that matter most first. */
@@ -47,7 +47,7 @@ async function lookAgain(deps: TickDependencies, problem: Problem, all: Problem[
 
 function isConfigured(config: Config, part: string): boolean {
   if (isDestination(part)) return config.alerts.some(({ name }) => destinationPart(name) === part);
-  if (part === "selectors") return liveSelectors(config).length > 0;
+  if (part === "selectors") return usesSelectors(config);
   return part === "discovery" || part === "attribution" || part === "people"
     ? config[part] !== undefined
     : true;

@@ -1,8 +1,7 @@
 // What is wrong now, as the API tells it.
-import { isDeepStrictEqual } from "node:util";
+
 import { isUnjudged } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
-import { coverageOf } from "#core/discovery/scope";
 import { messageOf } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
 import { describeBlindTime } from "#core/health/blindness-labels";
@@ -19,7 +18,7 @@ import { iso, MINUTE } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
 import type { Period } from "../records/caveats.ts";
-import { readCoverage } from "../records/coverage.ts";
+import { isOnboarding } from "../records/coverage.ts";
 import { blindTimesIn, readHealth } from "../records/problems.ts";
 import { isOverdue } from "./watch-parts.ts";
 
@@ -124,8 +123,4 @@ async function unjudgedCalendars(
     ),
     ...(next && items.length > 0 ? ["Further calendars have not been judged yet."] : []),
   ];
-}
-
-async function isOnboarding(deps: Dependencies): Promise<boolean> {
-  return !isDeepStrictEqual(await readCoverage(deps), coverageOf(deps.config));
 }

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import type { Config } from "#core/config/config";
 import { groupsInPolicy } from "#core/groups/group";
 import { liveSelectors, policyFingerprint } from "#core/policy/fingerprint";
 import { MINUTE } from "#core/time";
@@ -6,39 +7,62 @@ import type { Dependencies } from "../dependencies.ts";
 import { resumable } from "../job.ts";
 import { followGroups } from "../judgements/circumstances.ts";
 import { asGroup } from "../records/nesting.ts";
-import { unresolvedAmong } from "../records/places.ts";
+import { unknownIds, unresolvedAmong } from "../records/places.ts";
 import { endProblem, noteProblem } from "../records/problems.ts";
 
 const EVERY = 5 * MINUTE;
 const MAX_NAMED = 20;
 
-const cursor = z.object({ at: z.number(), settings: z.string(), unresolved: z.array(z.string()) });
+const cursor = z.object({
+  at: z.number(),
+  settings: z.string(),
+  unresolved: z.array(z.string()),
+  /** Every id in the intents and the deny list has been found. A calendar's record never goes, so that stays true. */
+  hasIds: z.boolean(),
+});
 
 /** Follows the groups that the policy needs, and notes the selectors that do not work. */
-export const watchSelectors = resumable({
+export const watchSelectors = resumable<z.infer<typeof cursor>>({
   name: "selectors",
   cursor,
-  isOn: (config) => liveSelectors(config).length + groupsInPolicy(config).length > 0,
+  isOn: usesSelectors,
   due({ config, now, self }, saved) {
     const [at, settings] = [now(), policyFingerprint(config, self)];
-    const isFresh =
-      saved?.settings === settings && saved.unresolved.length === 0 && Math.abs(at - saved.at) < EVERY;
-    return isFresh ? undefined : { at, settings, unresolved: [] as string[] };
+    const last = saved?.settings === settings ? saved : undefined;
+    const isFresh = last?.hasIds && last.unresolved.length === 0 && Math.abs(at - last.at) < EVERY;
+    return isFresh ? undefined : { at, settings, unresolved: [], hasIds: last?.hasIds ?? false };
   },
   async step(deps, begun) {
-    await followGroups(deps, groupsInPolicy(deps.config).map(asGroup), false, deps.correlationId);
-    const unresolved = await unresolvedAmong(deps, liveSelectors(deps.config));
+    const { config, correlationId, store } = deps;
+    const accounts = await store.accounts.getMany(groupsInPolicy(config));
+    const groups = new Set(accounts.flatMap(({ id, status }) => (status === "other" ? id : [])));
+    await followGroups(
+      deps,
+      groupsInPolicy(config, (address) => groups.has(address)).map(asGroup),
+      false,
+      correlationId,
+    );
+    const unknown = begun.hasIds ? [] : await unknownIds(deps);
+    const unresolved = [...(await unresolvedAmong(deps, liveSelectors(config))), ...unknown];
     const error = unresolved.flatMap(({ isBroken, message }) => (isBroken ? message : [])).join(" ");
     await (error
       ? noteProblem(deps, "selectors", { error, refusal: "unresolved" })
       : endProblem(deps, "selectors"));
-    return { ...begun, unresolved: unresolved.slice(0, MAX_NAMED).map(({ message }) => message) };
+    return {
+      ...begun,
+      hasIds: unknown.length === 0,
+      unresolved: unresolved.slice(0, MAX_NAMED).map(({ message }) => message),
+    };
   },
   goesOn: () => false,
 });
 
+export function usesSelectors(config: Config): boolean {
+  return config.policy.deny.length + config.policy.intents.length + liveSelectors(config).length > 0;
+}
+
 /** What the last look found wrong with the policy's selectors. */
 export async function selectorWarnings({ config, self, store }: Dependencies): Promise<string[]> {
-  const saved = liveSelectors(config).length > 0 ? await store.progress.get("selectors", cursor) : undefined;
+  const saved = usesSelectors(config) ? await store.progress.get("selectors", cursor) : undefined;
   return saved?.settings === policyFingerprint(config, self) ? saved.unresolved : [];
 }

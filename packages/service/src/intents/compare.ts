@@ -1,12 +1,10 @@
 // How one calendar stands to the intents: where it differs from them, and which intent would describe it as it is.
 
-import { endingOf } from "#core/acceptances/acceptance";
-import type { Calendar } from "#core/calendars/record";
 import { granteeOf, isKnown, type Rule } from "#core/calendars/rule";
 import { granteeSchema } from "#core/identity/principal";
 import { type Breach, breachesOf, isBeyondIntents, withAbsent } from "#core/intents/breaches";
 import type { Dependencies } from "../dependencies.ts";
-import { acceptancesOf } from "../judgements/acceptances.ts";
+import { acceptedRules } from "../judgements/acceptances.ts";
 import type { Visit } from "./walk.ts";
 
 interface Named {
@@ -19,11 +17,6 @@ export interface Agreement extends Named {
   differences: (Omit<Rule, "id"> &
     Omit<Breach, "details"> &
     Breach["details"] & { ruleId: string; accepted: boolean })[];
-}
-
-export async function acceptedRules(deps: Dependencies, calendar: Calendar): Promise<Set<string>> {
-  const standing = (await acceptancesOf(deps, calendar)).filter((each) => !endingOf(each, deps.now()));
-  return new Set(standing.map(({ ruleId }) => ruleId));
 }
 
 /** Nothing if no intent applies and nobody is denied. A difference counts even if its rule's finding is for a graver policy. */

@@ -1,23 +1,27 @@
 // The plan that makes one calendar agree with the intents and the deny list. Undo carries it out.
+import type { Calendar } from "#core/calendars/record";
 import { NO_ROLE, type Rule } from "#core/calendars/rule";
 import type { Config } from "#core/config/config";
 import { InputError } from "#core/errors";
+import { groupsAmong } from "#core/groups/group";
 import { addressOf, CUSTOMER, isGroup } from "#core/groups/group-id";
 import type { Version } from "#core/history/version";
-import { domainOf } from "#core/identity/domain";
+import { domainOf, isInternal } from "#core/identity/domain";
 import { breachesOf, withAbsent } from "#core/intents/breaches";
 import { strengthOf } from "#core/intents/intended";
 import { didYouMean } from "#core/nearest";
+import type { Circumstances } from "#core/policy/circumstances";
+import { typeTag } from "#core/selectors/selector";
 import { plural } from "#core/text";
 import type { Step } from "#core/undo/action";
+import { stepFor } from "#core/undo/plan";
 import type { Dependencies } from "../dependencies.ts";
-import { circumstancesOf } from "../judgements/circumstances.ts";
+import { acceptedRules, describeSpared } from "../judgements/acceptances.ts";
+import { circumstancesOf, intendedBy } from "../judgements/circumstances.ts";
 import { peopleOf } from "../queries/people.ts";
 import type { Planner } from "../undo/plan.ts";
-import { acceptedRules } from "./compare.ts";
 
 const MAX_NAMED = 10;
-const DENIED = "The deny list forbids what the intent requires.";
 
 export function requireIntent({ policy: { intents } }: Config, name: string | undefined): void {
   const names = intents.map((intent) => intent.name);
@@ -28,49 +32,79 @@ export function requireIntent({ policy: { intents } }: Config, name: string | un
 /** With `intent`, only the differences from that one are put right. Accepted findings are left alone. */
 export function conforming(deps: Dependencies, intent: string | undefined): Planner {
   return async ({ calendar, rules, stepsTo }) => {
-    const all = withAbsent(rules, await circumstancesOf(deps, calendar, rules));
-    // This time with the required groups too, as someone within them may be denied.
-    const circumstances = await circumstancesOf(
-      deps,
-      calendar,
-      rules,
-      all.map(({ scope }) => scope),
-    );
-    const accepted = await acceptedRules(deps, calendar);
-    const [warnings, forbidden]: [string[], Step[]] = [[], []];
-    const wanted = all.flatMap((rule): Rule[] => {
+    const [circumstances, accepted] = await Promise.all([
+      circumstancesFor(deps, calendar, rules, intent),
+      acceptedRules(deps, calendar),
+    ]);
+    const [warnings, held]: [string[], Step[]] = [[], []];
+    const roleFor = (rule: Rule): string | null => {
       const { id: ruleId, role, scope } = rule;
-      const kept = role === NO_ROLE ? [] : [rule];
+      const before = role === NO_ROLE ? null : role;
       const breaches = breachesOf(rule, circumstances).filter(
         ({ intents }) => !intent || intents.includes(intent),
       );
-      const [least] = breaches.map((breach) => breach.wanted).sort((a, b) => strengthOf(a) - strengthOf(b));
-      if (least === undefined) return kept;
-      if (accepted.has(ruleId)) {
-        warnings.push(`${ruleId} on ${calendar.id} is left alone, as its finding has been accepted.`);
-        return kept;
-      }
-      if (least === null) return [];
-      const isDenied =
-        strengthOf(least) > strengthOf(role) &&
-        breachesOf({ scope, role: least }, circumstances).some(({ policy }) => policy === "denied");
-      if (!isDenied) return [{ ...rule, role: least }];
-      const before = role === NO_ROLE ? null : role;
-      forbidden.push({
-        op: before ? "update" : "insert",
-        ruleId,
-        scope,
-        before,
-        after: least,
-        status: "protected",
-        detail: DENIED,
-      });
-      return kept;
-    });
-    const plan = stepsTo(wanted);
+      const [after] = breaches.map(({ wanted }) => wanted).sort((a, b) => strengthOf(a) - strengthOf(b));
+      if (after === undefined) return before;
+      const detail = objectionTo(rule, after, circumstances, deps.config);
+      const kind = before === null ? "granted" : after === null ? "revoked" : "changed";
+      if (accepted.has(ruleId)) warnings.push(describeSpared(calendar.id, ruleId));
+      else if (detail)
+        held.push({ ...stepFor({ kind, ruleId, scope, before, after }), status: "protected", detail });
+      else return after;
+      return before;
+    };
+    const plan = stepsTo(
+      withAbsent(rules, circumstances).flatMap((rule) => {
+        const role = roleFor(rule);
+        return role ? { ...rule, role } : [];
+      }),
+    );
     const steps = await withLosses(deps, { calendarId: calendar.id, rules }, plan.steps);
-    return { steps, protected: [...plan.protected, ...forbidden], warnings };
+    return { steps, protected: [...plan.protected, ...held], warnings };
   };
+}
+
+/** They cover the required groups too, as someone within those may be denied. With `intent`, only that one requires anything. */
+async function circumstancesFor(
+  deps: Dependencies,
+  calendar: Calendar,
+  rules: Rule[],
+  intent: string | undefined,
+): Promise<Circumstances> {
+  const scopes = withAbsent(rules, await circumstancesOf(deps, calendar, rules)).map(({ scope }) => scope);
+  const { intended, ...circumstances } = await circumstancesOf(deps, calendar, rules, scopes);
+  if (!intent || !intended) return { ...circumstances, intended };
+  const own = await intendedBy(
+    deps,
+    [],
+    intended.intents.filter(({ name }) => name === intent),
+    rules,
+  );
+  return { ...circumstances, intended: { ...intended, shortfalls: own?.shortfalls ?? new Map() } };
+}
+
+/** Why the rule must not get the role that the intents call for, beyond what undo's guard knows. */
+function objectionTo(
+  { role, scope }: Rule,
+  after: string | null,
+  circumstances: Circumstances,
+  config: Config,
+): string | undefined {
+  const { calendarId, dataOwner, groups, intended } = circumstances;
+  const isDenied = (given: string): boolean =>
+    breachesOf({ scope, role: given }, circumstances).some(({ policy }) => policy === "denied");
+  if (after !== null && strengthOf(after) > strengthOf(role)) {
+    if (isDenied(after)) return "The deny list forbids what the intent requires.";
+    const [group] = intended?.deny.length ? groupsAmong([scope], config) : [];
+    return group && !groups?.get(group)?.isRead
+      ? "Its members are not known, and some may be denied."
+      : undefined;
+  }
+  const mayOwnIt =
+    !dataOwner && typeTag(calendarId) === "type:secondary" && role === "owner" && scope.type === "user";
+  return mayOwnIt && isInternal(config, scope.value ?? "") && !isDenied(role)
+    ? "They may be the calendar's data owner, who is known only with discovery."
+    : undefined;
 }
 
 /** Says of each step that lowers or removes a group's rule who then has less access than before. */

@@ -1,5 +1,7 @@
 import { pMapIterable } from "p-map";
 import type { Calendar } from "#core/calendars/record";
+import { InputError } from "#core/errors";
+import { addressOf, isGroup } from "#core/groups/group-id";
 import type { Version } from "#core/history/version";
 import type { Circumstances } from "#core/policy/circumstances";
 import type { Calendars } from "#core/queries/filters";
@@ -28,6 +30,10 @@ export async function walk<T>(
   { calendar: only, from, limit, selectors }: Calendars & Paging,
   visit: (visited: Visit) => T[] | Promise<T[]>,
 ): Promise<Walked<T>> {
+  if (only && isGroup(only))
+    throw new InputError(
+      `${only} is no calendar. For those of its members, write members:${addressOf(only)}`,
+    );
   if (selectors) await requireResolved(deps, selectors);
   const one = async (calendar: Calendar): Promise<{ id: string; items?: T[] }> => {
     const { id, watched } = calendar;

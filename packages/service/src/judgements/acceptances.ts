@@ -30,6 +30,16 @@ export async function acceptancesOf({ store }: Dependencies, calendar: Calendar)
   return calendar.hasAcceptances ? store.acceptances.beside(acceptancePrefix(calendar.id)) : [];
 }
 
+/** The ids of the rules whose acceptance is in force. */
+export async function acceptedRules(deps: Dependencies, calendar: Calendar): Promise<Set<string>> {
+  const standing = (await acceptancesOf(deps, calendar)).filter((each) => !endingOf(each, deps.now()));
+  return new Set(standing.map(({ ruleId }) => ruleId));
+}
+
+export function describeSpared(calendarId: string, ruleId: string): string {
+  return `${ruleId} on ${calendarId} is left alone, as its finding has been accepted.`;
+}
+
 export function end({ store }: Dependencies, acceptance: Acceptance, ending: Ending): Promise<Acceptance> {
   return store.acceptances.update(acceptance, (current) => ended(current, ending));
 }

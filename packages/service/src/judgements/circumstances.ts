@@ -63,14 +63,18 @@ export async function circumstancesOf(
     formerIds: ownIds,
     onlyOwner: onlyUser(owners),
     onlyKeeper:
-      typeTag(id) === "type:secondary" ? onlyUser(owners.filter(({ value }) => value !== id)) : undefined,
+      typeTag(id) === "type:secondary"
+        ? onlyUser(owners.filter(({ value = "" }) => isInternal(config, value)))
+        : undefined,
     dataOwner: type === "secondary" ? dataOwner : undefined,
     groups: new Map(
       groups.flatMap((group) => {
         const { found, summary, summaryCauses: causes, version, watched } = group;
         const goneSince = isStaleGroup(group, config) ? group.gap?.since : undefined;
         const isNews = version > 0 || found !== undefined;
-        return watched ? [[addressOf(group.id), { summary, causes, goneSince, isNews }]] : [];
+        return watched
+          ? [[addressOf(group.id), { summary, causes, goneSince, isNews, isRead: version > 0 }]]
+          : [];
       }),
     ),
     accounts,

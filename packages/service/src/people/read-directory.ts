@@ -1,3 +1,4 @@
+import type { Config } from "#core/config/config";
 import { isGroup } from "#core/groups/group-id";
 import { inUnit } from "#core/people/account";
 import { liveSelectors } from "#core/policy/fingerprint";
@@ -151,11 +152,7 @@ async function readMarks({ store }: TickDependencies, { pages }: Run): Promise<S
 
 /** `isLater` says that the directory has been read before, so that a user whom we do not know is new. */
 async function saveUsers(deps: TickDependencies, users: User[], isLater = true): Promise<void> {
-  const selected = new Set(liveSelectors(deps.config));
-  const selecting = ({ unit }: Account): string =>
-    unitTags(unit)
-      .filter((tag) => selected.has(tag))
-      .join();
+  const bearingOf = bearingOn(deps.config);
   const held = users.flatMap((user) => [user.email, ...user.aliases].map((address) => ({ address, user })));
   const known = new Map(
     (await deps.store.accounts.getMany(held.map(({ address }) => address))).map((each) => [each.id, each]),
@@ -172,13 +169,29 @@ async function saveUsers(deps: TickDependencies, users: User[], isLater = true):
         user.unit,
         isLater && current.holders.length === 0,
       );
-      return selecting(next) === selecting(current) ? next : { ...next, changedAt: deps.now() };
+      return bearingOf(next) === bearingOf(current) ? next : { ...next, changedAt: deps.now() };
     });
   await pMap(held, save, { concurrency: 10 });
   await noteRenames(
     deps,
     users.filter(({ id = "" }) => !isGroup(id)),
   );
+}
+
+/** Returns a function that gives what the policy names of an account: its units, and its user's other addresses. */
+function bearingOn(config: Config): (account: Account) => string {
+  const { deny, intents } = config.policy;
+  const entries = [...deny, ...intents.flatMap(({ permit, require }) => [...permit, ...require])];
+  const named = new Set([
+    ...liveSelectors(config),
+    ...entries.map(({ principal }) => `owner:${principal[0]?.value}`),
+  ]);
+  return (account) => {
+    const aliases =
+      holderAt(account)?.addresses.flatMap((address) => (address === account.id ? [] : `owner:${address}`)) ??
+      [];
+    return [...unitTags(account.unit), ...aliases].filter((tag) => named.has(tag)).join();
+  };
 }
 
 /** A listing can skip a user, so an address that it lacks is asked about by itself. */

@@ -1,6 +1,8 @@
 // What discovery has been through completely, which tells a new calendar from an onboarding.
+import { isDeepStrictEqual } from "node:util";
 import { coveredBy, runSchema } from "#core/discovery/run";
 import type { Coverage } from "#core/discovery/scope";
+import { coverageOf } from "#core/discovery/scope";
 import type { Dependencies } from "../dependencies.ts";
 
 export async function readCoverage({ config, store }: Dependencies): Promise<Coverage> {
@@ -11,4 +13,9 @@ export async function readCoverage({ config, store }: Dependencies): Promise<Cov
 export async function forgetCoverage({ store }: Dependencies): Promise<void> {
   const run = await store.progress.get("discovery", runSchema);
   if (run?.settings) await store.progress.save("discovery", { ...run, settings: "", covered: {} });
+}
+
+/** Whether discovery has yet to go through all that the config asks for. */
+export async function isOnboarding(deps: Dependencies): Promise<boolean> {
+  return !isDeepStrictEqual(await readCoverage(deps), coverageOf(deps.config));
 }

@@ -8,8 +8,10 @@ import { InputError } from "#core/errors";
 import { CUSTOMER, groupId, isGroup } from "#core/groups/group-id";
 import { isInternal } from "#core/identity/domain";
 import { addressesAt, holderAt } from "#core/people/account";
+import { selectorsIn } from "#core/policy/fingerprint";
 import { isWhole } from "#core/rebuild/rebuild";
 import {
+  isId,
   isLive,
   kindOf,
   ownerOf,
@@ -23,10 +25,13 @@ import type { Dependencies } from "../dependencies.ts";
 import { readAccounts } from "./accounts.ts";
 import { findCalendar } from "./calendars.ts";
 import { describeGap } from "./caveats.ts";
-import { groupsAbove } from "./nesting.ts";
+import { isOnboarding } from "./coverage.ts";
+import { groupsAbove, groupsWithin } from "./nesting.ts";
 import { readRebuild } from "./rebuild.ts";
 
 const concurrency = 20;
+const NOT_FOLLOWED =
+  "It follows only the groups that a rule or the deployed policy names. An intent with only a name and this selector is enough.";
 
 export type Placed = Part<"discovery" | "identity" | "person"> & Pick<Calendar, "judging">;
 
@@ -102,25 +107,37 @@ export async function unresolvedAmong(deps: Dependencies, selectors: string[]): 
   });
 }
 
-async function troubleWithGroup(
-  { config, store }: Dependencies,
-  address: string,
-): Promise<[string, boolean] | undefined> {
-  if (!isInternal(config, address)) return ["It is not one of the company's groups.", true];
-  const { gap, id = "", published, watched } = (await store.calendars.get(groupId(address))) ?? {};
-  if (!watched)
-    return [
-      "It follows only the groups that a rule or the deployed policy names. An intent with only a name and this selector is enough.",
-      false,
-    ];
-  if (gap?.reason === "notFound") return ["Google knows no such group.", true];
-  if (gap && gap.cause !== "unchecked") return [describeGap(id, gap), gap.reason === "hidden"];
-  return published ? undefined : ["The group has not been read yet.", false];
+async function troubleWithGroup(deps: Dependencies, address: string): Promise<[string, boolean] | undefined> {
+  if (!isInternal(deps.config, address)) return ["It is not one of the company's groups.", true];
+  for await (const { path, version } of groupsWithin(deps, address)) {
+    const [own, outer] = path;
+    const { gap, watched } = (await deps.store.calendars.get(groupId(own))) ?? {};
+    if (!watched && !outer) return [NOT_FOLLOWED, false];
+    if (gap?.reason === "notFound" && outer) continue;
+    if (gap?.reason === "notFound") return ["Google knows no such group.", true];
+    if (gap && gap.cause !== "unchecked") return [describeGap(groupId(own), gap), gap.reason === "hidden"];
+    if (!version) return [`${own} has not been read yet.`, false];
+  }
+  return undefined;
+}
+
+/** The ids in the intents and the deny list of which aclwatch knows no calendar. Discovery may still find them at first. */
+export async function unknownIds(deps: Dependencies): Promise<Unresolved[]> {
+  const { config, store } = deps;
+  const ids = new Set(selectorsIn({ ...config.policy, allow: [] }).filter(isId));
+  for (const { id } of config.calendars) ids.delete(id);
+  for (const { id } of await store.calendars.getMany([...ids])) ids.delete(id);
+  const isBroken = ids.size > 0 && !(await isOnboarding(deps));
+  return [...ids].map((selector) => ({
+    selector,
+    message: `aclwatch cannot tell which calendars ${selector} selects. It has watched none with that id; a group takes members: in front.`,
+    isBroken,
+  }));
 }
 
 /** For a list, which must not pass for whole if it is not. */
 export async function requireResolved(deps: Dependencies, selectors: string[]): Promise<void> {
-  for (const id of selectors) if (!kindOf(id) && !id.includes("*")) await findCalendar(deps, id);
+  for (const id of selectors) if (isId(id)) await findCalendar(deps, id);
   const unresolved = await unresolvedAmong(deps, selectors);
   if (unresolved.length > 0) throw new InputError(unresolved.map(({ message }) => message).join(" "));
 }
