@@ -1,5 +1,6 @@
 import middy from "@middy/core";
 import type { SQSBatchResponse, SQSEvent } from "aws-lambda";
+import { Quota } from "#core/schedule/minute-quota";
 import { syncJobSchema } from "#core/sync/job";
 import { SECOND } from "#core/time";
 import { AdminApi } from "#google/admin-api";
@@ -13,7 +14,8 @@ export function createWorker(runtime: Runtime): Handler<SQSEvent, SQSBatchRespon
   const queues = queuesOf(runtime);
   const connected = connect(runtime, queues);
   const google = connectGoogle(runtime);
-  const deps = { ...connected, google, admin: new AdminApi(google.auth) };
+  const quota = new Quota(connected.config.google.requestsPerMinute, runtime.now);
+  const deps = { ...connected, google, admin: new AdminApi(google.auth), quota };
   return middy<SQSEvent, SQSBatchResponse>()
     .use(observed(runtime))
     .handler((event, context) => {

@@ -22,7 +22,7 @@ import { healthRoutes } from "./health/routes.ts";
 import { evidenceRoutes } from "./history/evidence-routes.ts";
 import { historyRoutes } from "./history/routes.ts";
 import { problem, problemFor } from "./http/problem.ts";
-import { CHECK_PATH, intentRoutes } from "./intents/routes.ts";
+import { intentRoutes } from "./intents/routes.ts";
 import { findingRoutes } from "./policy/routes.ts";
 import { accessRoutes } from "./queries/access-routes.ts";
 import { overviewRoutes } from "./queries/overview-routes.ts";
@@ -33,8 +33,8 @@ import { timelineRoutes } from "./timeline/routes.ts";
 import { undoRoutes } from "./undo/routes.ts";
 
 const MAX_BODY_BYTES = 64 * 1024;
-/** A config may have 4 MiB, and is escaped here. */
-const MAX_CHECK_BYTES = 5 * 1024 * 1024;
+/** For a config, which may have 4 MiB and is escaped here; and for all of a calendar's rules. */
+const MAX_LARGE_BYTES = 5 * 1024 * 1024;
 
 export function createApp(deps: Dependencies, auth: AuthSettings, demo: boolean): OpenAPIHono {
   const app = new OpenAPIHono({
@@ -102,8 +102,9 @@ const forbidCaching: MiddlewareHandler = async (c, next) => {
  */
 const readBodyAsJson: MiddlewareHandler = async (c, next) => {
   const length = Number(c.req.header("content-length") ?? 0);
-  const [limit, inWords] =
-    c.req.path === CHECK_PATH ? [MAX_CHECK_BYTES, "5 MiB"] : [MAX_BODY_BYTES, "64 KiB"];
+  const [limit, inWords] = /\/(policy\/check|amend)$/.test(c.req.path)
+    ? [MAX_LARGE_BYTES, "5 MiB"]
+    : [MAX_BODY_BYTES, "64 KiB"];
   if (length > limit) return problem(413, `The body is over the limit of ${inWords}.`);
   if (length > 0) c.req.raw.headers.set("content-type", "application/json");
   else c.req.raw.headers.delete("content-type");

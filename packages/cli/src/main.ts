@@ -3,6 +3,7 @@ import { withoutPrivateKeys } from "#core/calendars/link";
 import { codeOf, InputError, messageOf } from "#core/errors";
 import { useProxy } from "#local/proxy";
 import manifest from "#manifest" with { type: "json" };
+import { accountCommands } from "./commands/accounts.ts";
 import { alertCommands } from "./commands/alerts.ts";
 import { activityCommand } from "./commands/auth/activity.ts";
 import { tokenCommands } from "./commands/auth/tokens.ts";
@@ -13,6 +14,7 @@ import { evidenceCommands } from "./commands/history/evidence.ts";
 import { reportCommand } from "./commands/history/report.ts";
 import { historyCommands } from "./commands/history.ts";
 import { acceptanceCommands } from "./commands/policy/acceptances.ts";
+import { decideCommand } from "./commands/policy/decide.ts";
 import { findingsCommand } from "./commands/policy/findings.ts";
 import { policyCommands } from "./commands/policy/intents.ts";
 import { rebuildCommand } from "./commands/rebuild.ts";
@@ -64,12 +66,14 @@ const COMMANDS = [
   timelineCommand,
   findingsCommand,
   acceptanceCommands,
+  decideCommand,
   policyCommands,
   alertCommands,
   evidenceCommands,
   archiveCommands,
   reportCommand,
   undoCommands,
+  accountCommands,
   tokenCommands,
   activityCommand,
   rebuildCommand,

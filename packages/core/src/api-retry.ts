@@ -28,7 +28,7 @@ export function isBusy(status: number): boolean {
 export function isRead(method: string, path: string, body: { apply?: unknown } = {}): boolean {
   return (
     method === "GET" ||
-    (method === "POST" && /\/(restore|revoke|grant|conform|policy\/check)$/.test(path) && !body.apply)
+    (method === "POST" && /\/(restore|revoke|grant|conform|amend|policy\/check)$/.test(path) && !body.apply)
   );
 }
 

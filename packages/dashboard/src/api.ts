@@ -2,9 +2,6 @@ import { busyMessage, isBusy, isRead, OUTCOME_UNKNOWN, RETRY_LIMIT, retryWait } 
 import { parseRetryAfter } from "#core/time";
 import { currentToken } from "./token.ts";
 
-/** How many requests of one bulk job are under way at a time. */
-export const CONCURRENCY = 4;
-
 export type Query = Record<string, string | number | boolean | undefined>;
 
 export class ApiError extends Error {

@@ -1,5 +1,7 @@
 import { stringify } from "csv-stringify/browser/esm/sync";
+import { SHEET } from "#api/client/findings";
 import type { PageView } from "#api/http/schemas";
+import type { FindingView } from "#api/policy/schemas";
 import type { EventView } from "#api/timeline/schemas";
 import { renderReport } from "#core/report/render";
 import { gatherReport, type Report } from "#core/report/report";
@@ -43,15 +45,24 @@ export async function downloadEvents(
   let [cursor, count]: [string | undefined, number] = [undefined, 0];
   do {
     const page: PageView<EventView> = await fillPage("v1/events", query, 1000, cursor);
-    const rows = page.items.map((event) =>
-      Object.values(cells).map((cell) => printable(String(cell(event) ?? "")).trimStart()),
-    );
-    parts.push(stringify(rows, { escape_formulas: true, quoted_match: /;/ }));
+    parts.push(linesOf(page.items, cells));
     cursor = page.nextCursor;
-    count += rows.length;
+    count += page.items.length;
     onProgress(count);
   } while (cursor);
   save(`aclwatch-${file}.csv`, new Blob(parts, { type: "text/csv" }));
+}
+
+export function downloadFindings(findings: FindingView[]): void {
+  const parts = [stringify([Object.keys(SHEET)], { bom: true }), linesOf(findings, SHEET)];
+  save("aclwatch-findings.csv", new Blob(parts, { type: "text/csv" }));
+}
+
+function linesOf<Item>(items: Item[], cells: Record<string, (item: Item) => unknown>): string {
+  const rows = items.map((item) =>
+    Object.values(cells).map((cell) => printable(String(cell(item) ?? "")).trimStart()),
+  );
+  return stringify(rows, { escape_formulas: true, quoted_match: /;/ });
 }
 
 export async function downloadReport(period: Query, onProgress: (rows: number) => void): Promise<Report> {

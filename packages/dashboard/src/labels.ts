@@ -1,6 +1,7 @@
 import type { Role } from "#core/calendars/rule";
 import { scopeOf } from "#core/calendars/rule-id";
 import { isGroup } from "#core/groups/group-id";
+import type { PolicyId } from "#core/policy/policies";
 import { localEdge, readDate } from "#core/queries/date";
 
 /** Each role in the words of Google Calendar's sharing settings. */
@@ -52,6 +53,22 @@ export const TYPE_LABELS = {
   user: "Primary calendar",
   resource: "Room or resource",
   secondary: "Secondary calendar",
+};
+
+export const POLICY_LABELS: Record<PolicyId, string> = {
+  denied: "On the deny list",
+  "public-details": "The public sees details",
+  "external-write": "An outsider can make changes",
+  "external-details": "An outsider sees details",
+  "domain-write": "The whole company can make changes",
+  "unknown-role": "An unknown role",
+  unintended: "More than is intended",
+  "public-freebusy": "The public sees free/busy",
+  "extra-owner": "A second owner",
+  "suspended-owner": "The owner is suspended",
+  "stale-grantee": "An account that is closed",
+  "external-freebusy": "An outsider sees free/busy",
+  missing: "Less than is intended",
 };
 
 const SELECTOR_LABELS: Record<string, string> = {

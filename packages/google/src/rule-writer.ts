@@ -6,7 +6,7 @@ import { SCOPES } from "./auth/scopes.ts";
 import { type Caller, call } from "./call.ts";
 import { classify } from "./errors.ts";
 
-const { acl } = calendar("v3");
+const { acl, calendars } = calendar("v3");
 
 export interface LiveRule {
   /** Null if there is no such rule. */
@@ -56,4 +56,28 @@ export async function writeRule(
       : acl.delete({ ...shared, calendarId, ruleId }, conditional);
   });
   return id;
+}
+
+export async function readDataOwner(
+  auth: Auth,
+  calendarId: string,
+  caller: Caller,
+): Promise<string | undefined> {
+  const schema = z.object({ dataOwner: z.string().toLowerCase().optional() });
+  const { dataOwner } = await call(auth, SCOPES.transfer, caller, schema, (shared, options) =>
+    calendars.get({ ...shared, calendarId }, options),
+  );
+  return dataOwner;
+}
+
+/** The caller must be an administrator who may manage calendars. */
+export async function transferCalendar(
+  auth: Auth,
+  calendarId: string,
+  newDataOwner: string,
+  caller: Caller,
+): Promise<void> {
+  await call(auth, SCOPES.transfer, caller, z.unknown(), (shared, options) =>
+    calendars.transferOwnership({ ...shared, calendarId, newDataOwner, useAdminAccess: true }, options),
+  );
 }

@@ -38,6 +38,7 @@ export type Storage = Pick<Dependencies, "now" | "store">;
 export interface GoogleDependencies extends Dependencies {
   google: CalendarApi;
   admin: AdminApi;
+  quota: Quota;
   /** Ends calls to Google while there is still time to record the failure. */
   signal: AbortSignal;
 }
@@ -45,7 +46,6 @@ export interface GoogleDependencies extends Dependencies {
 export interface TickDependencies extends GoogleDependencies {
   /** The address for Google's pushes, and the secret for new channels' tokens. If unset, calendars are polled. */
   webhook: { address: string; secret: string } | undefined;
-  quota: Quota;
   /** The configured schedule, with longer intervals if it would exceed Google's daily quota. */
   affordableSchedule(): Promise<Schedule>;
   /**

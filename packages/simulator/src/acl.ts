@@ -5,6 +5,7 @@ import { type Google, method, paginate, type Request } from "./route.ts";
 import { type Calendar, PUBLIC_PRINCIPAL } from "./workspace.ts";
 
 const WRITE = ["calendar", "calendar.acls"];
+const CALENDARS = ["calendar", "calendar.calendars"];
 const READ = [...WRITE, "calendar.acls.readonly"];
 
 const roleSchema = z.enum([
@@ -23,7 +24,7 @@ const ruleSchema = z.object({
   ]),
 });
 
-/** The seven ACL methods, and `channels.stop`. */
+/** The seven ACL methods, `channels.stop`, and those that read and transfer a calendar's data owner. */
 export function aclRoutes(google: Google): Hono {
   const { channels, workspace } = google;
   const open = ({ params, caller }: Request, role: "writer" | "owner"): Calendar =>
@@ -81,8 +82,30 @@ export function aclRoutes(google: Google): Hono {
   const watch = (request: Request): Promise<Response> =>
     channels.watch(open(request, "writer"), request.caller, request.body);
 
+  const describe = (request: Request): Response => {
+    const { dataOwner, id } = open(request, "writer");
+    return Response.json({ id, dataOwner });
+  };
+  // Google does not document what this does to the rules. Here they stay as they are.
+  const transfer = (request: Request): Response => {
+    const [{ newDataOwner = "", useAdminAccess }, calendar] = [request.query, open(request, "owner")];
+    if (!workspace.users.get(request.caller)?.admin || useAdminAccess !== "true") throw apiError("forbidden");
+    if (
+      !calendar.dataOwner ||
+      (workspace.users.get(newDataOwner)?.suspended ?? !workspace.users.has(newDataOwner))
+    )
+      throw apiError("invalid");
+    calendar.dataOwner = newDataOwner;
+    return new Response(null, { status: 204 });
+  };
+
   const acl = "/calendars/:calendarId/acl";
   return new Hono()
+    .get("/calendars/:calendarId", method(google, "calendars.get", CALENDARS, describe))
+    .post(
+      "/calendars/:calendarId/transferOwnership",
+      method(google, "calendars.transferOwnership", CALENDARS, transfer),
+    )
     .get(acl, method(google, "acl.list", READ, list))
     .post(acl, method(google, "acl.insert", WRITE, insert))
     .post(`${acl}/watch`, method(google, "acl.watch", READ, watch))

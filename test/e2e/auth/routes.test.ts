@@ -21,6 +21,10 @@ const WRITES = {
   "POST /v1/calendars/{id}/revoke": ["revoke", { principal: "public", apply: true }],
   "POST /v1/calendars/{id}/grant": ["grant", { principal: CEO, role: "reader", apply: true }],
   "POST /v1/calendars/{id}/conform": ["conform", { apply: true }],
+  "POST /v1/calendars/{id}/amend": [
+    "amend",
+    { rules: [{ ruleId: "default", before: "reader", after: null }], apply: true },
+  ],
   "POST /v1/policy/check": [undefined, { config: "policy: {}" }],
   "POST /v1/selftests": ["selftest"],
   "POST /v1/rebuild": ["rebuild"],

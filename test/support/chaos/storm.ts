@@ -84,6 +84,14 @@ export async function storm(seed, sabotage) {
       write(dice.pick(company.calendars.slice(1)), "conform", { intent: "staff" }, (id, role) =>
         id === INTENDED ? "reader" : role,
       ),
+    async () => {
+      const { calendarId, role: before, ruleId } = (await anyFinding("open")) ?? {};
+      const after = dice.pick([null, "freeBusyReader"]);
+      if (ruleId)
+        await write(calendarId, "amend", { rules: [{ ruleId, before, after }] }, (id, role) =>
+          id === ruleId ? after : role,
+        );
+    },
     () => platform.request("POST", "/v1/rebuild"),
   ];
   const moves = [

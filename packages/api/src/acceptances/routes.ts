@@ -16,6 +16,7 @@ import {
   jsonBody,
   keyCursors,
   pageParameters,
+  reasonParameters,
   recordParameter,
   replies,
 } from "../http/parameters.ts";
@@ -112,13 +113,20 @@ export function acceptanceRoutes(app: OpenAPIHono, deps: Dependencies): void {
   );
 
   app.openapi(
-    { ...one, method: "delete", "x-role": "admin", summary: "Withdraw an acceptance; it stays on record" },
+    {
+      ...one,
+      method: "delete",
+      "x-role": "admin",
+      summary: "Withdraw an acceptance; it stays on record",
+      request: { params: recordParameter, query: reasonParameters },
+    },
     async (c) => {
       const [{ by }, acceptance] = [callerOf(c), await findAcceptance(deps, c.req.valid("param").id)];
       const request = {
         what: "unaccept" as const,
         calendars: [acceptance.calendarId],
         detail: acceptance.ruleId,
+        ...c.req.valid("query"),
       };
       const withdrawn = await recorded(deps, by, request, () => withdraw(deps, acceptance, by));
       return c.json((await views([withdrawn]))[0], 200);

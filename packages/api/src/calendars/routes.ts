@@ -12,7 +12,14 @@ import { listCalendars, unwatchCalendar, watchCalendar } from "#service/calendar
 import type { Dependencies } from "#service/dependencies";
 import { findCalendar } from "#service/records/calendars";
 import { callerOf } from "../auth/caller.ts";
-import { idParameter, jsonBody, keyCursors, pageParameters, replies } from "../http/parameters.ts";
+import {
+  idParameter,
+  jsonBody,
+  keyCursors,
+  pageParameters,
+  reasonParameters,
+  replies,
+} from "../http/parameters.ts";
 import { pageOf } from "../http/schemas.ts";
 import { viewTime } from "../http/views.ts";
 import { type CalendarView, calendarView } from "./schemas.ts";
@@ -60,6 +67,7 @@ export function calendarRoutes(app: OpenAPIHono, deps: Dependencies): void {
       path: "/v1/calendars",
       summary: "Start watching up to 100 calendars",
       request: {
+        query: reasonParameters,
         body: jsonBody(
           z.strictObject({ calendars: z.array(watchBody.extend(newIdParameter.shape)).max(100) }),
           true,
@@ -69,8 +77,11 @@ export function calendarRoutes(app: OpenAPIHono, deps: Dependencies): void {
     },
     async (c) => {
       const { calendars } = c.req.valid("json");
-      const watched = await recorded(deps, callerOf(c).by, watching(calendars), () =>
-        pMap(calendars, ({ id, as }) => watchCalendar(deps, id, as), { concurrency: 10 }),
+      const watched = await recorded(
+        deps,
+        callerOf(c).by,
+        { ...watching(calendars), ...c.req.valid("query") },
+        () => pMap(calendars, ({ id, as }) => watchCalendar(deps, id, as), { concurrency: 10 }),
       );
       return c.json({ items: watched.map(view) }, 200);
     },
@@ -86,11 +97,11 @@ export function calendarRoutes(app: OpenAPIHono, deps: Dependencies): void {
       method: "put",
       "x-role": "admin",
       summary: "Start watching",
-      request: { params: newIdParameter, body: jsonBody(watchBody, false) },
+      request: { params: newIdParameter, query: reasonParameters, body: jsonBody(watchBody, false) },
     },
     async (c) => {
       const [{ id }, { as }] = [c.req.valid("param"), c.req.valid("json")];
-      const request = watching([{ id, as }]);
+      const request = { ...watching([{ id, as }]), ...c.req.valid("query") };
       return c.json(
         view(await recorded(deps, callerOf(c).by, request, () => watchCalendar(deps, id, as))),
         200,
@@ -99,10 +110,16 @@ export function calendarRoutes(app: OpenAPIHono, deps: Dependencies): void {
   );
 
   app.openapi(
-    { ...one, method: "delete", "x-role": "admin", summary: "Stop watching; the history stays" },
+    {
+      ...one,
+      method: "delete",
+      "x-role": "admin",
+      summary: "Stop watching; the history stays",
+      request: { params: idParameter, query: reasonParameters },
+    },
     async (c) => {
       const { id } = c.req.valid("param");
-      const request: ActivityRequest = { what: "unwatch", calendars: [id] };
+      const request: ActivityRequest = { what: "unwatch", calendars: [id], ...c.req.valid("query") };
       return c.json(
         view(await recorded(deps, callerOf(c).by, request, () => unwatchCalendar(deps, id, callerOf(c).by))),
         200,

@@ -1,6 +1,7 @@
 import { worstFirst } from "#core/policy/severity";
 import { plural, printable } from "#core/text";
 import type { AgreementView, CheckView, EffectView, SharingView } from "../intents/schemas.ts";
+import type { Target } from "./bulk.ts";
 
 interface Page<Item> {
   items: Item[];
@@ -65,6 +66,15 @@ export function differing(items: AgreementView[], intent: string | undefined): A
   return items.filter(({ differences }) =>
     differences.some(({ intents }) => !intent || intents.includes(intent)),
   );
+}
+
+export function conformingTargets(items: AgreementView[], intent: string | undefined): Target[] {
+  return differing(items, intent).map(({ calendarId, calendarName }) => ({
+    calendarId,
+    calendarName,
+    kind: "conform",
+    body: { intent },
+  }));
 }
 
 /** Writes one intent for each set of calendars that are shared alike, the largest set first. */

@@ -16,8 +16,10 @@ type Named = Pick<AccessView, "calendarId" | "calendarName">;
 
 export interface Survey {
   /** The calendars whose stored rules name them: those that are watched, and those that no longer are. */
-  watched: Named[];
-  unwatched: Named[];
+  watched: AccessView[];
+  unwatched: AccessView[];
+  /** The groups that they are in, of those that lead to a calendar. */
+  groups: string[];
   /** The access that removing those rules leaves, in words. */
   remaining: string[];
   warnings: string[];
@@ -38,6 +40,11 @@ export async function survey(readAll: ReadAll, who: string, only?: string): Prom
   return {
     watched: own.filter(isWatched),
     unwatched: own.filter((each) => !isWatched(each)),
+    groups: [
+      ...new Set(
+        access.flatMap(({ paths = [], shared }) => (shared ? [] : paths.flatMap(([first]) => first ?? []))),
+      ),
+    ],
     remaining: [...describePaths(who, access), ...describeShared(access.filter(({ shared }) => shared))],
     warnings: [...new Set(pages.flatMap(({ warnings }) => warnings))],
     incomplete: !only && pages.some(({ incomplete }) => incomplete),
@@ -77,7 +84,7 @@ function describePaths(who: string, access: AccessView[]): string[] {
   return [`aclwatch never edits a group. Remove ${who} from: ${groups.join(", ")}.`, ...lines];
 }
 
-function labelOf({ calendarId, calendarName }: Named): string {
+export function labelOf({ calendarId, calendarName }: Named): string {
   return calendarName && calendarId.endsWith(".calendar.google.com")
     ? JSON.stringify(calendarName)
     : calendarId;

@@ -119,3 +119,13 @@ export function replies<T extends z.ZodType>(description: string, schema: T) {
 export function jsonBody<T extends z.ZodType>(schema: T, required: boolean) {
   return { required, content: { "application/json": { schema } } };
 }
+
+export const reasonParameters = z.object({
+  reason: z
+    .string()
+    .trim()
+    .min(1)
+    .max(500, "has at most 500 characters")
+    .optional()
+    .describe("Why, for the record"),
+});

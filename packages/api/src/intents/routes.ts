@@ -11,7 +11,6 @@ import { unknownIds } from "#service/records/places";
 import { filterParameters, jsonBody, keyCursors, pageParameters, replies } from "../http/parameters.ts";
 import { agreementsView, checkView, exportView, policyView } from "./schemas.ts";
 
-export const CHECK_PATH = "/v1/policy/check";
 const PEOPLE_OFF = "`people` is off in the running config, so aclwatch knows no group's members yet.";
 
 const cursors = keyCursors("policy");
@@ -102,7 +101,7 @@ export function intentRoutes(app: OpenAPIHono, deps: Dependencies): void {
     {
       method: "post",
       "x-role": "reader",
-      path: CHECK_PATH,
+      path: "/v1/policy/check",
       summary: "List the findings that a config would open, change and close. Nothing is stored",
       request: {
         body: jsonBody(

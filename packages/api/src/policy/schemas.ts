@@ -10,6 +10,8 @@ export const findingView = findingSchema
       .optional()
       .describe("With `at`: when it ceased to be open, or accepted. Null if it still is"),
     calendarName,
+    owner: z.string().nullable().describe("Whose calendar it is today, if that is known"),
+    unit: z.string().nullable().describe("Their organisational unit, with `people`"),
   })
   .meta({ id: "Finding" });
 export type FindingView = z.infer<typeof findingView>;

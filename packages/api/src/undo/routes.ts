@@ -7,11 +7,13 @@ import { ROLES } from "#core/calendars/rule";
 import { scopeOf } from "#core/calendars/rule-id";
 import { inThePast } from "#core/clock";
 import { ConflictError, InputError } from "#core/errors";
+import { addressSchema } from "#core/identity/address";
 import { describeScope, granteeSchema, isPrincipal, principalSchema } from "#core/identity/principal";
+import { truncate } from "#core/text";
 import { iso } from "#core/time";
 import { type Action, stepSchema } from "#core/undo/action";
-import { withGrant, without } from "#core/undo/plan";
-import { UNDO_IS_OFF } from "#core/undo/switched-off";
+import { withGrant } from "#core/undo/plan";
+import { TRANSFER_IS_OFF, UNDO_IS_OFF } from "#core/undo/switched-off";
 import { type Result, recorded } from "#service/activity/record";
 import type { Dependencies } from "#service/dependencies";
 import type { Answer } from "#service/history/versions";
@@ -20,6 +22,7 @@ import { unresolvedInPolicy } from "#service/intents/check";
 import { conforming, requireIntent } from "#service/intents/conform";
 import { withAliases } from "#service/records/accounts";
 import { isRepeated, type Outcome, planAction, type Request, toward } from "#service/undo/plan";
+import { amending, heirAt, revoking } from "#service/undo/planners";
 import { findAction, isOpen, listActions } from "#service/undo/start-action";
 import { callerOf, requireAdmin } from "../auth/caller.ts";
 import {
@@ -28,6 +31,7 @@ import {
   keyCursors,
   momentOf,
   pageParameters,
+  reasonParameters,
   recordParameter,
   replies,
   timeParameter,
@@ -69,7 +73,7 @@ function planRoute<Name extends string, Shape extends z.ZodRawShape>(
 ) {
   const request = {
     params: idParameter,
-    body: jsonBody(z.strictObject({ ...shape, apply, requestId }), true),
+    body: jsonBody(z.strictObject({ ...shape, ...reasonParameters.shape, apply, requestId }), true),
   };
   return {
     method: "post",
@@ -98,14 +102,14 @@ export function undoRoutes(app: OpenAPIHono, deps: Dependencies): void {
     asked: Asked,
     notes: string[] = [],
   ): Promise<PlanView> => {
-    const { apply, kind, summary } = asked;
+    const { apply, kind, reason, summary } = asked;
     const from =
       typeof asked.from === "string"
         ? (await versionOf(calendarId, "from", asked.from)).version.version
         : asked.from;
     const request = { ...asked, from, by: callerOf(c).by };
     const work = (): Promise<Outcome> => planAction(deps, calendarId, request);
-    const activity = { what: kind, calendars: [calendarId], detail: summary };
+    const activity = { what: kind, calendars: [calendarId], detail: summary, reason };
     const isNew = apply && !(await isRepeated(deps, calendarId, request));
     const outcome = await (isNew ? recorded(deps, request.by, activity, work, resultOf) : work());
     const { actions, checkedAt, obstacle = null, remaining = null, steps, warnings } = outcome;
@@ -148,29 +152,39 @@ export function undoRoutes(app: OpenAPIHono, deps: Dependencies): void {
         .optional()
         .describe("Or else exactly the rules with these ids"),
       to: z.enum(ROLES).optional().describe("Lower the rules to this role, instead of removing them"),
+      keepAccepted: z.boolean().optional().describe("Spare the rules whose finding has been accepted"),
+      transferTo: addressSchema
+        .optional()
+        .describe("If the principal is the calendar's data owner, first hand it to this user"),
       from,
     }),
     async (c) => {
-      const [{ id }, { principal, rules: ids, to, ...body }] = [c.req.valid("param"), c.req.valid("json")];
+      const [{ id }, { principal, rules: ids, to, keepAccepted, transferTo, ...body }] = [
+        c.req.valid("param"),
+        c.req.valid("json"),
+      ];
       allow(c, body.apply);
+      if (body.apply && transferTo && !deps.config.undo.transfer)
+        throw new HTTPException(403, { message: TRANSFER_IS_OFF });
       if (!principal === !ids) throw new InputError("principal: is required, or else rules, but not both");
       const people = principal ?? ids?.map((ruleId) => [scopeOf(ruleId)]) ?? [];
       const named = people.map((scopes) => scopes.map(describeScope).join(" or ")).join(", ");
       const summary = to ? `Lower ${named} to ${to}` : `Revoke ${named}`;
       const spellings = (await Promise.all(people.map((each) => withAliases(deps, each)))).flat();
-      const offered = (rules: Rule[]): Rule[] =>
-        without(rules, ({ scope }) => isPrincipal(spellings, scope), to);
-      const wanted = ids ? (rules: Rule[]) => without(rules, (rule) => ids.includes(rule.id), to) : offered;
-      return c.json(
-        await plan(c, id, {
-          ...body,
-          kind: "revoke",
-          summary,
-          plan: toward(wanted),
-          offered: toward(offered),
+      const transfer = transferTo
+        ? { from: spellings, heir: await heirAt(deps, transferTo, spellings) }
+        : undefined;
+      const isTheirs = ({ scope }: Rule): boolean => isPrincipal(spellings, scope);
+      const plans = {
+        plan: revoking(deps, {
+          isChosen: ids ? (rule) => ids.includes(rule.id) : isTheirs,
+          to,
+          keepAccepted,
+          transfer,
         }),
-        200,
-      );
+        offered: ids && revoking(deps, { isChosen: isTheirs, to, keepAccepted }),
+      };
+      return c.json(await plan(c, id, { ...body, kind: "revoke", summary, ...plans }), 200);
     },
   );
 
@@ -183,6 +197,28 @@ export function undoRoutes(app: OpenAPIHono, deps: Dependencies): void {
       const spellings = await withAliases(deps, principal);
       const granting = toward((rules) => withGrant(rules, spellings, role));
       return c.json(await plan(c, id, { ...body, kind: "grant", summary, plan: granting }), 200);
+    },
+  );
+
+  app.openapi(
+    planRoute("amend", "Set rules, each only if it still has the role that you saw", {
+      rules: z
+        .array(
+          z.strictObject({
+            ruleId: ruleIdSchema,
+            before: z.string().max(100).nullable(),
+            after: z.enum(ROLES).nullable(),
+          }),
+        )
+        .min(1)
+        .max(12_000),
+      from,
+    }),
+    async (c) => {
+      const [{ id }, { rules, ...body }] = [c.req.valid("param"), c.req.valid("json")];
+      allow(c, body.apply);
+      const summary = truncate(`Change ${rules.map(({ ruleId }) => ruleId).join(", ")}`, 300);
+      return c.json(await plan(c, id, { ...body, kind: "amend", summary, plan: amending(rules) }), 200);
     },
   );
 
@@ -249,7 +285,7 @@ function resultOf({ actions, protected: refused, remaining, steps }: Outcome): R
 }
 
 function viewAction(action: Action): ActionView {
-  const { id, by = null, calendarId, kind, summary, steps, createdAt, finishedAt, version } = action;
+  const { id, by = null, calendarId, kind, reason, summary, steps, createdAt, finishedAt, version } = action;
   const times = { createdAt: iso(createdAt), finishedAt: viewTime(finishedAt) };
   const progress = { finished: !isOpen(action), ...times, version: version ?? null };
   return {
@@ -258,6 +294,7 @@ function viewAction(action: Action): ActionView {
     kind,
     summary,
     by,
+    reason,
     ...progress,
     steps: steps.map((step) => stepSchema.parse(step)),
   };

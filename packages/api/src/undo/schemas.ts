@@ -11,7 +11,9 @@ export const planView = z
     checkedAt: time.nullable().describe("When Google last listed the calendar's rules"),
     summary: z.string(),
     steps: stepsView,
-    protected: stepsView.describe("Steps that aclwatch never takes"),
+    protected: stepsView.describe(
+      "Steps that aclwatch does not take: `protected`, or for an amendment `skipped`",
+    ),
     related: stepsView.describe(
       "With `rules`: the same for those people's other addresses. They are not taken",
     ),
@@ -29,7 +31,7 @@ export const planView = z
 export type PlanView = z.infer<typeof planView>;
 
 export const actionView = actionSchema
-  .pick({ id: true, calendarId: true, kind: true, summary: true })
+  .pick({ id: true, calendarId: true, kind: true, summary: true, reason: true })
   .extend({
     by: z.string().nullable().describe("Who asked; null for an automatic revert"),
     finished: z.boolean(),

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { ReadAll } from "#api/client/survey";
 import { type PageView, problemView } from "#api/http/schemas";
 import { isSafeUrl } from "#core/alerts/destination";
 import {
@@ -50,6 +51,13 @@ export function calendarPath(id: string): string {
   return `/v1/calendars/${encodeURIComponent(id)}`;
 }
 
+export function withQuery(path: string, query: Query): string {
+  const given = Object.entries(query).flatMap(([name, value = []]) =>
+    [value].flat().map((each): [string, string] => [name, `${each}`]),
+  );
+  return given.length > 0 ? `${path}?${new URLSearchParams(given)}` : path;
+}
+
 export class Client {
   /** For how long a read is repeated while the API is busy. */
   retryLimit: number = RETRY_LIMIT;
@@ -71,11 +79,11 @@ export class Client {
   }
 
   get<T>(path: string, query: Query = {}): Promise<T> {
-    const given = Object.entries(query).flatMap(([name, value = []]) =>
-      [value].flat().map((each): [string, string] => [name, `${each}`]),
-    );
-    return this.send("GET", `${path}?${new URLSearchParams(given)}`);
+    return this.send("GET", withQuery(path, query));
   }
+
+  /** Every page's reply, as the code that is shared with the dashboard asks for it. */
+  readonly readAll: ReadAll = (path, query) => Array.fromAsync(this.replies(`/${path}`, query));
 
   /** Yields each page's reply. `limit` is called before each request for the page size; 0 ends the paging. */
   async *replies<T extends { nextCursor?: string | undefined }>(

@@ -1,15 +1,19 @@
 // Asks for undo's plans, has them applied, and prints what came of them.
+
 import { randomUUID } from "node:crypto";
+import type { Command } from "commander";
 import { pMapIterable } from "p-map";
 import { applyPlan, doubtsAfter, FINDING_OUT } from "#api/client/apply";
+import { CONCURRENCY, requireWithinLimit, stepsIn, type Target } from "#api/client/bulk";
 import type { PlanView } from "#api/undo/schemas";
 import { InputError, messageOf } from "#core/errors";
 import { plural } from "#core/text";
 import { MINUTE } from "#core/time";
 import type { Step } from "#core/undo/action";
+import { reasonOption } from "../input/arguments.ts";
 import { withCalendarNames } from "../output/calendar-names.ts";
 import { calendarColumn, fields } from "../output/columns.ts";
-import { type Column, type Format, printItems } from "../output/print.ts";
+import { type Column, type Format, formatOption, printItems } from "../output/print.ts";
 import { Progress } from "../output/progress.ts";
 import { note, type Style, warnFolded } from "../output/terminal.ts";
 import { type Client, calendarPath, RefusedError } from "./client.ts";
@@ -33,7 +37,16 @@ export const stepColumns: Column<Row>[] = [
 
 export interface Options {
   apply?: boolean;
+  reason?: string;
   format: Format;
+}
+
+/** Adds the flags that every command with a plan has. */
+export function planning(command: Command): Command {
+  return command
+    .option("--apply", "carry the plan out; without it, nothing is written")
+    .addOption(reasonOption())
+    .addOption(formatOption());
 }
 
 /** Asks for one calendar's plan. With `apply`, waits up to `PATIENCE` for its results. */
@@ -42,9 +55,9 @@ export async function planOrApply(
   id: string,
   kind: string,
   body: object,
-  { apply }: Options,
+  { apply, reason }: Options,
 ): Promise<PlanView> {
-  const request = { ...body, ...(apply && { apply, requestId: randomUUID() }) };
+  const request = { ...body, ...(reason && { reason }), ...(apply && { apply, requestId: randomUUID() }) };
   const send = (): Promise<PlanView> => client.send("POST", `${calendarPath(id)}/${kind}`, request);
   if (!apply) return send();
   for (const deadline = Date.now() + PATIENCE; ; ) {
@@ -53,6 +66,21 @@ export async function planOrApply(
     const taken = plan.steps.filter(({ status }) => status !== "planned").length;
     note(`${id}: ${taken} of ${plural(plan.steps.length, "step")}`);
   }
+}
+
+/** Why the plans may not be, or have done, all that was asked. With `apply`, any shortfall sets the exit code. */
+export function doubtsOf(plans: PlanView[], apply: boolean | undefined): string[] {
+  const obstacles = plans.flatMap(({ calendarId, obstacle, watched }) =>
+    obstacle
+      ? `${obstacle} Nothing can be applied${watched ? "." : ` until you run: aclwatch watch ${calendarId}`}`
+      : [],
+  );
+  const isDone = (plan: PlanView): boolean =>
+    plan.remaining?.length === 0 &&
+    plan.steps.every(({ status }) => status === "done") &&
+    plan.protected.every(({ status }) => status !== "skipped");
+  if (apply && !plans.every(isDone)) process.exitCode = 1;
+  return [...obstacles, ...plans.flatMap((plan) => [...plan.warnings, ...(apply ? doubtsAfter(plan) : [])])];
 }
 
 /** `flags` are those that would apply the plans. `isWhole` is false if a calendar gave no plan. */
@@ -65,18 +93,7 @@ export async function report(
   const rows = plans.flatMap(({ calendarId, ...plan }) =>
     [...plan.steps, ...plan.protected].map((step) => ({ calendarId, ...step })),
   );
-  const obstacles = plans.flatMap(({ calendarId, obstacle, watched }) =>
-    obstacle
-      ? `${obstacle} Nothing can be applied${watched ? "." : ` until you run: aclwatch watch ${calendarId}`}`
-      : [],
-  );
-  const doubts = [
-    ...obstacles,
-    ...plans.flatMap((plan) => [...plan.warnings, ...(apply ? doubtsAfter(plan) : [])]),
-  ];
-  const isDone = (plan: PlanView): boolean =>
-    plan.remaining?.length === 0 && plan.steps.every(({ status }) => status === "done");
-  if (apply && !plans.every(isDone)) process.exitCode = 1;
+  const doubts = doubtsOf(plans, apply);
   warnFolded(doubts);
   await printItems(withCalendarNames([rows], format), format, { columns: stepColumns, rows: (row) => [row] });
 
@@ -98,30 +115,31 @@ export async function report(
     note("Some are still queued. `aclwatch actions` will show their end.");
 }
 
-/** Plans or applies the same request on many calendars. One that fails does not stop the others. */
-export async function planEach(
-  client: Client,
-  ids: string[],
-  kind: string,
-  body: object,
-  options: Options,
-): Promise<PlanView[]> {
+/** Plans or applies on many calendars, and prints the steps. */
+export async function planEach(client: Client, targets: Target[], options: Options): Promise<PlanView[]> {
+  const plans = await collectPlans(client, targets, options);
+  await report(plans, options, "--apply", plans.length === targets.length);
+  return plans;
+}
+
+/** A calendar that fails is named and left out, and does not stop the others. */
+export async function collectPlans(client: Client, targets: Target[], options: Options): Promise<PlanView[]> {
+  requireWithinLimit(stepsIn(targets));
   const plans: PlanView[] = [];
-  const progress = new Progress((done) => `${done} of ${plural(ids.length, "calendar")}`);
-  const one = (id: string): Promise<PlanView | undefined> =>
-    planOrApply(client, id, kind, body, options).catch((error) => {
+  const progress = new Progress((done) => `${done} of ${plural(targets.length, "calendar")}`);
+  const one = ({ body, calendarId, kind }: Target): Promise<PlanView | undefined> =>
+    planOrApply(client, calendarId, kind, body, options).catch((error) => {
       // Bad input or a refused token would fail every calendar alike, before any write, so stop at once.
       if (error instanceof InputError || (error instanceof RefusedError && [401, 403].includes(error.status)))
         throw error;
-      note(`${id}: ${messageOf(error)}`);
+      note(`${calendarId}: ${messageOf(error)}`);
       process.exitCode = 1;
       return undefined;
     });
-  for await (const plan of pMapIterable(ids, one, { concurrency: 4 })) {
+  for await (const plan of pMapIterable(targets, one, { concurrency: CONCURRENCY })) {
     if (plan) plans.push(plan);
     progress.advance();
   }
   progress.end();
-  await report(plans, options, "--apply", plans.length === ids.length);
   return plans;
 }

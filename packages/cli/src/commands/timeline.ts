@@ -1,11 +1,17 @@
 import type { Command } from "commander";
+import { type Incident, investigate } from "#api/client/incident";
 import type { EventView } from "#api/timeline/schemas";
+import { InputError } from "#core/errors";
 import { FILTERS_OF } from "#core/queries/filters";
+import { plural } from "#core/text";
 import { Client } from "../client/client.ts";
 import { wholeNumber } from "../input/arguments.ts";
 import { type Filters, queryOf, withFilters, withPeriod } from "../input/filters.ts";
 import { csvOnly, fields, severityColumn } from "../output/columns.ts";
 import { type Format, formatOption, type Layout, printItems } from "../output/print.ts";
+import { note } from "../output/terminal.ts";
+
+type Related = Incident["related"][number];
 
 const layout: Layout<EventView> = {
   columns: [
@@ -28,12 +34,35 @@ export function timelineCommand(program: Command): void {
     .description("list what has happened, of every kind, newest first");
   withFilters(withPeriod(command), FILTERS_OF.events)
     .option("--limit <n>", "at most this many", wholeNumber(1))
+    .option(
+      "--related",
+      "with --actor and --since: in place of its own events, those that may be related, and why",
+    )
     .addOption(formatOption())
-    .action(async ({ format, limit, ...filters }: Filters & { format: Format; limit?: number }) => {
-      await printItems(
-        new Client().pages<EventView>("/v1/events", await queryOf(filters), limit),
-        format,
-        layout,
-      );
-    });
+    .action(timeline);
+}
+
+async function timeline({
+  format,
+  limit,
+  related,
+  ...filters
+}: Filters & { format: Format; limit?: number; related?: boolean }): Promise<void> {
+  const [client, { actor, since, until, ...narrower }] = [new Client(), filters];
+  const isIncident = actor?.includes("@") && Object.keys(narrower).length === 0;
+  if (related && !(isIncident && since))
+    throw new InputError("--related needs an address as --actor, and --since, and no other filter.");
+  if (!related)
+    await printItems(client.pages<EventView>("/v1/events", await queryOf(filters), limit), format, layout);
+  if (!actor || !isIncident || (limit && !related)) return;
+  if (!since) return note("Add --since to see also what may be related.");
+  const events = (await investigate(client.readAll, actor, since, until)).related.reverse();
+  // A script gets one list, so only a table has both.
+  if (!related && format !== "table")
+    return note(`${plural(events.length, "event")} may be related, which --related lists.`);
+  note(events.length > 0 ? "\nMay be related:" : "Nothing else that aclwatch has seen seems related.");
+  await printItems<Related, Related>([events.slice(0, limit)], format, {
+    columns: [...layout.columns, ...fields("related")],
+    rows: (event) => [event],
+  });
 }

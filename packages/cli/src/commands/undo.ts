@@ -1,8 +1,16 @@
 import type { Command } from "commander";
-import { oldestListing, type ReadAll, survey } from "#api/client/survey";
+import { oldestListing, survey } from "#api/client/survey";
 import type { ActionView } from "#api/undo/schemas";
 import { Client } from "../client/client.ts";
-import { type Options, planEach, planOrApply, type Row, report, stepColumns } from "../client/plans.ts";
+import {
+  type Options,
+  planEach,
+  planning,
+  planOrApply,
+  type Row,
+  report,
+  stepColumns,
+} from "../client/plans.ts";
 import { moment, PRINCIPAL_HELP, principal, role, roleArgument, wholeNumber } from "../input/arguments.ts";
 import { CALENDAR_HELP, calendarId, optionalCalendarId } from "../input/calendars.ts";
 import { withCalendarNames } from "../output/calendar-names.ts";
@@ -11,14 +19,10 @@ import { type Format, formatOption, printItems } from "../output/print.ts";
 import { note, warnFolded } from "../output/terminal.ts";
 
 export function undoCommands(program: Command): void {
-  const planning = (name: string, description: string): Command =>
-    program
-      .command(name)
-      .description(description)
-      .option("--apply", "carry the plan out; without it, nothing is written")
-      .addOption(formatOption());
+  const command = (name: string, description: string): Command =>
+    planning(program.command(name).description(description));
 
-  planning("restore", "bring a calendar's sharing back to a version or a time")
+  command("restore", "bring a calendar's sharing back to a version or a time")
     .argument("<id>", CALENDAR_HELP)
     .requiredOption("--to <version>", "a version's number, or a time such as yesterday", moment("--to"))
     .option("--from <version>", "refuse unless this is still the latest version", moment("--from"))
@@ -29,7 +33,7 @@ export function undoCommands(program: Command): void {
       await report([plan], options, `--apply --from ${plan.version}`);
     });
 
-  planning("grant", "add or change one rule")
+  command("grant", "add or change one rule")
     .argument("<id>", CALENDAR_HELP)
     .argument("<principal>", "an address, group:<address>, a domain or `public`", principal)
     .addArgument(roleArgument())
@@ -40,10 +44,11 @@ export function undoCommands(program: Command): void {
       if (options.apply && plan.protected.length > 0) process.exitCode = 1;
     });
 
-  planning("revoke", "remove a principal's own rules from every watched calendar")
+  command("revoke", "remove a principal's own rules from every watched calendar")
     .argument("<principal>", PRINCIPAL_HELP, principal)
     .option("--calendar <id>", `only from one calendar: ${CALENDAR_HELP}`)
     .option("--to <role>", "lower them to this role, such as freeBusyReader, instead", role)
+    .option("--keep-accepted", "spare the rules whose finding has been accepted")
     .action(revoke);
 
   program
@@ -58,7 +63,7 @@ export function undoCommands(program: Command): void {
           ...fields("createdAt", "summary"),
           ...stepColumns,
           ...csvOnly(fields("id", "finishedAt", "version")),
-          ...fields("by"),
+          ...fields("by", "reason"),
         ],
         rows: (action) => action.steps.map((step) => ({ ...action, ...step })),
         empty: "aclwatch has written nothing.",
@@ -66,17 +71,25 @@ export function undoCommands(program: Command): void {
     });
 }
 
-async function revoke(who: string, options: Options & { calendar?: string; to?: string }): Promise<void> {
+async function revoke(
+  who: string,
+  options: Options & { calendar?: string; to?: string; keepAccepted?: boolean },
+): Promise<void> {
   const only = await optionalCalendarId(options.calendar, "write");
   const client = new Client();
-  const readAll: ReadAll = (path, query) => Array.fromAsync(client.replies(`/${path}`, query));
+  const { readAll } = client;
   const found = await survey(readAll, who, only);
   // Calendars may be missing from the list, so this must not pass for a finished offboarding.
   if (found.incomplete) process.exitCode = 1;
   warnFolded([...(only ? [] : await oldestListing(readAll)), ...found.warnings]);
   const ids = only ? [only] : found.watched.map(({ calendarId }) => calendarId);
 
-  await planEach(client, ids, "revoke", { principal: who, to: options.to }, options);
+  const body = { principal: who, to: options.to, keepAccepted: options.keepAccepted };
+  await planEach(
+    client,
+    ids.map((calendarId) => ({ calendarId, kind: "revoke", body })),
+    options,
+  );
   const after = await survey(readAll, who, only);
   const news = after.warnings.filter((warning) => !found.warnings.includes(warning));
 

@@ -4,9 +4,9 @@ import type { PageView } from "#api/http/schemas";
 import { readLinks } from "#core/calendars/link";
 import { InputError } from "#core/errors";
 import { plural } from "#core/text";
-import { Client, calendarPath, RefusedError } from "../client/client.ts";
+import { Client, calendarPath, RefusedError, withQuery } from "../client/client.ts";
 import { type Listed, MAX_LIST_BYTES, parseCalendarList } from "../import/calendar-list.ts";
-import { address } from "../input/arguments.ts";
+import { address, reasonOption } from "../input/arguments.ts";
 import { CALENDAR_HELP, calendarIds } from "../input/calendars.ts";
 import { readInput } from "../input/files.ts";
 import { Progress } from "../output/progress.ts";
@@ -19,6 +19,7 @@ interface WatchOptions {
   file?: string;
   column?: string;
   dryRun?: boolean;
+  reason?: string;
 }
 
 export function watchCommands(program: Command): void {
@@ -33,7 +34,8 @@ export function watchCommands(program: Command): void {
     .option("--file <file>", "also those in a CSV file or a list, of up to 64 MiB; - for stdin")
     .option("--column <name>", "the file's column of calendars, by its header or number")
     .option("--dry-run", "only print what would be watched")
-    .action(async (ids: string[], { as, file, column, dryRun }: WatchOptions) => {
+    .addOption(reasonOption())
+    .action(async (ids: string[], { as, file, column, dryRun, reason }: WatchOptions) => {
       if (ids.length === 0 && !file) throw new InputError("Name at least one calendar, or a --file.");
       const named: Listed[] = (await calendarIds(ids, "write")).map((id) => ({ id }));
       const listed = new Map(
@@ -44,18 +46,21 @@ export function watchCommands(program: Command): void {
       );
       const calendars = [...listed].map(([id, reader]) => ({ id, as: as ?? reader }));
       if (dryRun) await write(calendars.map(({ id, as }) => `${id}${as ? ` as ${as}` : ""}\n`).join(""));
-      else await watchAll(new Client(), calendars);
+      else await watchAll(new Client(), calendars, reason);
     });
 
   program
     .command("unwatch")
     .description("stop watching calendars; their history stays")
     .argument("<id...>", CALENDAR_HELP)
-    .action(async (ids: string[]) => {
+    .addOption(reasonOption())
+    .action(async (ids: string[], { reason }: { reason?: string }) => {
       const client = new Client();
       for (const id of await calendarIds(ids, "write")) {
         try {
-          say(`${id}: ${(await client.send<CalendarView>("DELETE", calendarPath(id))).state}`);
+          say(
+            `${id}: ${(await client.send<CalendarView>("DELETE", withQuery(calendarPath(id), { reason }))).state}`,
+          );
         } catch (error) {
           if (!(error instanceof RefusedError && error.status === 404)) throw error;
           note(error.message);
@@ -83,7 +88,7 @@ async function readList(file: string, column: string | undefined): Promise<Liste
   return calendars;
 }
 
-async function watchAll(client: Client, calendars: Listed[]): Promise<void> {
+async function watchAll(client: Client, calendars: Listed[], reason: string | undefined): Promise<void> {
   const progress = new Progress(
     (done) => `${done.toLocaleString("en-US")} of ${plural(calendars.length, "calendar")}`,
   );
@@ -91,9 +96,13 @@ async function watchAll(client: Client, calendars: Listed[]): Promise<void> {
   const lines: string[] = [];
   try {
     for (let start = 0; start < calendars.length; start += BATCH) {
-      const { items } = await client.send<PageView<CalendarView>>("POST", "/v1/calendars", {
-        calendars: calendars.slice(start, start + BATCH),
-      });
+      const { items } = await client.send<PageView<CalendarView>>(
+        "POST",
+        withQuery("/v1/calendars", { reason }),
+        {
+          calendars: calendars.slice(start, start + BATCH),
+        },
+      );
       lines.push(...items.map(({ id, state }) => `${id}: ${state}\n`));
       progress.advance(items.length);
     }

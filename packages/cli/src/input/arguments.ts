@@ -64,3 +64,10 @@ export function severityOption(flag: string, description: string): Option {
 export function moment(name: string): (text: string) => string {
   return (text) => (/^(\d+|latest)$/.test(text) ? text : instant(name, "end")(text));
 }
+
+export function reasonOption(description = "why, for the timeline and the report"): Option {
+  return new Option("--reason <text>", description).argParser((text) => {
+    if (text.trim() && text.trim().length <= 500) return text.trim();
+    throw new InvalidArgumentError("Expected from 1 to 500 characters.");
+  });
+}

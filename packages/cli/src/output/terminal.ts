@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { createInterface } from "node:readline/promises";
 import { styleText } from "node:util";
 import type { Fields, Log } from "#core/log";
 import type { Severity } from "#core/policy/severity";
@@ -36,6 +37,14 @@ export function say(line = ""): void {
 /** Writes a line to stderr, which is for progress, context and errors. */
 export function note(line: string): void {
   process.stderr.write(`${line}\n`);
+}
+
+/** Asks at the terminal. Anything but a yes is a no. */
+export async function agrees(question: string): Promise<boolean> {
+  const lines = createInterface({ input: process.stdin, output: process.stderr });
+  const answer = await lines.question(`${question} [y/N] `).catch(() => "");
+  lines.close();
+  return /^y(es)?$/i.test(answer.trim());
 }
 
 let showsAllNotes = false;

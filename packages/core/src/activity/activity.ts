@@ -11,6 +11,7 @@ export const requestSchema = z.object({
     "revoke",
     "grant",
     "conform",
+    "amend",
     "accept",
     "unaccept",
     "retry",
@@ -25,6 +26,8 @@ export const requestSchema = z.object({
   calendars: z.array(z.string()).default([]),
   /** Its other particulars, in words. */
   detail: z.string().nullable().default(null),
+  /** Why, if they said. */
+  reason: z.string().optional(),
 });
 export type ActivityRequest = z.input<typeof requestSchema>;
 

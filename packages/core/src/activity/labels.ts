@@ -9,6 +9,7 @@ export const REQUEST_LABELS: Record<Activity["what"], string> = {
   revoke: "Take access away",
   grant: "Give access",
   conform: "Share as intended",
+  amend: "Change rules",
   accept: "Accept findings",
   unaccept: "Withdraw an acceptance",
   retry: "Retry an alert",

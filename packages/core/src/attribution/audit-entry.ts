@@ -32,12 +32,22 @@ export const entrySchema = auditEntrySchema.extend({
   matchedAt: z.number().optional(),
   /**
    * The change that the entry describes, set only if no version has that change. Its `version` is the one
-   * that was in force at the time.
+   * that was in force at the time, or 0 if the calendar had not been read yet.
    */
   unobserved: datedChangeSchema.optional(),
   revision: z.int(),
 });
 export type Entry = z.infer<typeof entrySchema>;
+
+/** How far the audit log has been read. */
+export const readingSchema = z.object({
+  count: z.int(),
+  startedAt: z.number(),
+  /** When the last finished reading began. */
+  readUpTo: z.number(),
+  /** Set while a reading is under way. */
+  page: z.object({ from: z.number(), log: z.int().optional(), token: z.string().optional() }).optional(),
+});
 
 /** What the audit log says about who made one change. */
 const claimSchema = z.object({

@@ -94,7 +94,9 @@ export const configFileSchema = z.strictObject({
   attribution: z.strictObject({ every: duration.prefault("5m") }).optional(),
   people: z.strictObject({ every: duration.prefault("1h") }).optional(),
   schedule: scheduleSchema.prefault({}),
-  undo: z.strictObject({ enabled: z.boolean().default(false) }).prefault({}),
+  undo: z
+    .strictObject({ enabled: z.boolean().default(false), transfer: z.boolean().optional() })
+    .prefault({}),
   policy: policySchema.prefault({}),
   alerts: z.array(destinationSchema).default([]),
   signIn: signInSchema.optional(),

@@ -205,7 +205,10 @@ function checkPrerequisites(document: unknown, problems: Problems): void {
     if (has({ [key]: z.object({}) }) && !has({ [key]: off }) && !delegates)
       problems.add([key], "needs google.admin");
   }
-  for (const id of has({ undo: z.object({ enabled: z.literal(true) }) }) ? [] : POLICY_IDS) {
+  const undoHas = (key: string): boolean => has({ undo: z.object({ [key]: z.literal(true) }) });
+  if (undoHas("transfer") && !(delegates && undoHas("enabled")))
+    problems.add(["undo", "transfer"], "needs undo.enabled and google.admin");
+  for (const id of undoHas("enabled") ? [] : POLICY_IDS) {
     const rules = z.object({ [id]: z.object({ action: z.literal("revert") }) });
     if (has({ policy: z.object({ rules }) }))
       problems.add(["policy", "rules", id, "action"], "revert needs undo.enabled");

@@ -9,6 +9,7 @@ import { addressSchema, calendarIdSchema, domainPatternSchema } from "../identit
 import { domainOf, matchesDomain } from "../identity/domain.ts";
 import { isSamePerson } from "../identity/person.ts";
 import { bareDomain, isPrincipal, searchedPrincipalSchema } from "../identity/principal.ts";
+import { POLICY_IDS } from "../policy/policies.ts";
 import { isAtLeast, SEVERITIES, type Severity } from "../policy/severity.ts";
 import { selectorsSchema } from "../selectors/selector.ts";
 import { EVENT_TYPES, isOfType, NOUNS } from "../timeline/event-types.ts";
@@ -20,6 +21,7 @@ export interface Selectable {
   scope?: Scope | undefined;
   type?: string;
   kind?: string | undefined;
+  policy?: string | null | undefined;
   actor?: { email: string } | null;
   /** Set for a change that aclwatch made. */
   action?: string | undefined;
@@ -118,6 +120,16 @@ export const FILTERS = {
     schema: z.enum(KINDS, `expected one of ${KINDS.join(", ")}`),
     keeps: (wanted, { kind }) => kind === wanted,
   }),
+  policy: filter({
+    value: "id",
+    help: "against this policy, such as external-write",
+    schema: z
+      .string()
+      .trim()
+      .toLowerCase()
+      .pipe(z.enum(POLICY_IDS, `expected one of ${POLICY_IDS.join(", ")}`)),
+    keeps: (wanted, { policy }) => policy === wanted,
+  }),
   minSeverity: filter({
     value: "severity",
     help: `of this severity or worse: ${SEVERITIES.join(", ")}`,
@@ -146,7 +158,7 @@ export function withCalendars<Query extends Pick<Parsed, "calendar">>({
 export const FILTERS_OF = {
   changes: ["calendar", "principal", "actor", "kind", "minSeverity"],
   events: ["calendar", "principal", "actor", "type", "kind", "minSeverity"],
-  findings: ["calendar", "domain", "minSeverity"],
+  findings: ["calendar", "principal", "domain", "policy", "minSeverity"],
 } as const satisfies Record<string, FilterName[]>;
 
 export function selects(selection: Selection, item: Selectable): boolean {

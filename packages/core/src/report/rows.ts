@@ -60,6 +60,7 @@ export const rowSchema = z.discriminatedUnion("type", [
   row("action", {
     ...actionSchema.pick({ calendarId: true, kind: true }).shape,
     by: z.string().nullable(),
+    reason: z.string().optional(),
     at: time,
     steps: z.array(stepSchema),
   }),

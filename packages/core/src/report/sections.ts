@@ -169,8 +169,10 @@ export function actions(report: Report): Section {
   );
   const done = rows.filter(({ status }) => status === "done").length;
   const role = (name: string | null): string => (name === null ? "no access" : abilityOf(name));
-  const describeStep = ({ after, before, scope }: (typeof rows)[number]): string =>
-    `${nameOf(scope)}: from “${role(before)}” to “${role(after)}”`;
+  const describeStep = ({ after, before, op, scope }: (typeof rows)[number]): string =>
+    op === "transfer"
+      ? `Handed over to ${nameOf(scope)}`
+      : `${nameOf(scope)}: from “${role(before)}” to “${role(after)}”`;
   return {
     title: "What aclwatch changed",
     gist:
@@ -181,7 +183,11 @@ export function actions(report: Report): Section {
 ${table(rows, "aclwatch changed nothing.", {
   When: [17, ({ at }) => time(at)],
   Calendar: [29, calendarOf(report)],
-  Change: [38, (row) => html`${text(describeStep(row))}${aside(text(`for ${row.by ?? "the policy"}`))}`],
+  Change: [
+    38,
+    (row) =>
+      html`${text(describeStep(row))}${aside(text(`for ${row.by ?? "the policy"}${row.reason ? `: ${row.reason}` : ""}`))}`,
+  ],
   Result: [16, ({ detail, status }) => html`${status}${detail && aside(text(detail))}`],
 })}`,
   };

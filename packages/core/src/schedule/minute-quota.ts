@@ -4,7 +4,7 @@ import { MINUTE } from "../time.ts";
 const USER_SHARE = 600 / 10_000;
 /**
  * The share of the quota that scheduled work may use; pushes need the rest. It is under half because a
- * restart forgets the last minute's calls, and so may spend the share twice.
+ * restart forgets the last minute's calls, and so may spend the share twice. Undo's work has a share of the same size.
  */
 const SCHEDULED_SHARE = 0.45;
 

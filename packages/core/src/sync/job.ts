@@ -10,6 +10,8 @@ export const syncJobSchema = z.object({
   revision: z.int().optional(),
   /** An action whose steps are to be carried out before the listing. */
   actionId: z.string().max(100).optional(),
+  /** The listing is for a plan. Plans come in thousands, so it waits for room in Google's quota. */
+  isForPlan: z.boolean().optional(),
   /** The job is part of this selftest, and makes no version. */
   selftestId: z.string().max(100).optional(),
   /** The channel that pushed. */

@@ -1,11 +1,12 @@
 // The one sentence for an event, on every screen and in every file.
+
 import { REQUEST_LABELS } from "../activity/labels.ts";
 import { describeActor, describeOurs } from "../attribution/describe-actor.ts";
 import { describeUnwatching } from "../calendars/gap-labels.ts";
 import { addressOf } from "../groups/group-id.ts";
 import { describeBlindTime } from "../health/blindness-labels.ts";
 import type { Difference } from "../history/change.ts";
-import { describeMembership, headlineOf } from "../history/describe-change.ts";
+import { abilityOf, describeMembership, headlineOf, nameOf } from "../history/describe-change.ts";
 import type { Cause } from "../judgements/cause.ts";
 import { describeAccess } from "../policy/describe-finding.ts";
 import { plural } from "../text.ts";
@@ -38,6 +39,8 @@ export function describeEvent(event: Happening, calendar: string): string {
   if (request) return describeRequest(request, actor?.email, calendar);
   const [difference, group] = [differenceIn(event), addressOf(event.calendarId ?? "")];
   if (difference && type.startsWith("member.")) return describeMembership(group, difference) + by;
+  if (difference?.after && type === "calendar.shared")
+    return `${calendar}, before its first listing: ${nameOf(difference.scope)} was allowed to ${abilityOf(difference.after)}${by}`;
   if (difference)
     return `${type === "audit.reported" ? "Seen only in Google's audit log: " : ""}${headlineOf(calendar, difference)}${by}`;
 
@@ -62,7 +65,7 @@ function differenceIn({
 }
 
 function describeRequest(
-  { calendars, detail, outcome, what }: NonNullable<Happening["request"]>,
+  { calendars, detail, outcome, reason, what }: NonNullable<Happening["request"]>,
   by: string | undefined,
   calendar: string,
 ): string {
@@ -70,6 +73,6 @@ function describeRequest(
   const where =
     calendars.length > 1 ? plural(calendars.length, "calendar") : calendars.length > 0 && calendar;
   const result = { done: "", failed: " It failed.", unknown: " The outcome is not known." }[outcome];
-  const particulars = [where, detail].filter(Boolean).join("; ");
+  const particulars = [where, detail, reason && `reason: ${reason}`].filter(Boolean).join("; ");
   return `${by}: ${REQUEST_LABELS[what]}${particulars && ` (${particulars})`}${result && `.${result}`}`;
 }

@@ -11,6 +11,7 @@ export const EVENT_TYPES = [
   "finding.accepted",
   "finding.closed",
   "calendar.watched",
+  "calendar.shared",
   "calendar.unwatched",
   "calendar.lost",
   "calendar.recovered",

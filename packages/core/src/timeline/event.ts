@@ -34,7 +34,7 @@ const detailsSchema = z.object({
     .string()
     .describe("Why a calendar was lost or unwatched, or which part of the service did not work, in a word"),
   since: time.describe("When that part began not to work"),
-  request: activitySchema.pick({ what: true, calendars: true, detail: true, outcome: true }),
+  request: activitySchema.pick({ what: true, calendars: true, detail: true, reason: true, outcome: true }),
 });
 
 export const timelineEventSchema = z.object({

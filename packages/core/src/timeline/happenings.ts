@@ -22,10 +22,17 @@ export function ofChange({ observedAt: at, ...change }: DatedChange): Happening 
   return { ...change, type, at, recordedAt: at, actor: null };
 }
 
-/** A change that only Google's audit log saw. */
+/** A change that only Google's audit log saw, or that came before the calendar's first listing. */
 export function ofEntry(entry: Entry, change: DatedChange): Happening {
   const recordedAt = entry.matchedAt === undefined ? change.observedAt : iso(entry.matchedAt);
-  return { ...ofChange(change), type: "audit.reported", recordedAt, actor: actorOf(entry) ?? null };
+  const type = change.version > 0 ? "audit.reported" : "calendar.shared";
+  return {
+    ...ofChange(change),
+    type,
+    version: change.version || undefined,
+    recordedAt,
+    actor: actorOf(entry) ?? null,
+  };
 }
 
 export function ofJudgement(judgement: Judgement): Happening[] {
@@ -61,14 +68,14 @@ export function ofGapEnd(calendarId: string, { cause, recovered, until }: Gap): 
   return { type, at: iso(until), recordedAt: iso(until), severity: "info", calendarId, actor: null };
 }
 
-export function ofActivity({ at: time, by, calendars, detail, outcome, what }: Activity): Happening {
+export function ofActivity({ at: time, by, calendars, detail, outcome, reason, what }: Activity): Happening {
   const at = iso(time);
   const [only = null, second] = calendars;
   const about = {
     at,
     recordedAt: at,
     calendarId: second ? null : only,
-    request: { what, calendars, detail, outcome },
+    request: { what, calendars, detail, reason, outcome },
   };
   // Nothing tells who edited the config file.
   return what === "change-settings"

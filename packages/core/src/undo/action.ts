@@ -6,7 +6,8 @@ import { changeSchema } from "../history/change.ts";
 export const MAX_STEPS = 50;
 
 export const stepSchema = z.object({
-  op: z.enum(["insert", "update", "delete"]),
+  /** A `transfer` makes the step's grantee the calendar's data owner. */
+  op: z.enum(["insert", "update", "delete", "transfer"]),
   ruleId: z.string(),
   scope: scopeSchema,
   before: z.string().nullable(),
@@ -17,7 +18,7 @@ export const stepSchema = z.object({
 });
 export type Step = z.infer<typeof stepSchema>;
 
-export const ACTION_KINDS = ["restore", "revoke", "grant", "conform", "revert"] as const;
+export const ACTION_KINDS = ["restore", "revoke", "grant", "conform", "amend", "revert"] as const;
 
 /** Writes to one calendar's ACL, and what came of each. Times are epoch milliseconds. */
 export const actionSchema = z.object({
@@ -28,6 +29,7 @@ export const actionSchema = z.object({
   summary: z.string(),
   /** Who asked. Nobody does for a revert. */
   by: z.string().optional(),
+  reason: z.string().optional(),
   /**
    * `etag` is the rule's etag from before the step's write began. If the worker dies, the next one uses it to
    * tell whether the write took effect.

@@ -27,18 +27,24 @@ function lowers({ before, after }: Step): boolean {
   );
 }
 
+/** The calendar once it has this data owner, who is also its reader, as the last one may be about to lose their rule. */
+export function handedOver(calendar: Calendar, owner: string): Calendar {
+  const sighted = calendar.sighted && { ...calendar.sighted, reader: owner };
+  return { ...calendar, dataOwner: owner, as: owner, standIn: undefined, sighted };
+}
+
 /**
  * Decides which steps are forbidden, such as removing the last owner or aclwatch's own access. Pass each
  * accepted step to `note`, so that it knows the owners as they will then be.
  */
 export class Guard {
-  readonly #calendar: Calendar;
+  #calendar: Calendar;
   readonly #config: Config;
   /**
    * The account that we act as. With a refresh token it is unknown, and we rely on Google to refuse a step
    * that lowers that account's own access.
    */
-  readonly #reader: string | undefined;
+  #reader: string | undefined;
   readonly #self: string | undefined;
   readonly #owners: Set<string>;
 
@@ -74,7 +80,11 @@ export class Guard {
     return this.#mayCarryUs(step) ? "It may be aclwatch's own access." : undefined;
   }
 
-  note({ ruleId, after }: Step): void {
+  note({ after, op, ruleId, scope }: Step): void {
+    if (op === "transfer" && scope.value) {
+      this.#calendar = handedOver(this.#calendar, scope.value);
+      this.#reader = scope.value;
+    }
     if (after === "owner") this.#owners.add(ruleId);
     else this.#owners.delete(ruleId);
   }
@@ -92,13 +102,12 @@ export class Guard {
 
 /**
  * Plans one step for each rule that differs. Steps that give access come before those that take it away, so
- * that the last owner can be replaced.
+ * that the last owner can be replaced. A `transfer` comes in between.
  */
-export function planSteps(rules: Rule[], wanted: Rule[], guard: Guard): Plan {
+export function planSteps(rules: Rule[], wanted: Rule[], guard: Guard, transfer?: Step): Plan {
   const plan: Plan = { steps: [], protected: [] };
-  for (const step of diffRules(rules, wanted)
-    .map(stepFor)
-    .sort((a, b) => Number(lowers(a)) - Number(lowers(b)))) {
+  const steps = [...diffRules(rules, wanted).map(stepFor), ...(transfer ? [transfer] : [])];
+  for (const step of steps.sort((a, b) => Number(lowers(a)) - Number(lowers(b)))) {
     const detail = guard.objection(step);
     if (detail) plan.protected.push({ ...step, status: "protected", detail });
     else plan.steps.push(step);

@@ -3,7 +3,7 @@ import type { Page } from "../api.ts";
 import type { Loading, Paging } from "../loading.ts";
 import { Empty, Loaded, Pager, Warnings } from "./frames.tsx";
 
-const NO_ALL_CLEAR = "None is known, but this is no all-clear: aclwatch has not seen everything.";
+export const NO_ALL_CLEAR = "None is known, but this is no all-clear: aclwatch has not seen everything.";
 
 /** Maps each column's heading to the function that renders its cell. */
 export type Columns<Row> = Record<string, (row: Row) => ComponentChildren>;

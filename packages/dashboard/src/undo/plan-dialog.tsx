@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import { useContext } from "preact/hooks";
+import { useContext, useState } from "preact/hooks";
 import { FINDING_OUT } from "#api/client/apply";
 import { OUTCOME_UNKNOWN } from "#core/api-retry";
 import { nameOf } from "#core/history/describe-change";
@@ -14,8 +14,8 @@ import { type Columns, Table } from "../parts/table.tsx";
 import { Session } from "../session.ts";
 import { type Entry, hasRelated, isUnwatched, isWaiting, type Job, type Plans, usePlans } from "./plans.ts";
 
-const KINDS = { insert: "granted", update: "changed", delete: "revoked" } as const;
-const LABELS = { insert: "add", update: "change", delete: "remove" };
+const KINDS = { insert: "granted", update: "changed", delete: "revoked", transfer: "granted" } as const;
+const LABELS = { insert: "add", update: "change", delete: "remove", transfer: "hand the calendar over:" };
 
 /** A step, or else the failure of a whole calendar. */
 type Row = { entry: Entry; step?: Step };
@@ -54,6 +54,7 @@ export function PlanDialog({
 }): JSX.Element {
   const { undo } = useContext(Session);
   const plans = usePlans(find);
+  const [reason, setReason] = useState("");
   const { entries, progress, notes } = plans;
   const page = useSlice(rowsOf(entries), 10);
   const waiting = stepsOf(entries.filter(isWaiting)).length;
@@ -89,6 +90,12 @@ export function PlanDialog({
           </button>
         </p>
       )}
+      {undo && waiting > 0 && (
+        <label>
+          <span>Reason, for the record (optional)</span>
+          <input value={reason} maxLength={500} onInput={(event) => setReason(event.currentTarget.value)} />
+        </label>
+      )}
       <div class="foot">
         <p role="status">{summarize(plans, undo)}</p>
         <Problem>{plans.error ?? (!progress && shortfall(plans))}</Problem>
@@ -97,7 +104,12 @@ export function PlanDialog({
             {undo && !isBegun(entries) ? "Cancel" : "Close"}
           </button>
           {undo && waiting > 0 && (
-            <button type="button" class="primary" disabled={Boolean(progress)} onClick={plans.apply}>
+            <button
+              type="button"
+              class="primary"
+              disabled={Boolean(progress)}
+              onClick={() => plans.apply(reason.trim())}
+            >
               Apply {plural(waiting, "step")}
             </button>
           )}
@@ -155,8 +167,11 @@ function shortfall({ entries, incomplete }: Plans): string {
   const unknown = entries.filter(isUnknown).length;
   const failed = entries.filter(({ error }) => error).length - unknown;
   const hindered = entries.filter(({ plan }) => plan?.obstacle && !plan.applied).length;
-  const missed = stepsOf(entries).filter(({ status }) => status === "failed" || status === "skipped").length;
-  const kept = entries.flatMap(({ plan }) => plan?.protected ?? []).length;
+  const held = entries.flatMap(({ plan }) => plan?.protected ?? []);
+  const missed = [...stepsOf(entries), ...held].filter(
+    ({ status }) => status === "failed" || status === "skipped",
+  ).length;
+  const kept = held.filter(({ status }) => status === "protected").length;
   const causes = [
     incomplete && "calendars may be missing until a rebuild is through, so do this again then",
     failed > 0 && `${plural(failed, "calendar")} failed`,

@@ -1,20 +1,14 @@
 // Makes and applies undo's plans, one for each calendar.
+
 import pMap from "p-map";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { applyPlan, doubtsAfter } from "#api/client/apply";
+import { CONCURRENCY, requireWithinLimit, stepsIn, type Target } from "#api/client/bulk";
 import type { PlanView } from "#api/undo/schemas";
-import { ApiError, CONCURRENCY, calendarPath, request } from "../api.ts";
+import { ApiError, calendarPath, request } from "../api.ts";
 import { useTask } from "../loading.ts";
 
 const POLL = 2000;
-
-/** What to ask of one calendar. */
-export interface Target {
-  calendarId: string;
-  calendarName?: string | null;
-  kind: "restore" | "revoke" | "conform";
-  body: { rules?: string[]; [field: string]: unknown };
-}
 
 export interface Job {
   targets: Target[];
@@ -39,7 +33,7 @@ export interface Plans extends Pick<Job, "incomplete"> {
   error: string | undefined;
   /** A reply to Apply was lost, and aclwatch is being asked again. */
   isFindingOut: boolean;
-  apply(): void;
+  apply(reason: string | undefined): void;
   /** Adds the rules for the same people's other addresses, and plans again. */
   includeRelated(): void;
   /** Watches the calendars that are not watched, and plans again. */
@@ -88,6 +82,7 @@ export function usePlans(find: () => Promise<Job>): Plans {
   useEffect(() => {
     run(async () => {
       const found = await find();
+      requireWithinLimit(stepsIn(found.targets));
       setJob(found);
       setEntries(found.targets);
       await counted("Planning", found.targets, async (entry) => (closed.current ? entry : planned(entry)));
@@ -113,8 +108,16 @@ export function usePlans(find: () => Promise<Job>): Plans {
     progress: busy || !(job || error) ? progress : undefined,
     error,
     isFindingOut: busy && isFindingOut,
-    apply: () =>
-      run(() => counted("Applying", entries.filter(isWaiting), apply).finally(() => setFindingOut(false))),
+    apply: (reason) =>
+      run(() =>
+        counted(
+          "Applying",
+          entries
+            .filter(isWaiting)
+            .map((entry) => ({ ...entry, body: { ...entry.body, ...(reason && { reason }) } })),
+          apply,
+        ).finally(() => setFindingOut(false)),
+      ),
     includeRelated: () => run(() => counted("Planning", entries.filter(hasRelated), withRelated)),
     watch: () => run(() => counted("Planning", entries.filter(isUnwatched), watched)),
   };

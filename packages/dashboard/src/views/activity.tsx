@@ -19,11 +19,11 @@ const MAX_LISTED = 3;
 const columns: Columns<ActivityView> = {
   When: ({ at }) => <Time at={at} />,
   Who: ({ by }) => <Text>{by}</Text>,
-  What: ({ what, detail }) => (
+  What: ({ what, detail, reason }) => (
     <>
       {REQUEST_LABELS[what]}
       <div class="quiet summary">
-        <Text>{detail ?? ""}</Text>
+        <Text>{[detail, reason && `Reason: ${reason}`].filter(Boolean).join(". ")}</Text>
       </div>
     </>
   ),

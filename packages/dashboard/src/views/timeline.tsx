@@ -10,6 +10,7 @@ import { Heading } from "../parts/frames.tsx";
 import { Badge, CalendarLink, Time } from "../parts/marks.tsx";
 import type { Columns } from "../parts/table.tsx";
 import type { Route } from "../router.ts";
+import { AccountCard } from "./incident.tsx";
 
 const TYPE_OPTIONS = {
   "": "Everything",
@@ -60,6 +61,14 @@ export function Timeline({ query }: Route): JSX.Element {
       >
         <Choice label="Show" name="type" value={query.type} options={TYPE_OPTIONS} />
       </EventSearch>
+      {query.actor?.includes("@") && (
+        <AccountCard
+          key={`${query.actor} ${query.since} ${query.until}`}
+          actor={query.actor}
+          query={query}
+          columns={columns}
+        />
+      )}
     </>
   );
 }

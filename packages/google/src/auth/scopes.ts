@@ -6,6 +6,7 @@ const PREFIX = "https://www.googleapis.com/auth/";
 export const SCOPES = {
   readAcls: `${PREFIX}calendar.acls.readonly`,
   writeAcls: `${PREFIX}calendar.acls`,
+  transfer: `${PREFIX}calendar.calendars`,
   users: `${PREFIX}admin.directory.user.readonly`,
   resources: `${PREFIX}admin.directory.resource.calendar.readonly`,
   groups: `${PREFIX}admin.directory.group.readonly`,
@@ -27,6 +28,7 @@ export function scopesFor({ attribution, discovery, people, undo }: Config): Sco
   const needed: Record<keyof typeof SCOPES, unknown> = {
     readAcls: true,
     writeAcls: undo.enabled,
+    transfer: undo.transfer,
     users: discovery?.users || discovery?.secondary || people,
     resources: discovery?.resources,
     groups: people,

@@ -96,7 +96,7 @@ async function matchCalendar(deps: TickDependencies, id: string, entries: Entry[
   // A group's one alert has named the actor, if the log told of the change before the hourly listing saw it.
   if (!isGroup(id)) await announce(deps, calendar, "calendar.acl.attributed", attributed);
   const unseen = ready.flatMap(({ entry, unobserved }) =>
-    unobserved?.policy ? { ...unobserved, actor: actorOf(entry) ?? null } : [],
+    unobserved?.policy && unobserved.version > 0 ? { ...unobserved, actor: actorOf(entry) ?? null } : [],
   );
   await announce(deps, calendar, "calendar.acl.unobserved", unseen);
   await inParallel(new Map(ready.map((match) => [match.entry, match])).values(), finish);
@@ -171,9 +171,11 @@ async function matchEntry(deps: TickDependencies, calendar: Calendar, entry: Ent
   if (fitting.length > 0) return { entry, change: fitting.length === 1 ? fitting[0] : undefined };
 
   const { found } = await store.versions.at(id, entry.at);
-  if (!found || (gap?.cause === "stopped" && gap.since <= at)) return { entry };
-  const rule = found.rules.find(({ scope }) => scopes.some((own) => granteeOf(own) === granteeOf(scope)));
-  const [scope, before, after] = [rule?.scope ?? scopes[0], rule?.role ?? null, roleOf(entry)];
+  if (found ? gap?.cause === "stopped" && gap.since <= at : roleOf(entry) === null) return { entry };
+  // For an entry from before the first listing, that listing tells whether the address is a group's.
+  const known = found ?? (await store.versions.get(id, 1));
+  const rule = known?.rules.find(({ scope }) => scopes.some((own) => granteeOf(own) === granteeOf(scope)));
+  const [scope, before, after] = [rule?.scope ?? scopes[0], (found && rule?.role) ?? null, roleOf(entry)];
   const kind = after === null ? "revoked" : before === null ? "granted" : "changed";
   const judged = judgeChange(
     { kind, ruleId: granteeOf(scope), scope, before, after },
@@ -189,7 +191,7 @@ async function matchEntry(deps: TickDependencies, calendar: Calendar, entry: Ent
   // An entry that sets the role that our history already shows exposes nothing new, so it is only `info`.
   const change = before === after ? ({ ...judged, severity: "info", policy: null } as const) : judged;
   const times = { notBefore: entry.at, observedAt: entry.at };
-  return { entry, unobserved: { ...change, calendarId: id, version: found.version, ...times } };
+  return { entry, unobserved: { ...change, calendarId: id, version: found?.version ?? 0, ...times } };
 }
 
 async function matchMembership(

@@ -1,6 +1,7 @@
 import pMap from "p-map";
-import * as z from "zod";
+import type * as z from "zod";
 import type { AuditEntry } from "#core/attribution/audit-entry";
+import { readingSchema } from "#core/attribution/audit-entry";
 import { isFuture } from "#core/clock";
 import { DAY, HOUR } from "#core/time";
 import { type AuditLogName, GROUP_LOGS } from "#google/activities";
@@ -16,15 +17,6 @@ import { endProblem } from "../records/problems.ts";
  */
 const [SHORT_LOOK, LONG_LOOK] = [HOUR, 3 * DAY];
 const READINGS_BETWEEN_LONG_LOOKS = 12;
-
-const readingSchema = z.object({
-  count: z.int(),
-  startedAt: z.number(),
-  /** When the last finished reading began. */
-  readUpTo: z.number(),
-  /** Set while a reading is under way. */
-  page: z.object({ from: z.number(), log: z.int().optional(), token: z.string().optional() }).optional(),
-});
 
 /** Stores the audit log's new entries for known and new calendars, over several ticks if need be. */
 export const readAuditLog = resumable<z.infer<typeof readingSchema>>({

@@ -1,10 +1,12 @@
 import pMap from "p-map";
 import type { Finding, FindingState } from "#core/policy/finding";
 import { type Selection, selects } from "#core/queries/filters";
+import { ownerOf } from "#core/selectors/selector";
 import { iso } from "#core/time";
 import type { FindingRow } from "#store/records/findings";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
+import { withAliases } from "../records/accounts.ts";
 import { withSelected } from "../records/places.ts";
 
 export interface Found<T> {
@@ -27,28 +29,45 @@ export interface FindingFilter extends Paging, Selection {
   at?: number | undefined;
 }
 
-type Listed = Finding & { calendarName: string | null; until?: string | null };
+type Listed = Finding & {
+  calendarName: string | null;
+  owner: string | null;
+  unit: string | null;
+  until?: string | null;
+};
 
 /** With `at`, each finding has `until`: when it ceased to be in that state, or null if it still is. */
 export async function searchFindings(deps: Dependencies, filter: FindingFilter): Promise<Found<Listed>> {
   const { store } = deps;
   const { at, calendar: calendarId, minSeverity = "info", limit, from, state } = filter;
   const time = at === undefined ? undefined : iso(at);
+  const principal = filter.principal && (await withAliases(deps, filter.principal, at));
   const keep = ({ finding, from: begun }: FindingRow): boolean =>
     (!time || (begun || finding.since) <= time) &&
-    selects(filter, { ...finding, calendarIds: [finding.calendarId] });
+    selects({ ...filter, principal }, { ...finding, calendarIds: [finding.calendarId] });
   const rows = store.findings.list({ at, state, calendarId, minSeverity, from, pageSize: limit + 1 });
   const marked = withSelected(deps, filter.selectors, rows, ({ finding }) => [finding.calendarId]);
   const { items, next } = await takePage(marked, limit, { keep: (row) => row.isSelected && keep(row) });
   const calendars = await store.calendars.getMany(items.map(({ finding }) => finding.calendarId));
   const known = new Map(calendars.map((calendar) => [calendar.id, calendar]));
+  const owners = deps.config.people ? calendars.flatMap((calendar) => ownerOf(calendar) ?? []) : [];
+  const units = new Map((await store.accounts.getMany(owners)).map(({ id, unit }) => [id, unit]));
   const viewOf = async (row: FindingRow): Promise<Listed[]> => {
-    const { judging, name = null } = known.get(row.finding.calendarId) ?? {};
+    const { dataOwner, judging, name = null } = known.get(row.finding.calendarId) ?? {};
+    const owner = ownerOf({ id: row.finding.calendarId, dataOwner }) ?? null;
     // While a judgement is being published, the finding's earlier row may still stand, on any page of either list.
     const isEarly = !row.until && row.judgement > (judging?.published ?? 0);
     const standing = isEarly ? await store.findings.standingRow(row.finding) : undefined;
     if (standing && standing.judgement < row.judgement) return [];
-    return [{ ...row.finding, calendarName: name, ...(time && { until: await store.findings.endOf(row) }) }];
+    return [
+      {
+        ...row.finding,
+        calendarName: name,
+        owner,
+        unit: units.get(owner ?? "") ?? null,
+        ...(time && { until: await store.findings.endOf(row) }),
+      },
+    ];
   };
   return { items: (await pMap(items, viewOf, { concurrency: 20 })).flat(), next: next?.listSort };
 }

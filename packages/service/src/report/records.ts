@@ -37,7 +37,7 @@ async function* rowsFrom<T extends { id: string; revision: number }>(
 /** The serious changes that only Google's audit log saw. */
 export function unobservedRows({ store }: Dependencies, period: Period, from: Place | undefined): Rows {
   return rowsFrom(store.entries, period, from, (entry) => {
-    if (!entry.unobserved || !isAtLeast(entry.unobserved.severity, SERIOUS)) return undefined;
+    if (!entry.unobserved?.version || !isAtLeast(entry.unobserved.severity, SERIOUS)) return undefined;
     const { notBefore: _time, version: _number, ...change } = entry.unobserved;
     return { type: "change", ...change, actor: actorOf(entry) ?? null, stood: null };
   });
@@ -108,12 +108,18 @@ export async function* outageRows(deps: Dependencies, period: Period, from: Plac
 }
 
 export function actionRows({ store }: Dependencies, period: Period, from: Place | undefined): Rows {
-  return rowsFrom(store.actions, period, from, ({ by = null, calendarId, createdAt, kind, steps }) => ({
-    type: "action",
-    calendarId,
-    kind,
-    by,
-    at: iso(createdAt),
-    steps: steps.map((step) => stepSchema.parse(step)),
-  }));
+  return rowsFrom(
+    store.actions,
+    period,
+    from,
+    ({ by = null, calendarId, createdAt, kind, reason, steps }) => ({
+      type: "action",
+      calendarId,
+      kind,
+      by,
+      reason,
+      at: iso(createdAt),
+      steps: steps.map((step) => stepSchema.parse(step)),
+    }),
+  );
 }

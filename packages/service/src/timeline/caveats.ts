@@ -1,7 +1,9 @@
+import { readingSchema } from "#core/attribution/audit-entry";
 import { isGroup } from "#core/groups/group-id";
 import { worstOf } from "#core/policy/severity";
 import { isAclwatchActor } from "#core/queries/filters";
 import { plural } from "#core/text";
+import { iso } from "#core/time";
 import { asksFor } from "#core/timeline/event-types";
 import type { CalendarGap } from "#store/records/gaps";
 import type { Dependencies } from "../dependencies.ts";
@@ -41,10 +43,12 @@ export async function caveatsOfEvents(deps: Dependencies, search: EventSearch): 
   return all.flat();
 }
 
-function actorCaveat({ config }: Dependencies): string {
+async function actorCaveat({ config, store }: Dependencies): Promise<string> {
   if (!config.attribution) return ATTRIBUTION_OFF;
+  const { count, readUpTo = 0 } = (await store.progress.get("audit", readingSchema)) ?? {};
+  const read = count ? `has been read up to ${iso(readUpTo)}` : "has not been read yet";
   const ours = config.undo.enabled ? " What they had aclwatch change is listed as made by `aclwatch`." : "";
-  return `Google's audit log can be hours late, so the latest changes may have no actor yet.${ours}`;
+  return `Google's audit log ${read}. It can be hours late, so the latest changes may have no actor yet.${ours}`;
 }
 
 /** For an answer that is made from listings: warns of the changes that only Google's audit log saw. */

@@ -63,7 +63,7 @@ export const SOURCES: Source[] = [
     read: (deps, reading) => gaps(deps, reading, "since"),
   },
   {
-    nouns: ["audit"],
+    nouns: ["audit", "calendar"],
     async *read({ store: { entries } }, { from, pageSize, since }) {
       for await (const entry of entries.list({ from, to: iso(since), pageSize }))
         if (entry.unobserved)

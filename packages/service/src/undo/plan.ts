@@ -19,7 +19,7 @@ const PATIENCE = 20 * SECOND;
 export type Planner = (current: {
   calendar: Calendar;
   rules: Rule[];
-  stepsTo(wanted: Rule[]): Plan;
+  stepsTo(wanted: Rule[], transfer?: Step): Plan;
 }) => Plan | Promise<Plan & { warnings: string[] }>;
 
 /** For a goal that follows from the current rules alone. */
@@ -32,6 +32,7 @@ export interface Request {
   summary: string;
   /** Who asks. */
   by: string;
+  reason?: string | undefined;
   plan: Planner;
   /** The same for a wider goal, whose further steps are offered but not taken. */
   offered?: Planner | undefined;
@@ -58,7 +59,7 @@ export interface Outcome extends Plan {
 
 /** Has the calendar listed, and plans against that. With `apply`, queues the steps and waits a while for their results. */
 export async function planAction(deps: Dependencies, id: string, request: Request): Promise<Outcome> {
-  const { apply, by, from, kind, summary } = request;
+  const { apply, by, from, kind, reason, summary } = request;
   const deadline = Date.now() + PATIENCE;
   const isListed =
     !(await isRepeated(deps, id, request)) && (await awaitListing(deps, id, deadline - PATIENCE / 2));
@@ -83,7 +84,13 @@ export async function planAction(deps: Dependencies, id: string, request: Reques
     );
   }
   const key = keyOf(id, request) ?? randomUUID();
-  const queued = await startActions(deps, key, planned.steps, () => ({ calendarId: id, kind, summary, by }));
+  const queued = await startActions(deps, key, planned.steps, () => ({
+    calendarId: id,
+    kind,
+    summary,
+    by,
+    reason,
+  }));
   return follow(deps, planned, queued, request, deadline);
 }
 
@@ -105,7 +112,13 @@ async function awaitListing(deps: Dependencies, calendarId: string, deadline: nu
   const read = (): Promise<Calendar> => findCalendar(deps, calendarId);
   const [known, requestedAt] = [await read(), deps.now()];
   if (!known.watched) return false;
-  await deps.queues.sendSync({ calendarId, requestedAt, correlationId: randomUUID(), trigger: "push" });
+  await deps.queues.sendSync({
+    calendarId,
+    requestedAt,
+    correlationId: randomUUID(),
+    trigger: "push",
+    isForPlan: true,
+  });
   const isListed = ({ checkedAt = 0 }: Calendar): boolean =>
     checkedAt !== known.checkedAt && checkedAt >= requestedAt;
   const isRefused = ({ gap, listTrouble, watched }: Calendar): boolean =>
@@ -134,7 +147,8 @@ async function planNow(
   const current = {
     calendar,
     rules,
-    stepsTo: (wanted: Rule[]) => planSteps(rules, wanted, new Guard(calendar, rules, deps)),
+    stepsTo: (wanted: Rule[], transfer?: Step) =>
+      planSteps(rules, wanted, new Guard(calendar, rules, deps), transfer),
   };
   const [plan, offered] = [await request.plan(current), await request.offered?.(current)];
   const chosen = new Set(plan.steps.map(({ ruleId }) => ruleId));

@@ -41,7 +41,7 @@ export async function startActions(
   deps: Dependencies,
   key: string,
   all: Step[],
-  describe: (steps: Step[]) => Pick<Action, "calendarId" | "kind" | "summary" | "by" | "cause">,
+  describe: (steps: Step[]) => Pick<Action, "calendarId" | "kind" | "summary" | "by" | "reason" | "cause">,
 ): Promise<Action[]> {
   const actions: Action[] = [];
   for (let start = 0; start < all.length; start += MAX_STEPS) {

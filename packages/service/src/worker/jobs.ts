@@ -6,6 +6,7 @@ import { doSelftestJob } from "../selftest/jobs.ts";
 import { UntrustedListing } from "../sync/list-rules.ts";
 import { syncCalendar } from "../sync/sync.ts";
 import { noteUnfinished } from "../sync/unfinished.ts";
+import { awaitQuota } from "./pace.ts";
 import { runAction } from "./run-action.ts";
 
 /** Well short of the count at which SQS moves a job to the dead-letter queue. */
@@ -17,6 +18,9 @@ export async function doJob(deps: GoogleDependencies, job: SyncJob, attempt: num
   try {
     // A job that has hung or crashed could not say so.
     if (attempt === 3) await noteUnfinished(deps, job, undefined);
+    // An action lists its calendar twice.
+    if (job.actionId || job.isForPlan)
+      await awaitQuota(deps, await deps.store.calendars.get(job.calendarId), job.actionId ? 2 : 1);
     await (job.actionId ? runAction(deps, job, job.actionId) : syncCalendar(deps, job));
   } catch (error) {
     const isOutage = error instanceof GoogleError && !(error instanceof UntrustedListing);

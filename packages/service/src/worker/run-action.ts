@@ -11,10 +11,14 @@ import { findCalendar } from "../records/calendars.ts";
 import { syncCalendar } from "../sync/sync.ts";
 import { announceRevert } from "../undo/auto-revert.ts";
 import { isOpen, obstacleTo } from "../undo/start-action.ts";
+import { awaitQuota } from "./pace.ts";
+import { takeTransfer } from "./transfer.ts";
 
 /** An action older than this writes nothing more: whoever asked for it no longer expects the write. */
 const EXPIRES_AFTER = 3 * HOUR;
 const MAX_POSTPONED = 2;
+/** A read and a write, and the listing for the push that the write causes. */
+const CALLS_PER_STEP = 3;
 
 type Ending = Pick<Step, "status" | "detail"> & { ruleId?: string };
 
@@ -50,7 +54,7 @@ export async function runAction(deps: GoogleDependencies, job: SyncJob, actionId
 
 async function takeSteps(deps: GoogleDependencies, begun: Action, refusal: string | false): Promise<Action> {
   const { now, store } = deps;
-  const calendar = await store.calendars.update(await findCalendar(deps, begun.calendarId), (current) => ({
+  let calendar = await store.calendars.update(await findCalendar(deps, begun.calendarId), (current) => ({
     ...current,
     lastAction: begun.id,
   }));
@@ -71,10 +75,16 @@ async function takeSteps(deps: GoogleDependencies, begun: Action, refusal: strin
     if (step && !hasEnded(step)) {
       const objection = refusal || obstacleTo(calendar) || guard.objection(step);
       try {
+        await awaitQuota(deps, objection ? undefined : calendar, CALLS_PER_STEP);
+        const start = (etag: string | undefined): Promise<void> => save(index, { status: "started", etag });
+        const isTransfer = step.op === "transfer" && !objection;
         await save(
           index,
-          await takeStep(deps, calendar, step, objection, (etag) => save(index, { status: "started", etag })),
+          await (isTransfer
+            ? takeTransfer(deps, calendar, step.scope.value ?? "")
+            : takeStep(deps, calendar, step, objection, start)),
         );
+        if (isTransfer) calendar = await findCalendar(deps, calendar.id);
       } catch (error) {
         if (!(error instanceof GoogleError)) throw error;
         await postponeIfWorthIt(deps, action, error);

@@ -37,6 +37,7 @@ export class OAuth {
     "admin.directory.group.readonly",
     "calendar.acls.readonly",
     "calendar.acls",
+    "calendar.calendars",
     "calendar.calendarlist.readonly",
     "admin.directory.user.readonly",
     "admin.directory.resource.calendar.readonly",

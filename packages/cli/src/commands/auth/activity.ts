@@ -29,6 +29,7 @@ const layout: Layout<ActivityView> = {
       ...fields("id"),
       { name: "actions", value: ({ actions }) => actions.join(" ") },
     ]),
+    ...fields("reason"),
   ],
   rows: (activity) => [activity],
   empty: "No activity matches.",

@@ -1,24 +1,27 @@
 import type { Command } from "commander";
 import type { AcceptanceView } from "#api/acceptances/schemas";
+import { asShown, bySeverity, inBatches, requireWithinLimit } from "#api/client/bulk";
+import { labelOf } from "#api/client/survey";
 import type { PageView } from "#api/http/schemas";
 import type { FindingView } from "#api/policy/schemas";
 import { ENDING_LABELS } from "#core/acceptances/ending-labels";
 import type { Scope } from "#core/calendars/rule";
 import { scopeOf } from "#core/calendars/rule-id";
+import { isSelector } from "#core/calendars/typed-calendar";
+import { InputError } from "#core/errors";
 import { isPrincipal, principalSchema } from "#core/identity/principal";
+import { describeAccess } from "#core/policy/describe-finding";
 import { FINDING_STATES } from "#core/policy/finding";
 import { dateSchema } from "#core/queries/date-schema";
-import { plural } from "#core/text";
-import { Client } from "../../client/client.ts";
-import { checked, PRINCIPAL_HELP, principal, wholeNumber } from "../../input/arguments.ts";
+import { plural, printable } from "#core/text";
+import { Client, withQuery } from "../../client/client.ts";
+import { checked, PRINCIPAL_HELP, principal, reasonOption, wholeNumber } from "../../input/arguments.ts";
 import { CALENDAR_HELP, selectorsOf } from "../../input/calendars.ts";
 import { type Filters, queryOf, withFilters } from "../../input/filters.ts";
 import { calendarColumn, csvOnly, fields } from "../../output/columns.ts";
 import { type Format, formatOption, type Layout, printItems } from "../../output/print.ts";
-import { note } from "../../output/terminal.ts";
-
-/** The API takes 100 at a time, but so many long ids would not fit into a request. */
-const BATCH = 50;
+import { agrees, note } from "../../output/terminal.ts";
+import { layout as findingLayout } from "./findings.ts";
 
 const layout: Layout<AcceptanceView> = {
   columns: [
@@ -45,42 +48,29 @@ export function acceptanceCommands(program: Command): void {
       .command(name)
       .description(description)
       .argument("<id>", `${CALENDAR_HELP}; or a selector of many, such as "*" or unit:/Sales`)
-      .argument("<principal>", PRINCIPAL_HELP, principal)
+      .argument("<principal>", `${PRINCIPAL_HELP}; or "*" for anyone`, (text) =>
+        text === "*" ? text : principal(text),
+      )
       .addOption(formatOption());
 
-  deciding("accept", "accept findings, so that they no longer count as open")
-    .requiredOption("--reason <text>", "why, for the record")
+  withFilters(deciding("accept", "accept findings, so that they no longer count as open"), ["policy"])
+    .addOption(reasonOption("why, for the record; required"))
     .option("--until <date>", "the last day, in UTC", (text) => checked(dateSchema, text))
-    .action(async (where: string, who: string, { format, ...terms }: { format: Format }) => {
-      const client = new Client();
-      const findings = await chosenFindings(client, where, who);
-      async function* pages(): AsyncGenerator<AcceptanceView[]> {
-        for (let start = 0; start < findings.length; start += BATCH) {
-          const batch = findings
-            .slice(start, start + BATCH)
-            .map(({ calendarId, outsiderCount = 0, role, ruleId }) => ({
-              calendarId,
-              ruleId,
-              role,
-              outsiderCount,
-            }));
-          const body = { ...terms, findings: batch };
-          yield (await client.send<PageView<AcceptanceView>>("POST", "/v1/acceptances/batch", body)).items;
-        }
-      }
-      note(`Accepted ${plural(await printItems(pages(), format, layout), "finding")}.`);
-    });
+    .option("--dry-run", "only list the findings that it would accept")
+    .option("--yes", "at a terminal, do not ask before a pattern takes a critical finding")
+    .action(accept);
 
-  deciding("unaccept", "withdraw acceptances, so that their findings are open again").action(
-    async (where: string, who: string, { format }: { format: Format }) => {
+  deciding("unaccept", "withdraw acceptances, so that their findings are open again")
+    .addOption(reasonOption())
+    .action(async (where: string, who: string, { format, reason }: { format: Format; reason?: string }) => {
       const client = new Client();
       const chosen = await chosenAcceptances(client, where, who);
       async function* pages(): AsyncGenerator<AcceptanceView[]> {
-        for (const { id } of chosen) yield [await client.send("DELETE", `/v1/acceptances/${id}`)];
+        for (const { id } of chosen)
+          yield [await client.send("DELETE", withQuery(`/v1/acceptances/${id}`, { reason }))];
       }
       note(`Withdrew ${plural(await printItems(pages(), format, layout), "acceptance")}.`);
-    },
-  );
+    });
 
   const list = program
     .command("acceptances")
@@ -94,20 +84,72 @@ export function acceptanceCommands(program: Command): void {
     });
 }
 
+interface AcceptOptions {
+  format: Format;
+  reason?: string;
+  until?: string;
+  policy?: string;
+  dryRun?: boolean;
+  yes?: boolean;
+}
+
+async function accept(
+  where: string,
+  who: string,
+  { dryRun, format, policy, yes, ...terms }: AcceptOptions,
+): Promise<void> {
+  if (!terms.reason && !dryRun) throw new InputError("--reason is required: say why, for the record.");
+  const client = new Client();
+  const findings = await chosenFindings(client, where, who, policy);
+  requireWithinLimit(findings.length);
+  const taken = `${plural(findings.length, "finding")}: ${bySeverity(findings)}.`;
+  if (dryRun) {
+    await printItems([findings], format, findingLayout);
+    return note(`Would accept ${taken}`);
+  }
+  const critical = findings.filter(({ acceptance, severity }) => severity === "critical" && !acceptance);
+  const isPattern = isSelector(where) || who.includes("*");
+  if (isPattern && critical.length > 0 && !yes && process.stdin.isTTY && process.stderr.isTTY) {
+    for (const finding of critical)
+      note(printable(`  critical  ${labelOf(finding)}: ${describeAccess(finding)}`));
+    if (!(await agrees(`Accept ${plural(critical.length, "critical finding")} among ${findings.length}?`)))
+      throw new Error("Nothing was accepted.");
+  }
+  async function* pages(): AsyncGenerator<AcceptanceView[]> {
+    for (const batch of inBatches(findings.map(asShown)))
+      yield (
+        await client.send<PageView<AcceptanceView>>("POST", "/v1/acceptances/batch", {
+          ...terms,
+          findings: batch,
+        })
+      ).items;
+  }
+  await printItems(pages(), format, layout);
+  note(`Accepted ${taken}`);
+}
+
 /** The principal's own rules on the calendars meant by `where`. */
 async function select(
   where: string,
   who: string,
 ): Promise<{ calendar: string[]; has(rule: { scope: Scope }): boolean }> {
-  const scopes = principalSchema.parse(who);
-  return { calendar: await selectorsOf([where], "write"), has: ({ scope }) => isPrincipal(scopes, scope) };
+  const scopes = who === "*" ? undefined : principalSchema.parse(who);
+  return {
+    calendar: await selectorsOf([where], "write"),
+    has: ({ scope }) => !scopes || isPrincipal(scopes, scope),
+  };
 }
 
-async function chosenFindings(client: Client, where: string, who: string): Promise<FindingView[]> {
+async function chosenFindings(
+  client: Client,
+  where: string,
+  who: string,
+  policy: string | undefined,
+): Promise<FindingView[]> {
   const { calendar, has } = await select(where, who);
   const chosen: FindingView[] = [];
   for (const state of FINDING_STATES)
-    for await (const page of client.pages<FindingView>("/v1/findings", { calendar, state }))
+    for await (const page of client.pages<FindingView>("/v1/findings", { calendar, policy, state }))
       chosen.push(...page.filter(has));
   if (chosen.length > 0) return chosen;
   throw new Error(

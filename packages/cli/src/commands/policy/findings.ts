@@ -1,8 +1,10 @@
 import { type Command, Option } from "commander";
+import { GROUPINGS, type Grouping, groupFindings } from "#api/client/findings";
 import type { FindingsView, FindingView } from "#api/policy/schemas";
+import { InputError } from "#core/errors";
 import { describeOutsiders } from "#core/groups/describe-outsiders";
 import { FINDING_STATES, type FindingState } from "#core/policy/finding";
-import { isAtLeast, type Severity } from "#core/policy/severity";
+import { isAtLeast, SEVERITIES, type Severity } from "#core/policy/severity";
 import { FILTERS_OF } from "#core/queries/filters";
 import { Client, type Query } from "../../client/client.ts";
 import { severityOption } from "../../input/arguments.ts";
@@ -10,16 +12,18 @@ import { atOption, type Filters, queryOf, withFilters } from "../../input/filter
 import {
   breachColumns,
   calendarColumn,
+  csvOnly,
   fields,
   ruleColumn,
   severityColumn,
   untilColumn,
 } from "../../output/columns.ts";
 import { findingToOcsf } from "../../output/ocsf.ts";
+import type { Column } from "../../output/print.ts";
 import { type Format, formatOption, type Layout, printItems } from "../../output/print.ts";
 import { note } from "../../output/terminal.ts";
 
-const layout: Layout<FindingView> = {
+export const layout: Layout<FindingView> = {
   columns: [
     severityColumn,
     calendarColumn,
@@ -32,6 +36,26 @@ const layout: Layout<FindingView> = {
   empty: "No open finding.",
 };
 
+/** These came later, so they follow the columns of each state. */
+const laterColumns: Column<FindingView>[] = [
+  ...breachColumns,
+  // On a terminal, the calendar's own column has its name.
+  {
+    name: "calendarName",
+    value: (row) => row.calendarName,
+    inWords: () => (process.stdout.isTTY ? "" : undefined),
+  },
+  {
+    name: "owner",
+    value: (row) => row.owner,
+    inWords: (row) => (row.owner === row.calendarId ? "" : undefined),
+  },
+  ...csvOnly(fields("unit")),
+];
+const decisionColumns = csvOnly<FindingView>(
+  ["decision", "reason", "until"].map((name) => ({ name, value: () => "" })),
+);
+
 const acceptedLayout: Layout<FindingView> = {
   ...layout,
   columns: [
@@ -43,7 +67,13 @@ const acceptedLayout: Layout<FindingView> = {
   empty: "No accepted finding.",
 };
 
-type Options = Filters & { format: Format; state: FindingState; failOn?: Severity; at?: string };
+type Options = Filters & {
+  format: Format;
+  state: FindingState;
+  failOn?: Severity;
+  at?: string;
+  by?: Grouping;
+};
 
 export function findingsCommand(program: Command): void {
   const command = program
@@ -54,14 +84,19 @@ export function findingsCommand(program: Command): void {
       new Option("--state <state>", "list those in this state").choices(FINDING_STATES).default("open"),
     );
   withFilters(command, FILTERS_OF.findings)
+    .addOption(
+      new Option("--by <what>", "count them instead, the worst first").choices(Object.keys(GROUPINGS)),
+    )
     .addOption(severityOption("--fail-on", "exit 1 if there is an open one of this severity or worse"))
     .addOption(formatOption("ocsf"))
-    .action(async ({ format, failOn, ...filters }: Options) => {
+    .action(async ({ by, format, failOn, ...filters }: Options) => {
+      if (by && format === "ocsf")
+        throw new InputError("OCSF has no form for counts. Leave out --by, or choose another format.");
       const query = await queryOf(filters);
-      const [client, { at, calendar, domain, state }] = [new Client(), query];
+      const [client, { at, state }] = [new Client(), query];
       // For --fail-on, fetch the worst finding before printing, in a request of its own. Then neither
       // --min-severity nor a closed pipe can change the exit code.
-      const first = await firstPage(client, { at, calendar, domain, limit: 1 });
+      const first = await firstPage(client, { ...query, state: undefined, minSeverity: undefined, limit: 1 });
       const exposed = first.items.some(({ severity }) => failOn && isAtLeast(severity, failOn));
       if (exposed || (failOn && first.blind)) process.exitCode = 1;
       if (at) note(`Findings at ${at}`);
@@ -69,17 +104,47 @@ export function findingsCommand(program: Command): void {
       const ending =
         state === "open" ? untilColumn("still open") : untilColumn("still accepted", "acceptedUntil");
       const pages = client.pages<FindingView>("/v1/findings", query);
-      await printItems(pages, format, {
-        ...rest,
-        empty: first.blind ? "No finding is known." : empty,
-        columns: [...columns, ...(at ? [ending] : []), ...breachColumns],
-      });
+      const none = first.blind ? "No finding is known." : empty;
+      const all = [
+        ...columns,
+        ...(at ? [ending] : []),
+        ...laterColumns,
+        ...(at || state !== "open" ? [] : decisionColumns),
+      ];
+      if (by) await printCounts((await Array.fromAsync(pages)).flat(), by, format, none);
+      else await printItems(pages, format, { ...rest, empty: none, columns: all });
       if (exposed) note(`There ${at ? "were" : "are"} findings of severity ${failOn} or worse.`);
       else if (first.blind)
         note(
           `This is no all-clear: aclwatch ${at ? "does not know all of that time" : "cannot see everything at present"}.`,
         );
     });
+}
+
+async function printCounts(
+  findings: FindingView[],
+  by: Grouping,
+  format: Format,
+  empty: string | undefined,
+): Promise<void> {
+  const rows = groupFindings(findings, by).map(({ calendarCount, counts, findings: own, key }) => ({
+    [by]: key,
+    findings: own.length,
+    ...counts,
+    calendars: calendarCount,
+    ...(by === "calendar" && { calendarName: own[0]?.calendarName ?? null, owner: own[0]?.owner ?? null }),
+  }));
+  const names = [
+    "findings",
+    ...SEVERITIES.toReversed(),
+    ...(by === "calendar" ? ["calendarName", "owner"] : ["calendars"]),
+  ];
+  const column = (name: string): Column<Record<string, string | number | null>> => ({
+    name,
+    value: (row) => row[name],
+    inWords: (row) => (name === by && row[name] === null ? "not known" : row[name] === 0 ? "" : undefined),
+  });
+  await printItems([rows], format, { columns: [by, ...names].map(column), rows: (row) => [row], empty });
 }
 
 /** The first page with a finding, as a filter may leave earlier ones empty. Only the very first says whether it is blind. */

@@ -1,5 +1,13 @@
 import type { Command } from "commander";
-import { checkConfig, describeCheck, differing, intentsInYaml, walkAll } from "#api/client/intents";
+import { requireWithinLimit } from "#api/client/bulk";
+import {
+  checkConfig,
+  conformingTargets,
+  describeCheck,
+  differing,
+  intentsInYaml,
+  walkAll,
+} from "#api/client/intents";
 import { oldestListing } from "#api/client/survey";
 import type { AgreementsView, CheckView, EffectView, ExportView } from "#api/intents/schemas";
 import { checkedPolicy } from "#core/config/load";
@@ -7,7 +15,7 @@ import { MAX_CONFIG_BYTES } from "#core/config/yaml";
 import { isAtLeast, type Severity } from "#core/policy/severity";
 import { plural } from "#core/text";
 import { Client } from "../../client/client.ts";
-import { type Options, planEach } from "../../client/plans.ts";
+import { type Options, planEach, planning } from "../../client/plans.ts";
 import { severityOption } from "../../input/arguments.ts";
 import { selectorsOf } from "../../input/calendars.ts";
 import { DEFAULT_CONFIG, readConfigFile } from "../../input/files.ts";
@@ -32,12 +40,9 @@ export function policyCommands(program: Command): void {
     .addOption(severityOption("--fail-on", "exit 1 if it would open one of this severity or worse"))
     .addOption(formatOption())
     .action(check);
-  policy
-    .command("plan")
+  planning(policy.command("plan"))
     .description("list the steps that make Google agree with the intents and the deny list")
     .option("--intent <name>", "only with this intent")
-    .option("--apply", "carry the plan out; without it, nothing is written")
-    .addOption(formatOption())
     .action(plan);
 }
 
@@ -102,12 +107,9 @@ async function plan({ intent, ...options }: Options & { intent?: string }): Prom
   const { blind, items, warnings } = await withProgress((onPage) =>
     walkAll((paging) => client.get<AgreementsView>("/v1/policy/calendars", { intent, ...paging }), onPage),
   );
-  warnFolded([
-    ...(await oldestListing((path, query) => Array.fromAsync(client.replies(`/${path}`, query)))),
-    ...warnings,
-  ]);
-  const ids = differing(items, intent).map(({ calendarId }) => calendarId);
-  const plans = await planEach(client, ids, "conform", { intent }, options);
+  warnFolded([...(await oldestListing(client.readAll)), ...warnings]);
+  requireWithinLimit(differing(items, intent).flatMap(({ differences }) => differences).length);
+  const plans = await planEach(client, conformingTargets(items, intent), options);
   // Google does not agree yet, or is not known to.
   if (options.apply && (blind || plans.some((each) => each.protected.length > 0))) process.exitCode = 1;
 }

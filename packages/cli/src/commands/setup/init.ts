@@ -68,7 +68,8 @@ alerts:
 #   - { name: security, type: slack, url: "\${SLACK_URL}", minSeverity: high, summary: true }
 
 ## Lets restore, revoke and grant write to Google. Needs a write scope.
-# undo: { enabled: false }
+## \`transfer\` lets \`offboard\` hand a leaver's calendars to someone else.
+# undo: { enabled: false, transfer: false }
 
 ## People sign in to the dashboard with Google, so that the activity can name them.
 ## \`vouchedOnly\` refuses a private Google account under an address that is not Gmail's.

@@ -30,7 +30,7 @@ export const findingColumns = {
       </div>
     </>
   ),
-} satisfies Columns<Omit<FindingView, "since">>;
+} satisfies Columns<Omit<FindingView, "owner" | "since" | "unit">>;
 
 export const Since = ({ since }: FindingView): JSX.Element => <Time at={since} />;
 

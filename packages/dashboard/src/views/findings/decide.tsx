@@ -1,9 +1,19 @@
 import pMap from "p-map";
 import type { JSX } from "preact";
+import { useState } from "preact/hooks";
+import {
+  asShown,
+  bySeverity,
+  CONCURRENCY,
+  inBatches,
+  requireWithinLimit,
+  type Target,
+  targetsOf,
+} from "#api/client/bulk";
 import type { FindingView } from "#api/policy/schemas";
 import { readDate } from "#core/queries/date";
 import { plural } from "#core/text";
-import { CONCURRENCY, request } from "../../api.ts";
+import { request } from "../../api.ts";
 import { useSlice } from "../../loading.ts";
 import { DayField } from "../../parts/day-field.tsx";
 import { Confirm } from "../../parts/dialog.tsx";
@@ -11,7 +21,6 @@ import { Field, type Values } from "../../parts/form.tsx";
 import { Pager } from "../../parts/frames.tsx";
 import { Table } from "../../parts/table.tsx";
 import { PlanDialog } from "../../undo/plan-dialog.tsx";
-import type { Target } from "../../undo/plans.ts";
 import { findingColumns } from "./columns.tsx";
 
 export type Decision = "Accept" | "Withdraw" | "Lower to free/busy" | "Remove";
@@ -26,17 +35,23 @@ interface Props {
 /** The dialog for one decision on some findings. */
 export function Decide({ decision, findings, onDone, onClose }: Props): JSX.Element {
   const count = (noun: string): string => plural(findings.length, noun);
+  const [done, setDone] = useState(0);
   if (decision === "Accept")
     return (
       <Confirm
         title={`Accept ${count("finding")}`}
         label="Accept"
-        action={(values) => accept(findings, values).then(() => onDone(`Accepted ${count("finding")}.`))}
+        action={(values) =>
+          accept(findings, values, setDone).then(() =>
+            onDone(`Accepted ${count("finding")}: ${bySeverity(findings)}.`),
+          )
+        }
         onClose={onClose}
       >
         <p>
-          The sharing stays as it is. An acceptance ends after its last day, or when the rule is widened or
-          removed, or a new outsider joins its group.
+          {done > 0 ? `${done} are accepted so far` : `By severity: ${bySeverity(findings)}`}. The sharing
+          stays as it is. An acceptance ends after its last day, or when the rule is widened or removed, or a
+          new outsider joins its group.
         </p>
         <Field label="Reason" name="reason" required maxLength={500} autofocus />
         <DayField label="Last day, in UTC (optional)" name="until" value={undefined} />
@@ -63,7 +78,7 @@ export function Decide({ decision, findings, onDone, onClose }: Props): JSX.Elem
   return (
     <PlanDialog
       title={to ? `Lower ${count("rule")} to free/busy` : `Remove ${count("rule")}`}
-      find={async () => ({ targets: targetsOf(findings, to) })}
+      find={async () => ({ targets: targetsFor(findings, to) })}
       onClose={onClose}
     />
   );
@@ -79,19 +94,24 @@ function Chosen({ findings }: { findings: FindingView[] }): JSX.Element {
   );
 }
 
-/** The API refuses if a finding has grown beyond the role and the outsiders that were shown. */
-async function accept(chosen: FindingView[], { reason, until }: Values): Promise<void> {
-  const findings = chosen.map(({ calendarId, ruleId, role, outsiderCount = 0 }) => ({
-    calendarId,
-    ruleId,
-    role,
-    outsiderCount,
-  }));
-  await request("v1/acceptances/batch", {
-    findings,
-    reason,
-    until: until && (readDate(until).date ?? until),
-  });
+async function accept(
+  chosen: FindingView[],
+  { reason, until }: Values,
+  onProgress: (done: number) => void,
+): Promise<void> {
+  requireWithinLimit(chosen.length);
+  let done = 0;
+  for (const findings of inBatches(chosen.map(asShown))) {
+    await request("v1/acceptances/batch", {
+      findings,
+      reason,
+      until: until && (readDate(until).date ?? until),
+    }).catch((error: Error) => {
+      throw done > 0 ? new Error(`The first ${done} were accepted. For the next: ${error.message}`) : error;
+    });
+    done += findings.length;
+    onProgress(done);
+  }
 }
 
 export async function withdraw(acceptances: { id: string }[]): Promise<void> {
@@ -107,10 +127,28 @@ export async function withdraw(acceptances: { id: string }[]): Promise<void> {
     );
 }
 
-function targetsOf(findings: FindingView[], to: string | undefined): Target[] {
-  const calendars = new Map(findings.map(({ calendarId, calendarName }) => [calendarId, calendarName]));
-  return [...calendars].map(([calendarId, calendarName]) => {
-    const rules = findings.filter((each) => each.calendarId === calendarId).map(({ ruleId }) => ruleId);
-    return { calendarId, calendarName, kind: "revoke", body: { rules, to } };
-  });
+/** A revoke also offers the rules for the same people's other addresses, but takes only so many at once. */
+function targetsFor(findings: FindingView[], to: string | undefined): Target[] {
+  return [...Map.groupBy(findings, ({ calendarId }) => calendarId)].flatMap(([calendarId, own]): Target[] =>
+    own.length > 100
+      ? targetsOf(
+          own.map((finding) => ({ ...finding, before: finding.role, after: to ?? null, reason: undefined })),
+        )
+      : [
+          {
+            calendarId,
+            calendarName: own[0]?.calendarName ?? null,
+            kind: "revoke",
+            body: { rules: own.map(({ ruleId }) => ruleId), to },
+          },
+        ],
+  );
+}
+
+/** The findings for which the decision makes sense. A rule that is missing cannot be taken away. */
+export function subjectTo(decision: Decision, findings: FindingView[]): FindingView[] {
+  if (decision === "Accept" || decision === "Withdraw") return findings;
+  return findings.filter(
+    ({ policy, role }) => policy !== "missing" && (decision === "Remove" || role !== "freeBusyReader"),
+  );
 }

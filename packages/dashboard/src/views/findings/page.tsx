@@ -1,11 +1,15 @@
 import type { JSX } from "preact";
+import { GROUPINGS, type Grouping } from "#api/client/findings";
 import type { FindingView } from "#api/policy/schemas";
 import { isName, isSelector } from "#core/calendars/typed-calendar";
+import { bareAddress } from "#core/identity/typed-address";
 import { adviceFor } from "#core/policy/policies";
-import { instantOf } from "../../labels.ts";
+import type { Query } from "../../api.ts";
+import { instantOf, POLICY_LABELS } from "../../labels.ts";
 import { usePages } from "../../loading.ts";
 import { calendarInUrl, problemOfCalendar } from "../../parts/calendar-field.ts";
 import { DayField } from "../../parts/day-field.tsx";
+import type { Values } from "../../parts/form.tsx";
 import { Choice, Field, Form, SEVERITY_OPTIONS } from "../../parts/form.tsx";
 import { Card, Heading } from "../../parts/frames.tsx";
 import { CalendarLink, Text, Time } from "../../parts/marks.tsx";
@@ -14,7 +18,9 @@ import { type Columns, PagedTable } from "../../parts/table.tsx";
 import { go, href, type Route } from "../../router.ts";
 import { Acceptances } from "./acceptances.tsx";
 import { findingColumns, Since, Terms } from "./columns.tsx";
+import { FindingGroups, GROUP_OPTIONS } from "./groups.tsx";
 import { useSelection } from "./selection.tsx";
+import { Spreadsheet } from "./spreadsheet.tsx";
 
 /** A page's findings are accepted in one request, so that none is accepted if one of them has changed. */
 const PAGE = 50;
@@ -35,6 +41,7 @@ const TABS = [
 
 export function Findings({ query }: Route): JSX.Element {
   const { calendar, on, state = "open" } = query;
+  const by = Object.hasOwn(GROUPINGS, query.by ?? "") && (query.by as Grouping);
   return (
     <>
       <Heading title="Findings">
@@ -67,41 +74,56 @@ export function Findings({ query }: Route): JSX.Element {
             · <a href={href(["findings"], { ...query, calendar: undefined })}>Show all calendars</a>
           </p>
         )}
-        {state !== "history" && (
-          <Form
-            values={query}
-            onSubmit={(values) =>
-              go(["findings"], { ...query, ...values, calendar: calendarInUrl(values.calendar) })
-            }
-          >
-            <Field
-              label="Calendars"
-              name="calendar"
-              value={calendar}
-              placeholder="A name, or unit:/Sales"
-              problemOf={problemOfCalendar}
-            />
-            <Choice
-              label="Severity"
-              name="minSeverity"
-              value={query.minSeverity}
-              options={SEVERITY_OPTIONS}
-            />
-            <DayField label="At the end of (optional)" name="on" value={on} />
-            <button type="submit">Filter</button>
-          </Form>
-        )}
+        {state !== "history" && <Filters query={query} />}
         <OnCalendar section="findings" query={query}>
-          {(id) =>
-            state === "history" ? (
-              <Acceptances calendar={id} />
+          {(id) => {
+            const filter = { ...filterOf(query), calendar: id };
+            if (state === "history") return <Acceptances calendar={id} />;
+            return by ? (
+              <FindingGroups key={by} by={by} filter={filter} query={query} />
             ) : (
-              <List key={state} state={state} query={{ ...query, calendar: id }} />
-            )
-          }
+              <List key={state} state={state} filter={filter} />
+            );
+          }}
         </OnCalendar>
       </Card>
+      {state === "open" && !on && (
+        <Spreadsheet
+          filter={{ ...filterOf(query), calendar: calendar && !isName(calendar) ? calendar : undefined }}
+        />
+      )}
     </>
+  );
+}
+
+function filterOf({ minSeverity, on, policy, principal, state = "open" }: Route["query"]): Query {
+  return { state, minSeverity, policy, principal, at: instantOf(on, "end") };
+}
+
+function Filters({ query }: Pick<Route, "query">): JSX.Element {
+  const submit = ({ calendar, principal = "", ...values }: Values): void =>
+    go(["findings"], {
+      ...query,
+      ...values,
+      calendar: calendarInUrl(calendar),
+      principal: bareAddress(principal),
+    });
+  return (
+    <Form values={query} onSubmit={submit}>
+      <Choice label="Count by" name="by" value={query.by} options={GROUP_OPTIONS} />
+      <Field
+        label="Calendars"
+        name="calendar"
+        value={query.calendar}
+        placeholder="A name, or unit:/Sales"
+        problemOf={problemOfCalendar}
+      />
+      <Field label="Address or domain" name="principal" value={query.principal} />
+      <Choice label="Policy" name="policy" value={query.policy} options={{ "": "Any", ...POLICY_LABELS }} />
+      <Choice label="Severity" name="minSeverity" value={query.minSeverity} options={SEVERITY_OPTIONS} />
+      <DayField label="At the end of (optional)" name="on" value={query.on} />
+      <button type="submit">Filter</button>
+    </Form>
   );
 }
 
@@ -116,9 +138,8 @@ function pastColumns(state: string): Columns<FindingView> {
   };
 }
 
-function List({ state, query }: { state: string; query: Route["query"] }): JSX.Element {
-  const { calendar, minSeverity, on } = query;
-  const filter = { state, calendar, minSeverity, at: instantOf(on, "end") };
+function List({ state, filter }: { state: string; filter: Query }): JSX.Element {
+  const { at: on, minSeverity } = filter;
   const findings = usePages<FindingView>("v1/findings", filter, PAGE, { live: !on });
   const { toolbar, tick } = useSelection(findings, state === "accepted");
   const common = { ...findingColumns, Severity: tick };

@@ -5,7 +5,7 @@ import type { Page } from "../../api.ts";
 import type { Loading } from "../../loading.ts";
 import { Badge } from "../../parts/marks.tsx";
 import { Session } from "../../session.ts";
-import { Decide, type Decision } from "./decide.tsx";
+import { Decide, type Decision, subjectTo } from "./decide.tsx";
 
 /** It holds what the admin judges by, so a finding that changes under a tick loses the tick. */
 function keyOf({ calendarId, ruleId, role, outsiderCount, deniedCount, acceptance }: FindingView): string {
@@ -26,7 +26,6 @@ export function useSelection(
 
   const all = data?.items ?? [];
   const chosen = all.filter((finding) => keys.includes(keyOf(finding)));
-  const excessive = chosen.filter(({ policy }) => policy !== "missing");
   const choose = (findings: FindingView[], text = ""): void => {
     setKeys(findings.map(keyOf));
     setOutcome(text);
@@ -44,7 +43,7 @@ export function useSelection(
       <Badge>{finding.severity}</Badge>
     </label>
   );
-  const button = (decision: Decision, findings = chosen): JSX.Element => (
+  const button = (decision: Decision, findings = subjectTo(decision, chosen)): JSX.Element => (
     <button
       type="button"
       class="small"
@@ -74,11 +73,8 @@ export function useSelection(
             {chosen.length > 0 ? `${chosen.length} selected` : "Select all on this page"}
           </label>
           {button(accepted ? "Withdraw" : "Accept")}
-          {button(
-            "Lower to free/busy",
-            excessive.filter(({ role }) => role !== "freeBusyReader"),
-          )}
-          {button("Remove", excessive)}
+          {button("Lower to free/busy")}
+          {button("Remove")}
         </div>
       )}
       {asked && <Decide {...asked} onDone={(text) => choose([], text)} onClose={close} />}

@@ -1,7 +1,8 @@
 // What the Intents page and a calendar's page share.
+
 import type { JSX } from "preact";
 import { useContext, useState } from "preact/hooks";
-import { differing } from "#api/client/intents";
+import { conformingTargets } from "#api/client/intents";
 import type { AgreementView } from "#api/intents/schemas";
 import { describeWithin } from "#core/policy/describe-finding";
 import { roleLabel } from "../../labels.ts";
@@ -73,12 +74,7 @@ export function PlanButton({
 }): JSX.Element | null {
   const { admin } = useContext(Session);
   const [isOpen, setOpen] = useState(false);
-  const targets = differing(of, intent).map(({ calendarId, calendarName }) => ({
-    calendarId,
-    calendarName,
-    kind: "conform" as const,
-    body: { intent },
-  }));
+  const targets = conformingTargets(of, intent);
   const close = (): void => {
     setOpen(false);
     onClose();

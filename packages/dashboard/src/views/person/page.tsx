@@ -16,6 +16,7 @@ import { stretchColumns } from "../../parts/stretches.tsx";
 import { type Columns, PagedTable, Table } from "../../parts/table.tsx";
 import { go, href, type Route } from "../../router.ts";
 import { Session } from "../../session.ts";
+import { Offboard } from "./offboard.tsx";
 import { RemoveEverywhere } from "./remove.tsx";
 
 const VIA_WORDS = new Map([
@@ -59,7 +60,12 @@ export function Person({ path: [, who], query }: Route): JSX.Element {
   return (
     <>
       <Heading title={who ?? "People"}>
-        {who && !at && !since && /.@/.test(who) && <RemoveEverywhere who={who} />}
+        {who && !at && !since && /.@/.test(who) && (
+          <div class="row">
+            <Offboard who={who} />
+            <RemoveEverywhere who={who} />
+          </div>
+        )}
         {who && (
           <p>
             <a href={href(["changes"], { principal: who })}>Changes to their access</a>
@@ -67,6 +73,8 @@ export function Person({ path: [, who], query }: Route): JSX.Element {
               <>
                 {" · "}
                 <a href={href(["changes"], { actor: who })}>Changes that they made</a>
+                {" · "}
+                <a href={href(["timeline"], { actor: who })}>If the account was stolen</a>
               </>
             )}
           </p>

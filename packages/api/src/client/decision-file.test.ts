@@ -1,0 +1,59 @@
+import { expect, test } from "vitest";
+import { readDecisions } from "./decision-file.ts";
+
+const HEAD = "calendarId,ruleId,role,decision,reason,until";
+const read = (text, reason) => readDecisions(Buffer.from(text), "f.csv", { today: "2027-01-01", reason });
+const accepting = (...days) =>
+  [HEAD, ...days.map((day, index) => `c${index}@x.example,default,reader,accept,Ok,"${day}"`)].join("\n");
+
+test.each([
+  `${HEAD}\nc@x.example,default,reader,accept,"One, two",`,
+  `\ufeffsep=;\r\nRule ID;Note;Calendar Id;ROLE;Decision;Reason\r\n;;;;;\r\nDEFAULT;"x\r\ny";C@X.example;reader;Accept ;One, two\r\n`,
+  `Table 1\n\n${HEAD.replaceAll(",", "\t")}\nc@x.example\tdefault\treader\taccept\tOne, two\n${HEAD.replaceAll(",", "\t")}`,
+  `${HEAD}\nc@x.example,default,reader,accept,"One,\ntwo"\nc@x.example,default,reader,accept,Again\nTotal: 1`,
+])("%j is one decision", (text) => {
+  expect(read(text).decisions).toMatchObject([
+    { calendarId: "c@x.example", ruleId: "default", decision: "accept", reason: "One, two" },
+  ]);
+});
+
+test.each([
+  [["2027-03-04 00:00:00"], "2027-03-04"],
+  [["04.03.2027"], "2027-03-04"],
+  [["04/03/2027", "25/03/2027"], "2027-03-04"],
+  [["3/4/27", "3/25/27"], "2027-03-04"],
+  [["4-Mar-27"], "2027-03-04"],
+  [["March 4, 2027"], "2027-03-04"],
+  [["2027/3/4"], "2027-03-04"],
+])("of the days %j, the first is %s", (days, date) => {
+  expect(read(accepting(...days)).decisions[0].until).toBe(date);
+});
+
+test("every bad row is named, by its line", () => {
+  const rows = [
+    'a@x.example,default,reader,acept,"Two\nlines",',
+    "b@x.example,default,reader,accept,,",
+    "c@x.example,default,reader,accept,Ok,04/03/2027",
+    "d@x.example,default,reader,accept,Ok,2026-12-31",
+    "e@x.example,default,freeBusyReader,lower,,",
+    "f@x.example,default,reader,remove,,2027-03-04",
+    ",default,reader,remove,,",
+    "g@x.example,default,reader,remove,,",
+    "g@x.example,default,reader,lower,,",
+  ];
+  expect(() => read([HEAD, ...rows].join("\n"))).toThrow(
+    /8 bad rows.*line 2: .*did you mean "accept".*line 4: .*needs a reason.*line 5: .*ambiguous.*line 6: .*is over.*line 7: .*already.*line 8: only an.*line 9: calendarId is empty.*line 11: line 10 decides/s,
+  );
+  expect(read([HEAD, rows[1]].join("\n"), "For all").decisions).toMatchObject([{ reason: "For all" }]);
+});
+
+test.each([
+  ["", "no column named"],
+  ["calendarId,ruleId,role", "no column named decision"],
+  [`${HEAD},Decision`, "two columns named decision"],
+  [`${HEAD}\na@x.example,default,reader,accept,"Open`, "line 2: a quotation mark is never closed"],
+  ["PK\u0003\u0004", "Save it as CSV"],
+  [`${HEAD}${"\na@x.example,default,reader,remove".repeat(50_001)}`, "over the limit of 50,000"],
+])("a file that is not usable says why (%#)", (text, why) => {
+  expect(() => read(text)).toThrow(why);
+});

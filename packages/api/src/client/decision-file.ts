@@ -1,0 +1,168 @@
+// Reads a file of findings with decisions, as spreadsheets save it.
+import { parse } from "csv-parse/browser/esm/sync";
+import { InputError } from "#core/errors";
+import { didYouMean } from "#core/nearest";
+import { readDate } from "#core/queries/date";
+import { decodeText, plural, printable, truncate } from "#core/text";
+import { requireWithinLimit } from "./bulk.ts";
+
+export const MAX_DECISION_BYTES = 32 * 1024 * 1024;
+const VERBS = ["accept", "remove", "lower"] as const;
+const NEEDED = ["calendarId", "ruleId", "role", "decision"] as const;
+/** What else the decider saw, by which a change is noticed. */
+const SEEN = ["policy", "since", "outsiders", "deniedMembers"] as const;
+const COLUMNS = [...NEEDED, ...SEEN, "reason", "until"] as const;
+const MAX_TITLE_LINES = 20;
+
+type Cells = Record<(typeof NEEDED)[number], string> &
+  Partial<Record<(typeof COLUMNS)[number], string | undefined>>;
+export type Decision = Omit<Cells, "decision"> & { line: number; decision: (typeof VERBS)[number] };
+
+export interface Decisions {
+  decisions: Decision[];
+  undecided: number;
+}
+
+const keyOf = (text: string): string =>
+  text
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(/[^a-z]/g, "");
+
+/** Throws if any row is bad, and names them all. `reason` is for the rows that give none. */
+export function readDecisions(
+  bytes: Uint8Array,
+  name: string,
+  { reason, today }: { reason?: string | undefined; today: string },
+): Decisions {
+  if (bytes.length > MAX_DECISION_BYTES) throw new InputError(`${name} is over the limit of 32 MiB.`);
+  const rows = readSheet(decodeText(bytes), name);
+  const decided = rows.filter(({ decision }) => decision);
+  requireWithinLimit(decided.length);
+  const readDay = dayReader(decided.map(({ until = "" }) => until));
+  const [decisions, problems] = [new Map<string, Decision>(), [] as string[]];
+  for (const row of decided) {
+    const day = row.until ? readDay(row.until) : undefined;
+    const decision = {
+      ...row,
+      calendarId: row.calendarId.toLowerCase(),
+      ruleId: row.ruleId.toLowerCase(),
+      decision: VERBS.find((verb) => verb === keyOf(row.decision)),
+      reason: row.reason || reason,
+      until: day?.date,
+    };
+    const key = `${decision.calendarId} ${decision.ruleId}`;
+    const earlier = decisions.get(key);
+    const own = [
+      !decision.decision &&
+        `the decision "${truncate(row.decision, 40)}" is not accept, remove or lower${didYouMean(row.decision, VERBS)}`,
+      ...NEEDED.map((column) => !row[column] && `${column} is empty`),
+      decision.decision === "accept" && !decision.reason && "an acceptance needs a reason",
+      (decision.reason?.length ?? 0) > 500 && "the reason has over 500 characters",
+      day?.problem && `"${truncate(row.until ?? "", 40)}" ${day.problem}`,
+      day?.date && day.date < today && `${day.date} is over`,
+      day && decision.decision && decision.decision !== "accept" && "only an acceptance can have a last day",
+      decision.decision === "lower" &&
+        keyOf(row.role) === "freebusyreader" &&
+        "the role is free/busy already",
+      decision.decision !== "accept" &&
+        keyOf(row.policy ?? "") === "missing" &&
+        "a missing rule can only be accepted, or given by a policy's plan",
+      earlier &&
+        decision.decision &&
+        (earlier.decision !== decision.decision || earlier.until !== decision.until) &&
+        `line ${earlier.line} decides the same finding otherwise`,
+    ].filter(Boolean);
+    if (own.length > 0) problems.push(`\n  line ${row.line}: ${own.join("; ")}`);
+    else if (decision.decision && !earlier) decisions.set(key, { ...decision, decision: decision.decision });
+  }
+  if (problems.length > 0)
+    throw new InputError(
+      `${name} has ${plural(problems.length, "bad row")}, so nothing was done:${problems.join("")}`,
+    );
+  return { decisions: [...decisions.values()], undecided: rows.length - decided.length };
+}
+
+function readSheet(text: string, name: string): (Cells & { line: number })[] {
+  if (/^(PK\p{Cc}|ÐÏ|%PDF)/u.test(text))
+    throw new InputError(`${name} is a workbook or another binary file. Save it as CSV.`);
+  const lines = text.split("\n");
+  const { delimiter, header, index } = findHeader(lines.slice(0, MAX_TITLE_LINES), name);
+  const places = COLUMNS.map((column) => [column, header.indexOf(keyOf(column))] as const).filter(
+    ([, place]) => place >= 0,
+  );
+  const twice = places.find(([column, place]) => header.lastIndexOf(keyOf(column)) !== place);
+  if (twice) throw new InputError(`${name} has two columns named ${twice[0]}. Rename one.`);
+  const rows: (Cells & { line: number })[] = [];
+  let line = index + 2;
+  const take = (record: string[], { lines: end }: { lines: number }): null => {
+    // The export puts an apostrophe before what a spreadsheet would run as a formula.
+    const cells = record.map((cell) =>
+      printable(cell)
+        .replace(/\p{Default_Ignorable_Code_Point}(?<![\u200d\ufe0f])/gu, "")
+        .trim()
+        .replace(/^'(?=[-=+@])/, ""),
+    );
+    const row = Object.fromEntries(places.map(([column, place]) => [column, cells[place] ?? ""])) as Cells;
+    // Two people's files may have been joined, each with its header.
+    if ((row.ruleId || row.decision) && keyOf(row.ruleId) !== "ruleid") rows.push({ ...row, line });
+    line = index + 2 + end;
+    return null;
+  };
+  try {
+    parse(lines.slice(index + 1).join("\n"), {
+      delimiter,
+      record_delimiter: "\n",
+      relax_column_count: true,
+      relax_quotes: true,
+      ltrim: delimiter !== "\t",
+      on_record: take,
+    });
+  } catch {
+    throw new InputError(
+      `${name}, line ${line}: a quotation mark is never closed, so the rows cannot be told apart.`,
+    );
+  }
+  return rows;
+}
+
+/** A title may stand above the header, whose separators are those of the whole file. */
+function findHeader(lines: string[], name: string): { delimiter: string; header: string[]; index: number } {
+  const candidates = lines.flatMap((line, index) =>
+    [",", ";", "\t", "|"].map((delimiter) => {
+      const header = line
+        .replace(/"[^"]*"/g, (quoted) => quoted.replaceAll(delimiter, " "))
+        .split(delimiter)
+        .map(keyOf);
+      return {
+        delimiter,
+        header,
+        index,
+        lacking: NEEDED.filter((column) => !header.includes(keyOf(column))),
+      };
+    }),
+  );
+  const [best] = candidates.sort((a, b) => a.lacking.length - b.lacking.length);
+  if (best?.lacking.length === 0) return best;
+  throw new InputError(
+    `${name} has no column named ${(best?.lacking ?? NEEDED).join(" or ")}. Start from the findings' CSV file, and keep its header.`,
+  );
+}
+
+/** A spreadsheet writes all its dates alike, so one such as 25/03/2027 tells how to read 04/03/2027. With dots, the day is first. */
+function dayReader(all: string[]): (text: string) => ReturnType<typeof readDate> {
+  const plain = (text: string): string =>
+    text
+      .replace(/[ T]0?0:00\S*$| 12:00(:00)? AM$/, "")
+      .replace(/^(\d\d?[-/. ]+(?:\d\d?|[a-z]+)[-/. ]+)(\d\d)$/i, (_, start, year) => `${start}20${year}`);
+  const partsOf = (text: string): number[] =>
+    /^(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4})$/.exec(plain(text))?.slice(1).map(Number) ?? [];
+  const [dayFirst, monthFirst] = [0, 1].map((place) => all.some((text) => (partsOf(text)[place] ?? 0) > 12));
+  return (text) => {
+    const [first, second, year] = partsOf(text);
+    const reading = readDate(plain(text));
+    if (reading.date || !year) return reading;
+    if (text.includes(".") || (dayFirst && !monthFirst)) return readDate(`${year}-${second}-${first}`);
+    return monthFirst && !dayFirst ? readDate(`${year}-${first}-${second}`) : reading;
+  };
+}

@@ -1,0 +1,127 @@
+// What one account did, what may be related, and the way back; for the command line and the dashboard alike.
+import { addressOf } from "#core/groups/group-id";
+import { nameOf } from "#core/history/describe-change";
+import { identityOf } from "#core/identity/person";
+import type { AccessPageView } from "../queries/schemas.ts";
+import type { EventsView, EventView } from "../timeline/schemas.ts";
+import { type Amendment, type Target, targetsOf } from "./bulk.ts";
+import type { ReadAll } from "./survey.ts";
+
+export interface Incident {
+  actor: string;
+  /** Each list is oldest first. `all` has everybody's changes from the period's start until now. */
+  own: EventView[];
+  related: (EventView & { related: string })[];
+  all: EventView[];
+  warnings: string[];
+}
+
+export async function investigate(
+  readAll: ReadAll,
+  actor: string,
+  since: string,
+  until?: string,
+): Promise<Incident> {
+  const period = { since, ...(until && { until }) };
+  const [theirs, everybody, access] = await Promise.all([
+    readAll<EventsView>("v1/events", { ...period, actor }),
+    readAll<EventsView>("v1/events", { since, type: "rule,member,audit,calendar.shared,calendar.watched" }),
+    actor.includes("@") ? readAll<AccessPageView>("v1/access", { ...period, principal: actor }) : [],
+  ]);
+  const [own = [], all = []] = [theirs, everybody].map((pages) =>
+    pages.flatMap(({ items }) => items).reverse(),
+  );
+  const managed = new Set(
+    access
+      .flatMap(({ items }) => items)
+      .flatMap(({ calendarId, role }) => (role === "owner" ? calendarId : [])),
+  );
+  const warnings = [...new Set(theirs.flatMap((page) => page.warnings))];
+  return { actor, own, all, related: relatedTo({ actor, all, own }, managed, until), warnings };
+}
+
+function relatedTo(
+  { actor, all, own }: Pick<Incident, "actor" | "all" | "own">,
+  managed: Set<string>,
+  until: string | undefined,
+): Incident["related"] {
+  const ids = new Set(own.map(({ id }) => id));
+  /** By person: who let them in. */
+  const letIn = new Map<string, string>();
+  const whyRelated = ({ action, actor: known, at, calendarId, type }: EventView): string | undefined => {
+    const host = known && letIn.get(identityOf(known.email));
+    if (host) return `${known.email} had been let in by ${host}`;
+    if (known || action || !managed.has(calendarId ?? "") || at > (until ?? at)) return undefined;
+    return `${type === "calendar.watched" ? "The calendar is new to aclwatch" : "Nobody is known to have done it"}, and ${actor} could manage the calendar`;
+  };
+  // Two changes may be seen in one listing, so whoever is let in at a time counts for all of that time.
+  return [...Map.groupBy(all, ({ at }) => at).values()].flatMap((events) => {
+    for (const event of events) {
+      const { after, scope } = event;
+      const guest = after && scope?.type === "user" ? identityOf(scope.value ?? "") : undefined;
+      if (
+        guest &&
+        guest !== identityOf(actor) &&
+        !letIn.has(guest) &&
+        (ids.has(event.id) || whyRelated(event))
+      )
+        letIn.set(guest, event.actor?.email ?? "someone unknown");
+    }
+    return events.flatMap((event) => {
+      const related = ids.has(event.id) ? undefined : whyRelated(event);
+      return related ? { ...event, related } : [];
+    });
+  });
+}
+
+export interface WayBack {
+  targets: Target[];
+  /** What is not taken back, and what to do about it. */
+  notes: string[];
+}
+
+export function wayBack({ actor, all, own, related }: Incident, withRelated: boolean): WayBack {
+  const chosen = [...own, ...(withRelated ? related : [])];
+  const ids = new Set(chosen.map(({ id }) => id));
+  const [amendments, notes]: [Amendment[], string[]] = [[], []];
+  const ofRules = all.filter(({ type }) => type.startsWith("rule.") || type === "calendar.shared");
+  for (const changes of Map.groupBy(
+    ofRules,
+    ({ calendarId, ruleId }) => `${calendarId} ${ruleId}`,
+  ).values()) {
+    const end = changes.findLastIndex(({ id }) => ids.has(id));
+    // What someone else did before their last changes is what those go back to.
+    const start = changes.findLastIndex(({ id }, index) => index < end && !ids.has(id)) + 1;
+    const [first, last, latest] = [changes[start], changes[end], changes.at(-1)];
+    if (!first || !last || !latest) continue;
+    const [{ before: after = null }, { after: before = null, calendarId, calendarName, ruleId = "", scope }] =
+      [first, last];
+    const isMaker = last.type === "calendar.shared" && [calendarId, last.actor?.email].includes(scope?.value);
+    if (isMaker || before === after) continue;
+    if (latest === last || latest.after === after)
+      amendments.push({ calendarId: calendarId ?? "", calendarName, ruleId, before, after });
+    else notes.push(`Left alone, as it has been changed since: ${latest.summary}, at ${latest.at}.`);
+  }
+  const others = withRelated
+    ? []
+    : related.map((event) => `May be related, and is not taken back: ${event.summary}. ${event.related}.`);
+  const reason = `Take back the changes of ${actor}`;
+  return {
+    targets: targetsOf(amendments.map((each) => ({ ...each, reason }))),
+    notes: [...new Set([...notes, ...chosen.flatMap(byHand), ...others])],
+  };
+}
+
+function byHand({ before, calendarId, calendarName, request, scope, summary, type }: EventView): string[] {
+  const [who, group] = [scope && nameOf(scope), addressOf(calendarId ?? "")];
+  const advice: Record<string, string> = {
+    "member.added": `remove ${who} from ${group}, as aclwatch never edits a group`,
+    "member.removed": `add ${who} to ${group} again, as aclwatch never edits a group`,
+    "member.changed": `make ${who} a ${before} of ${group} again, as aclwatch never edits a group`,
+    "calendar.shared": `look at ${calendarName ? JSON.stringify(calendarName) : calendarId}, which was shared before aclwatch first listed it, and delete it if the account made it`,
+  };
+  if (type === "audit.reported") return [`Nothing to take back, as it did not last: ${summary}.`];
+  if (request && !request.what.startsWith("sign-"))
+    return [`By hand: review what the account asked of aclwatch. ${summary}`];
+  return advice[type] ? [`By hand: ${advice[type]}.`] : [];
+}

@@ -1,0 +1,67 @@
+// All that one person holds, for the command line and the dashboard alike.
+import pMap from "p-map";
+import { abilityOf } from "#core/history/describe-change";
+import { plural } from "#core/text";
+import type { CalendarView } from "../calendars/schemas.ts";
+import type { ViewerView } from "../groups/schemas.ts";
+import type { PageView } from "../http/schemas.ts";
+import type { AccessView } from "../queries/schemas.ts";
+import { CONCURRENCY, type Target } from "./bulk.ts";
+import { labelOf, type ReadAll, type Survey, survey } from "./survey.ts";
+
+const MAX_NAMED = 5;
+
+export interface Holdings extends Survey {
+  /** The secondary calendars that they own, in words, each with who depends on it. */
+  owned: string[];
+  /** Their rules elsewhere, in words. */
+  rules: string[];
+  /** The calendars on which they have a rule, other than their primary one. */
+  calendars: AccessView[];
+}
+
+export async function holdingsOf(
+  readAll: ReadAll,
+  get: (path: string) => Promise<CalendarView>,
+  who: string,
+): Promise<Holdings> {
+  const found = await survey(readAll, who);
+  const calendars = found.watched.filter(({ calendarId, ruleId }) => ruleId !== `user:${calendarId}`);
+  const describeOwned = async (access: AccessView): Promise<string | undefined> => {
+    const path = `v1/calendars/${encodeURIComponent(access.calendarId)}`;
+    const addresses = [who, access.ruleId.replace("user:", "")];
+    if (access.role !== "owner" || !access.calendarId.endsWith("@group.calendar.google.com"))
+      return undefined;
+    const { dataOwner } = await get(path);
+    if (dataOwner && !addresses.includes(dataOwner)) return undefined;
+    const viewers = (await readAll<PageView<ViewerView>>(`${path}/people`, {})).flatMap(({ items }) => items);
+    const names = viewers.flatMap(({ guest, principal }) =>
+      addresses.includes(principal) ? [] : (guest ?? principal),
+    );
+    const more = names.length > MAX_NAMED ? ` and ${plural(names.length - MAX_NAMED, "other")}` : "";
+    const users = names.length > 0 ? `${names.slice(0, MAX_NAMED).join(", ")}${more}` : "nobody else";
+    return `${labelOf(access)}${dataOwner ? "" : ", if they are its data owner"}, used by ${users}`;
+  };
+  const owned = await pMap(calendars, describeOwned, { concurrency: CONCURRENCY });
+  const rules = calendars.flatMap((access, index) =>
+    owned[index] ? [] : `${labelOf(access)} (${abilityOf(access.role)})`,
+  );
+  return { ...found, calendars, rules, owned: owned.flatMap((line) => line ?? []) };
+}
+
+export function offboarding({ calendars }: Holdings, who: string, transferTo: string | undefined): Target[] {
+  return calendars.map(({ calendarId, calendarName }) => ({
+    calendarId,
+    calendarName,
+    kind: "revoke",
+    body: { principal: who, transferTo },
+  }));
+}
+
+export function describeAtRisk({ owned }: Holdings): string[] {
+  return owned.length > 0
+    ? [
+        `Google deletes ${plural(owned.length, "calendar")} with this account, unless someone else gets ${owned.length > 1 ? "them" : "it"} first.`,
+      ]
+    : [];
+}

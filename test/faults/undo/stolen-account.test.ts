@@ -1,0 +1,105 @@
+import { expect, test } from "vitest";
+import { loadInto, saved } from "#test/archives";
+import { cliOf } from "#test/cli";
+import { ACCOMPLICE, CROOK, FINANCE, HEIR, intrude, shared, staff, startFirm, VICTIM } from "#test/firm";
+import { startRig } from "#test/rig";
+
+const lines = ({ stdout }, ...fields) =>
+  JSON.parse(stdout)
+    .map((item) => fields.map((field) => item[field]).join(" "))
+    .sort();
+
+test("the timeline has all that the account did, and what may be related", async () => {
+  const rig = await startFirm();
+  const asked = ["timeline", "--actor", VICTIM, "--since", await intrude(rig)];
+  const own = await cliOf(rig)(...asked, "--format", "json");
+  expect(lines(own, "type", "calendarId", "ruleId")).toEqual([
+    `calendar.shared ${shared("drop")} user:${CROOK}`,
+    `member.added group:${FINANCE} user:${VICTIM}`,
+    `rule.changed ${shared("deals")} user:${staff(2)}`,
+    `rule.changed ${VICTIM} user:${CROOK}`,
+    `rule.granted ${shared("deals")} user:${CROOK}`,
+    `rule.granted ${shared("travel")} default`,
+    `rule.granted ${VICTIM} user:${CROOK}`,
+    `rule.revoked ${shared("deals")} user:${HEIR}`,
+  ]);
+  expect(own.stderr).toMatch(/audit log has been read up to 20.*3 events may be related/s);
+  expect(lines(await cliOf(rig)(...asked, "--related", "--format", "json"), "calendarId", "related")).toEqual(
+    [
+      `${shared("deals")} ${CROOK} had been let in by ${VICTIM}`,
+      `${shared("drop")} The calendar is new to aclwatch, and ${VICTIM} could manage the calendar`,
+      `${shared("travel")} Nobody is known to have done it, and ${VICTIM} could manage the calendar`,
+    ],
+  );
+  expect((await cliOf(rig)(...asked)).stdout).toContain("had been let in by");
+  expect([await rig.api.list("/v1/changes", { unobserved: true }), rig.told().join()]).toEqual([
+    [],
+    expect.not.stringContaining("unobserved"),
+  ]);
+
+  const fresh = await startRig({ settle: false });
+  fresh.advance(rig.now() - fresh.now());
+  await loadInto(fresh, await saved(rig.url));
+  expect(await fresh.api.list("/v1/events", { type: "calendar.shared" })).toMatchObject([
+    { actor: { email: VICTIM } },
+  ]);
+});
+
+test("undo takes each change back, leaves what others changed since, lists the rest, and is safe to repeat", async () => {
+  const rig = await startFirm();
+  const ids = [VICTIM, shared("deals")];
+  const before = ids.map((id) => rig.google.roles(id));
+  const since = await intrude(rig);
+  const undo = (...flags) =>
+    cliOf(rig)("undo", "--actor", VICTIM, "--since", since, "--format", "json", ...flags);
+  const plan = await undo();
+  expect(lines(plan, "calendarId", "ruleId", "after", "status")).toEqual([
+    `${shared("deals")} user:${HEIR} writer planned`,
+    `${shared("deals")} user:${CROOK}  planned`,
+    `${shared("deals")} user:${staff(2)} reader planned`,
+    `${shared("drop")} user:${CROOK}  planned`,
+    `${VICTIM} user:${CROOK}  planned`,
+  ]);
+  for (const text of [
+    "audit log has been read up to",
+    `Left alone, as it has been changed since: "Travel"`,
+    `By hand: remove ${VICTIM} from ${FINANCE}`,
+    'look at "Drop"',
+    "add --related",
+  ])
+    expect(plan.stderr).toContain(text);
+
+  expect((await undo("--apply", "--reason", "Incident 7")).code).toBe(0);
+  expect(rig.google.roles(shared("deals"))).toHaveProperty([`user:${ACCOMPLICE}`]);
+  expect(lines(await undo("--related", "--apply"), "ruleId", "status")).toEqual(
+    Array(2).fill(`user:${ACCOMPLICE} done`),
+  );
+  expect([
+    ids.map((id) => rig.google.roles(id)),
+    rig.google.roles(shared("travel")).default,
+    rig.google.roles(HEIR)[`user:${staff(3)}`],
+  ]).toEqual([before, "freeBusyReader", "reader"]);
+  expect(await undo("--related", "--apply")).toMatchObject({ code: 0, stdout: "[]\n" });
+
+  expect((await cliOf(rig)("timeline", "--type", "request")).stdout).toContain("reason: Incident 7");
+  expect(
+    (await cliOf(rig)("report", "--since", since, "--until", new Date(rig.now()).toISOString())).stdout,
+  ).toContain(": Incident 7");
+});
+
+test("a rule that has changed with no push is skipped", async () => {
+  const rig = await startFirm();
+  const since = await intrude(rig);
+  rig.google.workspace.calendars.get(VICTIM).rules.set(`user:${CROOK}`, "freeBusyReader");
+  const applied = await cliOf(rig)(
+    "undo",
+    "--actor",
+    VICTIM,
+    "--since",
+    since,
+    "--apply",
+    "--format",
+    "json",
+  );
+  expect([applied.code, lines(applied, "calendarId", "status").at(-1)]).toEqual([1, `${VICTIM} skipped`]);
+});
