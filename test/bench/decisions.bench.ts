@@ -1,8 +1,8 @@
 // What a spreadsheet of decisions costs, under `serve`.
 import { expect, test } from "vitest";
 import { report, timed } from "#test/bench/report";
-import { cliAt, folderWith } from "#test/cli";
-import { ADMIN } from "#test/factories";
+import { folderWith, run } from "#test/cli";
+import { ADMIN, CEO } from "#test/factories";
 import { receiver } from "#test/servers";
 import { serve, setUp } from "#test/serving";
 
@@ -11,7 +11,7 @@ async function decide(count) {
   const ids = Array.from({ length: count / 4 }, (_, index) => `u${index}@example.com`);
   const slack = await receiver("slack", "slack");
   const config = {
-    calendars: ids,
+    calendars: [CEO, ...ids],
     alerts: [slack.destination],
     undo: { enabled: true },
     google: { admin: ADMIN, requestsPerMinute: 1e9, requestsPerDay: 1e9 },
@@ -27,7 +27,7 @@ async function decide(count) {
     (await api.get("/v1/overview")).findings.reduce((sum, each) => sum + each.count, 0);
   await expect.poll(open, { timeout: 600_000, interval: 1000 }).toBe(count);
 
-  const cli = cliAt(url, token);
+  const cli = (...args) => run(args, { env: { ACLWATCH_URL: url, ACLWATCH_TOKEN: token } });
   const { stdout } = await cli("findings", "--format", "csv");
   const text = stdout
     .replace(/(user:(remove|lower)@.*),,,$/gm, "$1,$2,,")

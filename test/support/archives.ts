@@ -80,10 +80,12 @@ export async function answersOf(api, { times, principals, actor }) {
   const answers = {};
   for (const [path, query] of queries) {
     const url = `${path}?${new URLSearchParams(query)}`;
-    // The time of asking, and that of the latest listing and channel, are each service's own.
+    // The time of asking, and that of the latest listing, channel and reading of the audit log, are each service's own.
     const { at: _at, now: _now, ...body } = (await api.request("GET", url)).body;
     answers[url] = JSON.parse(
-      JSON.stringify(body, (key, value) => (/^(checkedAt|channelExpiresAt)$/.test(key) ? undefined : value)),
+      JSON.stringify(body, (key, value) =>
+        /^(checkedAt|channelExpiresAt)$/.test(key) ? undefined : value,
+      ).replace(/read up to \S+/, "read"),
     );
   }
   return answers;

@@ -25,14 +25,14 @@ test("a script with a token of its own accepts, withdraws and lowers findings, a
     "--until",
     "25/03/2099",
   );
-  expect(accepted).toMatchObject({ code: 0, stderr: "Accepted 2 findings.\n" });
+  expect(accepted).toMatchObject({ code: 0, stderr: "Accepted 2 findings: 2 high.\n" });
   const [open, listed, missing] = await Promise.all([
     script("findings", "--fail-on", "low"),
     script("findings", "--state", "accepted", "--format", "csv"),
     script("accept", CEO, "public", "--reason", "x"),
   ]);
   expect(open).toMatchObject({ code: 0, stderr: "No open finding.\n" });
-  expect(listed.stdout).toContain(",'=Audit,2099-03-25,token:nightly,,,,\n");
+  expect(listed.stdout).toContain(",'=Audit,2099-03-25,token:nightly,");
   expect(missing).toMatchObject({ code: 1, stderr: expect.stringContaining("No open or accepted finding") });
 
   await script("unaccept", CFO, "Eve <eve@rival.example>");

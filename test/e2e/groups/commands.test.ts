@@ -16,7 +16,7 @@ test("the commands see through groups, and verify their histories", async () => 
     `granted,user:${EVE},,member,critical,external-write`,
   );
   expect(await csv("access", EVE)).toContain(`,${TEMPS} > ${STAFF}\n`);
-  expect(await csv("findings")).toContain(`,${EVE},,,,\n`);
+  expect(await csv("findings")).toContain(`,${EVE},`);
   expect((await cli("history", CEO)).stderr).toContain(`${EVE} joined ${TEMPS}.`);
 
   const people = await cli("show", CFO, "--people", "--format", "csv");

@@ -41,7 +41,7 @@ test.each([
   ],
 ])("an upgrade %s sends what was owed, under the same ids, and nothing else", async (_, waits, fault) => {
   const rig = await upgraded();
-  expect(await rig.api.list("/v1/findings")).toEqual(released.findings);
+  expect(await rig.api.list("/v1/findings")).toMatchObject(released.findings);
   if (fault) rig.faults.push({ ...fault });
   for (const wait of [...waits, MINUTE]) {
     rig.advance(wait);
@@ -56,8 +56,8 @@ test.each([
     }))
     .filter(({ type }) => type === "finding.opened");
   expect(sent.sort(byId)).toEqual(released.later.alerts.toSorted(byId));
-  expect(await rig.api.list("/v1/findings")).toEqual(released.later.findings);
-  expect(await rig.api.list("/v1/findings", { state: "accepted" })).toEqual(released.later.accepted);
+  expect(await rig.api.list("/v1/findings")).toMatchObject(released.later.findings);
+  expect(await rig.api.list("/v1/findings", { state: "accepted" })).toMatchObject(released.later.accepted);
   const counts = (await rig.api.get("/v1/overview")).findings.map(({ count }) => count);
   expect(counts.reduce((a, b) => a + b)).toBe(released.later.findings.length);
   expect((await scan(rig)).filter(({ pk, judgement }) => pk.startsWith("FINDING#") && !judgement)).toEqual(

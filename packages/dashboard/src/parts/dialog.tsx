@@ -27,8 +27,8 @@ export function Dialog({ title, locked, onClose, children }: Props & { locked: b
       ref={dialog}
       aria-labelledby={id}
       onCancel={(event) => locked && event.preventDefault()}
-      // A second Escape closes a dialog whatever `cancel` says.
-      onClose={() => (locked ? dialog.current?.showModal() : onClose())}
+      // A second Escape closes a dialog whatever `cancel` says. One that has given way to another has no element any more.
+      onClose={() => (locked ? dialog.current?.showModal() : dialog.current && onClose())}
     >
       <h2 id={id}>
         <Text>{title}</Text>

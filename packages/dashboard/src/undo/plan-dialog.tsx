@@ -90,15 +90,15 @@ export function PlanDialog({
           </button>
         </p>
       )}
-      {undo && waiting > 0 && (
-        <label>
-          <span>Reason, for the record (optional)</span>
-          <input value={reason} maxLength={500} onInput={(event) => setReason(event.currentTarget.value)} />
-        </label>
-      )}
       <div class="foot">
         <p role="status">{summarize(plans, undo)}</p>
         <Problem>{plans.error ?? (!progress && shortfall(plans))}</Problem>
+        {undo && waiting > 0 && (
+          <label>
+            <span>Reason, for the record (optional)</span>
+            <input value={reason} maxLength={500} onInput={(event) => setReason(event.currentTarget.value)} />
+          </label>
+        )}
         <div class="buttons">
           <button type="button" disabled={locked} onClick={onClose}>
             {undo && !isBegun(entries) ? "Cancel" : "Close"}

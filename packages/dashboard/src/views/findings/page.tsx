@@ -115,7 +115,7 @@ function Filters({ query }: Pick<Route, "query">): JSX.Element {
         label="Calendars"
         name="calendar"
         value={query.calendar}
-        placeholder="A name, or unit:/Sales"
+        placeholder="unit:/Sales"
         problemOf={problemOfCalendar}
       />
       <Field label="Address or domain" name="principal" value={query.principal} />
