@@ -85,6 +85,16 @@ test.each(["unauthorized_client", "access_denied"])(
   },
 );
 
+test("doctor asks for the scope to hand calendars over only if the config does", async () => {
+  const google = await servers.google();
+  google.oauth.delegatedScopes = ["calendar.acls.readonly", "calendar.acls"];
+  const check = (transfer) => doctor(google, { google: { admin: ADMIN }, undo: { enabled: true, transfer } });
+  expect(await Promise.all([false, true].map(check))).toMatchObject([
+    { code: 0 },
+    { code: 1, stdout: expect.stringContaining(`failed  scope ${SCOPES.transfer}`) },
+  ]);
+});
+
 test("doctor names the fix for an unshared calendar, a wrong administrator and a disabled API", async () => {
   const google = await servers.google();
   const failing = (text) => ({ code: 1, stdout: expect.stringContaining(text) });

@@ -2,7 +2,7 @@ import { parse } from "csv-parse/sync";
 import { stringify } from "csv-stringify/sync";
 import { expect, test } from "vitest";
 import { SHEET } from "#api/client/findings";
-import { cliOf, folderWith } from "#test/cli";
+import { clientEnv, cliOf, folderWith, MAIN, run } from "#test/cli";
 import { HEIR, shared, staff, startFirm } from "#test/firm";
 
 const json = ({ stdout }) => JSON.parse(stdout);
@@ -60,6 +60,23 @@ test("accept says what it takes, and a dry run takes nothing", async () => {
   expect([(await cli("accept", "*", "*")).code, await rig.api.list("/v1/acceptances")]).toEqual([2, []]);
   const taken = await cli("accept", "unit:/Sales", "*", "--policy", "external-write", "--reason", "Known");
   expect(taken.stderr).toContain("Accepted 3 findings: 3 critical.");
+});
+
+test("at a terminal, accept asks before a pattern takes a critical finding", async () => {
+  const rig = await startFirm();
+  const terminal = "data:text/javascript,process.stdin.isTTY = process.stderr.isTTY = true";
+  const answering = (input) =>
+    rig.working(
+      run(["accept", "*", "*@private.example", "--reason", "Known"], {
+        env: clientEnv(rig.url),
+        command: [process.execPath, "--import", terminal, MAIN],
+        input,
+      }),
+    );
+  const refused = await answering("\n");
+  expect(refused.stderr).toMatch(/home0@private.example.*Accept 7 critical findings among 31\?/s);
+  expect([refused.code, await rig.api.list("/v1/acceptances")]).toEqual([1, []]);
+  expect((await answering("y\n")).stderr).toContain("Accepted 31 findings");
 });
 
 test("a spreadsheet decides every finding, skips what has changed, and changes nothing the second time", async () => {

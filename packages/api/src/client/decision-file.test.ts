@@ -57,3 +57,9 @@ test.each([
 ])("a file that is not usable says why (%#)", (text, why) => {
   expect(() => read(text)).toThrow(why);
 });
+
+test("a date that was saved as a number is named as such", () => {
+  expect(() => read(`${HEAD}\na@x.example,default,reader,accept,Known,46568`)).toThrow(
+    "Format the column as dates",
+  );
+});

@@ -13,6 +13,8 @@ const NEEDED = ["calendarId", "ruleId", "role", "decision"] as const;
 const SEEN = ["policy", "since", "outsiders", "deniedMembers"] as const;
 const COLUMNS = [...NEEDED, ...SEEN, "reason", "until"] as const;
 const MAX_TITLE_LINES = 20;
+/** Spreadsheets count days from 1900 or from 1904, so the number has two readings. */
+const SERIAL = "is a spreadsheet's number for a day. Format the column as dates, and save again";
 
 type Cells = Record<(typeof NEEDED)[number], string> &
   Partial<Record<(typeof COLUMNS)[number], string | undefined>>;
@@ -160,7 +162,7 @@ function dayReader(all: string[]): (text: string) => ReturnType<typeof readDate>
   const [dayFirst, monthFirst] = [0, 1].map((place) => all.some((text) => (partsOf(text)[place] ?? 0) > 12));
   return (text) => {
     const [first, second, year] = partsOf(text);
-    const reading = readDate(plain(text));
+    const reading = readDate(plain(text), /^\d{5}$/.test(text) ? SERIAL : undefined);
     if (reading.date || !year) return reading;
     if (text.includes(".") || (dayFirst && !monthFirst)) return readDate(`${year}-${second}-${first}`);
     return monthFirst && !dayFirst ? readDate(`${year}-${first}-${second}`) : reading;
