@@ -1,4 +1,4 @@
-import type { Role } from "#core/calendars/rule";
+import type { Role } from "#core/calendars/role";
 import { scopeOf } from "#core/calendars/rule-id";
 import { isGroup } from "#core/groups/group-id";
 import type { PolicyId } from "#core/policy/policies";

@@ -2,6 +2,7 @@ import { parse } from "csv-parse/sync";
 import { stringify } from "csv-stringify/sync";
 import { expect, test } from "vitest";
 import { SHEET } from "#api/client/findings";
+import { MINUTE } from "#core/time";
 import { clientEnv, cliOf, folderWith, MAIN, run } from "#test/cli";
 import { HEIR, shared, staff, startFirm } from "#test/firm";
 
@@ -125,4 +126,21 @@ test("a file with a bad row does nothing", async () => {
     stderr: expect.stringContaining("7 bad rows"),
   });
   expect(await rig.api.list("/v1/actions")).toEqual([]);
+});
+
+test("a removal is skipped if its finding has been accepted, or has closed while the rule stands", async () => {
+  const rig = await startFirm();
+  const cli = cliOf(rig);
+  const file = await decided(cli, ({ calendarId, ruleId }) =>
+    calendarId === staff(0) && /private|supplier/.test(ruleId) ? { decision: "remove" } : {},
+  );
+  await cli("accept", staff(0), "*@private.example", "--reason", "Keep");
+  rig.deploy({ policy: { allow: [{ principal: "supplier.example" }] } });
+  await rig.pass(MINUTE, MINUTE, MINUTE);
+  const before = rig.google.roles(staff(0));
+  expect(json(await cli("decide", file, "--apply", "--format", "json"))).toMatchObject([
+    { status: "skipped", detail: "It is no finding now. The rule is left alone: it is now reader." },
+    { status: "skipped", detail: expect.stringContaining("has accepted it: Keep") },
+  ]);
+  expect(rig.google.roles(staff(0))).toEqual(before);
 });

@@ -150,3 +150,13 @@ test("a bulk write waits for room in Google's quota for one user", async () => {
     0, 1, 0,
   ]);
 });
+
+test("an unwatched calendar of theirs, and an address that nothing names, are no success", async () => {
+  const rig = await startFirm();
+  await cliOf(rig)("unwatch", ROTA);
+  expect(await offboard(rig, "--transfer-to", HEIR, "--apply")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('Google may delete it with this account: "Rota"'),
+  });
+  expect((await cliOf(rig)("offboard", "anne@example.com")).stderr).toContain("Check the address");
+});

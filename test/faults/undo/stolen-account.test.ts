@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { HOUR, MINUTE } from "#core/time";
 import { loadInto, saved } from "#test/archives";
 import { cliOf } from "#test/cli";
 import { ACCOMPLICE, CROOK, FINANCE, HEIR, intrude, shared, staff, startFirm, VICTIM } from "#test/firm";
@@ -102,4 +103,75 @@ test("a rule that has changed with no push is skipped", async () => {
     "json",
   );
   expect([applied.code, lines(applied, "calendarId", "status").at(-1)]).toEqual([1, `${VICTIM} skipped`]);
+});
+
+const [DEALS, TRAVEL] = ["deals", "travel"].map(shared);
+
+/** Makes the changes, five minutes apart, and returns a function that runs `undo` for them. */
+async function after(rig, ...changes) {
+  await rig.pass(HOUR);
+  const since = new Date(rig.now()).toISOString();
+  for (const change of changes) {
+    await (Array.isArray(change) ? rig.change(...change) : change());
+    await rig.pass(5 * MINUTE);
+  }
+  return (...flags) => cliOf(rig)("undo", "--actor", VICTIM, "--since", since, "--format", "json", ...flags);
+}
+
+test("access that a related change gave is never given back", async () => {
+  const rig = await startFirm();
+  const undo = await after(
+    rig,
+    [DEALS, { [`user:${CROOK}`]: "owner" }, VICTIM],
+    [DEALS, { [`user:${ACCOMPLICE}`]: "owner" }, CROOK],
+    [DEALS, { [`user:${ACCOMPLICE}`]: null }, VICTIM],
+  );
+  expect(lines(await undo(), "op", "ruleId")).toEqual([`delete user:${CROOK}`]);
+});
+
+test("a colleague's work elsewhere is not related, and a share onward through a domain's rule is", async () => {
+  const rig = await startFirm();
+  const undo = await after(
+    rig,
+    [DEALS, { [`user:${HEIR}`]: "owner" }, VICTIM],
+    [shared("runions"), { "user:eve@rival.example": null }, HEIR],
+    [TRAVEL, { "domain:evil.example": "owner" }, VICTIM],
+    [TRAVEL, { "user:x@worse.example": "writer" }, CROOK],
+  );
+  expect(lines(await undo("--related"), "op", "ruleId")).toEqual([
+    "delete domain:evil.example",
+    "delete user:x@worse.example",
+    `update user:${HEIR}`,
+  ]);
+});
+
+test("a share that only the audit log saw is looked for at Google", async () => {
+  const rig = await startFirm();
+  rig.google.refuse(DEALS);
+  const undo = await after(rig, [DEALS, { [`user:${CROOK}`]: "owner" }, VICTIM], () => rig.pass(HOUR, HOUR));
+  expect((await undo("--apply")).code).toBe(1);
+  rig.google.faults.clear();
+  await rig.pass(HOUR, HOUR, MINUTE);
+  expect(lines(await undo("--apply"), "op", "ruleId", "status")).toEqual([`delete user:${CROOK} done`]);
+});
+
+test("from before a first listing, a colleague's rule is left to be mended by hand", async () => {
+  const rig = await startFirm();
+  const undo = await after(
+    rig,
+    () => {
+      const rules = {
+        [`user:${VICTIM}`]: "owner",
+        [`user:${HEIR}`]: "reader",
+        [`user:${staff(7)}`]: "reader",
+      };
+      rig.google.workspace.addCalendar(shared("old"), rules, { name: "Old", dataOwner: VICTIM });
+      rig.google.share(shared("old"), { [`user:${HEIR}`]: "writer", [`user:${staff(7)}`]: null }, VICTIM);
+    },
+    () => rig.pass(MINUTE, MINUTE),
+  );
+  const { stderr, stdout } = await undo();
+  expect(stdout).toBe("[]\n");
+  for (const text of [`${HEIR} was allowed to change events`, `${staff(7)} was removed`])
+    expect(stderr).toContain(text);
 });

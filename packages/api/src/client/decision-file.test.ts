@@ -63,3 +63,14 @@ test("a date that was saved as a number is named as such", () => {
     "Format the column as dates",
   );
 });
+
+test("each part of joined files is read by its own header, and a mangled rule is a bad row", () => {
+  const joined = [
+    HEAD,
+    "a@x.example,default,reader,remove,,",
+    "calendarId,ruleId,role,notes,decision",
+    "b@x.example,default,reader,,lower",
+  ];
+  expect(read(joined.join("\n")).decisions).toMatchObject([{ decision: "remove" }, { decision: "lower" }]);
+  expect(() => read(`${HEAD}\na@x.example,eve@y.example,reader,remove,,`)).toThrow("line 2: ruleId is not");
+});

@@ -59,6 +59,9 @@ export function readDecisions(
       !decision.decision &&
         `the decision "${truncate(row.decision, 40)}" is not accept, remove or lower${didYouMean(row.decision, VERBS)}`,
       ...NEEDED.map((column) => !row[column] && `${column} is empty`),
+      row.ruleId &&
+        !/^(default|\w+:\S+)$/.test(decision.ruleId) &&
+        "ruleId is not as it was exported, such as user:ann@example.com",
       decision.decision === "accept" && !decision.reason && "an acceptance needs a reason",
       (decision.reason?.length ?? 0) > 500 && "the reason has over 500 characters",
       day?.problem && `"${truncate(row.until ?? "", 40)}" ${day.problem}`,
@@ -89,12 +92,8 @@ function readSheet(text: string, name: string): (Cells & { line: number })[] {
   if (/^(PK\p{Cc}|ÐÏ|%PDF)/u.test(text))
     throw new InputError(`${name} is a workbook or another binary file. Save it as CSV.`);
   const lines = text.split("\n");
-  const { delimiter, header, index } = findHeader(lines.slice(0, MAX_TITLE_LINES), name);
-  const places = COLUMNS.map((column) => [column, header.indexOf(keyOf(column))] as const).filter(
-    ([, place]) => place >= 0,
-  );
-  const twice = places.find(([column, place]) => header.lastIndexOf(keyOf(column)) !== place);
-  if (twice) throw new InputError(`${name} has two columns named ${twice[0]}. Rename one.`);
+  const { delimiter, header, index } = findHeader(lines.slice(0, MAX_TITLE_LINES));
+  let places = placesIn(header, name);
   const rows: (Cells & { line: number })[] = [];
   let line = index + 2;
   const take = (record: string[], { lines: end }: { lines: number }): null => {
@@ -106,8 +105,10 @@ function readSheet(text: string, name: string): (Cells & { line: number })[] {
         .replace(/^'(?=[-=+@])/, ""),
     );
     const row = Object.fromEntries(places.map(([column, place]) => [column, cells[place] ?? ""])) as Cells;
-    // Two people's files may have been joined, each with its header.
-    if ((row.ruleId || row.decision) && keyOf(row.ruleId) !== "ruleid") rows.push({ ...row, line });
+    // Two people's files may have been joined, each with its own header.
+    const keys = cells.map(keyOf);
+    if (keys.includes("ruleid") && keys.includes("calendarid")) places = placesIn(keys, name);
+    else if (row.ruleId || row.decision) rows.push({ ...row, line });
     line = index + 2 + end;
     return null;
   };
@@ -120,7 +121,8 @@ function readSheet(text: string, name: string): (Cells & { line: number })[] {
       ltrim: delimiter !== "\t",
       on_record: take,
     });
-  } catch {
+  } catch (error) {
+    if (error instanceof InputError) throw error;
     throw new InputError(
       `${name}, line ${line}: a quotation mark is never closed, so the rows cannot be told apart.`,
     );
@@ -128,8 +130,22 @@ function readSheet(text: string, name: string): (Cells & { line: number })[] {
   return rows;
 }
 
+function placesIn(header: string[], name: string): (readonly [string, number])[] {
+  const lacking = NEEDED.filter((column) => !header.includes(keyOf(column)));
+  if (lacking.length > 0)
+    throw new InputError(
+      `${name} has no column named ${lacking.join(" or ")}. Start from the findings' CSV file, and keep its header.`,
+    );
+  const places = COLUMNS.map((column) => [column, header.indexOf(keyOf(column))] as const).filter(
+    ([, place]) => place >= 0,
+  );
+  const twice = places.find(([column, place]) => header.lastIndexOf(keyOf(column)) !== place);
+  if (twice) throw new InputError(`${name} has two columns named ${twice[0]}. Rename one.`);
+  return places;
+}
+
 /** A title may stand above the header, whose separators are those of the whole file. */
-function findHeader(lines: string[], name: string): { delimiter: string; header: string[]; index: number } {
+function findHeader(lines: string[]): { delimiter: string; header: string[]; index: number } {
   const candidates = lines.flatMap((line, index) =>
     [",", ";", "\t", "|"].map((delimiter) => {
       const header = line
@@ -145,10 +161,7 @@ function findHeader(lines: string[], name: string): { delimiter: string; header:
     }),
   );
   const [best] = candidates.sort((a, b) => a.lacking.length - b.lacking.length);
-  if (best?.lacking.length === 0) return best;
-  throw new InputError(
-    `${name} has no column named ${(best?.lacking ?? NEEDED).join(" or ")}. Start from the findings' CSV file, and keep its header.`,
-  );
+  return best ?? { delimiter: ",", header: [], index: 0 };
 }
 
 /** A spreadsheet writes all its dates alike, so one such as 25/03/2027 tells how to read 04/03/2027. With dots, the day is first. */

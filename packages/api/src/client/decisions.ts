@@ -26,12 +26,13 @@ export function place(decisions: Decision[], findings: FindingView[]): Placed[] 
       detail,
     });
     // Only Google can show that a rule is gone, so the plan looks.
-    if (!finding)
-      return decision.decision === "accept" ? as("skipped", "It is no finding now.") : as("planned");
+    if (!finding) return as(decision.decision === "accept" ? "skipped" : "planned", "It is no finding now.");
     if (decision.decision === "lower" && finding.role === "freeBusyReader") return as("planned");
     const change = changeSince(decision, finding);
     if (change) return as("skipped", `It has changed since the export: ${change}.`);
-    const { reason, until } = finding.acceptance ?? {};
+    const { by, reason, until } = finding.acceptance ?? {};
+    if (by && decision.decision !== "accept")
+      return as("skipped", `${by} has accepted it: ${reason}. Withdraw that first.`);
     const isAccepted =
       decision.decision === "accept" && reason === decision.reason && until === (decision.until ?? null);
     return isAccepted ? as("unneeded", "It is accepted already.") : as("planned");
@@ -51,17 +52,18 @@ function changeSince(seen: Decision, finding: FindingView): string | undefined {
     : undefined;
 }
 
-/** The writes to Google. Each is made only if the rule still has the role in the file. */
+/** The writes to Google. Each is made only if the rule is still a finding, with the role in the file. */
 export function targetsIn(placed: Placed[]): Target[] {
   return targetsOf(
     placed.flatMap(({ decision: { calendarId, decision, reason, role, ruleId }, finding, status }) => {
       if (status !== "planned" || decision === "accept") return [];
+      const after = decision === "lower" ? "freeBusyReader" : null;
       return {
         calendarId,
         calendarName: finding?.calendarName ?? null,
         ruleId,
-        before: role,
-        after: decision === "lower" ? "freeBusyReader" : null,
+        before: finding ? role : after,
+        after,
         reason,
       };
     }),

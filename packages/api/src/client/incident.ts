@@ -1,6 +1,8 @@
 // What one account did, what may be related, and the way back; for the command line and the dashboard alike.
+import { rankOf } from "#core/calendars/role";
 import { addressOf } from "#core/groups/group-id";
 import { nameOf } from "#core/history/describe-change";
+import { domainOf } from "#core/identity/domain";
 import { identityOf } from "#core/identity/person";
 import type { AccessPageView } from "../queries/schemas.ts";
 import type { EventsView, EventView } from "../timeline/schemas.ts";
@@ -46,32 +48,49 @@ function relatedTo(
   until: string | undefined,
 ): Incident["related"] {
   const ids = new Set(own.map(({ id }) => id));
-  /** By person: who let them in. */
+  /** Who let each grantee in, by where that counts: on one calendar or, for an outsider, anywhere. */
   const letIn = new Map<string, string>();
   const whyRelated = ({ action, actor: known, at, calendarId, type }: EventView): string | undefined => {
-    const host = known && letIn.get(identityOf(known.email));
-    if (host) return `${known.email} had been let in by ${host}`;
-    if (known || action || !managed.has(calendarId ?? "") || at > (until ?? at)) return undefined;
+    if (action) return undefined;
+    if (known) {
+      const [who, domain] = [identityOf(known.email), domainOf(known.email)];
+      const host =
+        letIn.get(who) ?? letIn.get(`${calendarId} ${who}`) ?? letIn.get(`${calendarId} ${domain}`);
+      if (host) return `${known.email} had been let in by ${host}`;
+      const opener = letIn.get(`${calendarId} group`);
+      return opener && `${opener} had let a group manage the calendar`;
+    }
+    if (!managed.has(calendarId ?? "") || at > (until ?? at)) return undefined;
     return `${type === "calendar.watched" ? "The calendar is new to aclwatch" : "Nobody is known to have done it"}, and ${actor} could manage the calendar`;
   };
   // Two changes may be seen in one listing, so whoever is let in at a time counts for all of that time.
   return [...Map.groupBy(all, ({ at }) => at).values()].flatMap((events) => {
     for (const event of events) {
-      const { after, scope } = event;
-      const guest = after && scope?.type === "user" ? identityOf(scope.value ?? "") : undefined;
-      if (
-        guest &&
-        guest !== identityOf(actor) &&
-        !letIn.has(guest) &&
-        (ids.has(event.id) || whyRelated(event))
-      )
-        letIn.set(guest, event.actor?.email ?? "someone unknown");
+      const key = entrantOf(event, actor);
+      if (key && !letIn.has(key) && (ids.has(event.id) || whyRelated(event)))
+        letIn.set(key, event.actor?.email ?? "someone unknown");
     }
     return events.flatMap((event) => {
       const related = ids.has(event.id) ? undefined : whyRelated(event);
       return related ? { ...event, related } : [];
     });
   });
+}
+
+/** Whom the change lets in, and where. A domain or a group counts only if it can then change the sharing. */
+function entrantOf(
+  { after, before, calendarId, policy, scope }: EventView,
+  actor: string,
+): string | undefined {
+  if (!scope?.value || strengthOf(after) <= strengthOf(before)) return undefined;
+  const who = identityOf(scope.value);
+  if (scope.type !== "user")
+    return after === "owner" ? `${calendarId} ${scope.type === "domain" ? who : "group"}` : undefined;
+  return who === identityOf(actor) ? undefined : policy ? who : `${calendarId} ${who}`;
+}
+
+function strengthOf(role: string | null | undefined): number {
+  return role ? (rankOf(role) ?? 0) : -1;
 }
 
 export interface WayBack {
@@ -82,23 +101,36 @@ export interface WayBack {
 
 export function wayBack({ actor, all, own, related }: Incident, withRelated: boolean): WayBack {
   const chosen = [...own, ...(withRelated ? related : [])];
-  const ids = new Set(chosen.map(({ id }) => id));
+  const [ids, suspects] = [
+    new Set(chosen.map(({ id }) => id)),
+    new Set([...own, ...related].map(({ id }) => id)),
+  ];
   const [amendments, notes]: [Amendment[], string[]] = [[], []];
-  const ofRules = all.filter(({ type }) => type.startsWith("rule.") || type === "calendar.shared");
+  const ofRules = all.filter(({ type }) => /^(rule\.|audit\.|calendar\.shared)/.test(type));
   for (const changes of Map.groupBy(
     ofRules,
     ({ calendarId, ruleId }) => `${calendarId} ${ruleId}`,
   ).values()) {
     const end = changes.findLastIndex(({ id }) => ids.has(id));
     // What someone else did before their last changes is what those go back to.
-    const start = changes.findLastIndex(({ id }, index) => index < end && !ids.has(id)) + 1;
-    const [first, last, latest] = [changes[start], changes[end], changes.at(-1)];
+    const firstOf = (run: Set<string>): EventView | undefined =>
+      changes[changes.findLastIndex(({ id }, index) => index < end && !run.has(id)) + 1];
+    const [first, last, latest] = [firstOf(ids), changes[end], changes.at(-1)];
     if (!first || !last || !latest) continue;
-    const [{ before: after = null }, { after: before = null, calendarId, calendarName, ruleId = "", scope }] =
-      [first, last];
+    const { after: before = null, calendarId, calendarName, ruleId = "", scope } = last;
+    // Access that a related change gave is never given back.
+    const [after = null] = [first.before, firstOf(suspects)?.before]
+      .map((role) => role ?? null)
+      .sort((a, b) => strengthOf(a) - strengthOf(b));
     const isMaker = last.type === "calendar.shared" && [calendarId, last.actor?.email].includes(scope?.value);
-    if (isMaker || before === after) continue;
-    if (latest === last || latest.after === after)
+    // A listing may see only later what the audit log has told of.
+    const stands =
+      latest === last || (last.type === "audit.reported" && !latest.actor && latest.after === before);
+    if (isMaker) continue;
+    if (first.type === "calendar.shared" && !first.policy)
+      notes.push(`By hand, as the role before it is not known: ${first.summary}.`);
+    else if (before === after) continue;
+    else if (stands || latest.after === after)
       amendments.push({ calendarId: calendarId ?? "", calendarName, ruleId, before, after });
     else notes.push(`Left alone, as it has been changed since: ${latest.summary}, at ${latest.at}.`);
   }
@@ -120,7 +152,6 @@ function byHand({ before, calendarId, calendarName, request, scope, summary, typ
     "member.changed": `make ${who} a ${before} of ${group} again, as aclwatch never edits a group`,
     "calendar.shared": `look at ${calendarName ? JSON.stringify(calendarName) : calendarId}, which was shared before aclwatch first listed it, and delete it if the account made it`,
   };
-  if (type === "audit.reported") return [`Nothing to take back, as it did not last: ${summary}.`];
   if (request && !request.what.startsWith("sign-"))
     return [`By hand: review what the account asked of aclwatch. ${summary}`];
   return advice[type] ? [`By hand: ${advice[type]}.`] : [];

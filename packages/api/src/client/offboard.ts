@@ -14,6 +14,8 @@ const MAX_NAMED = 5;
 export interface Holdings extends Survey {
   /** The secondary calendars that they own, in words, each with who depends on it. */
   owned: string[];
+  /** Those of them that are not watched, and so cannot be handed over. */
+  stranded: string[];
   /** Their rules elsewhere, in words. */
   rules: string[];
   /** The calendars on which they have a rule, other than their primary one. */
@@ -46,7 +48,29 @@ export async function holdingsOf(
   const rules = calendars.flatMap((access, index) =>
     owned[index] ? [] : `${labelOf(access)} (${abilityOf(access.role)})`,
   );
-  return { ...found, calendars, rules, owned: owned.flatMap((line) => line ?? []) };
+  const stranded = (await pMap(found.unwatched, describeOwned, { concurrency: CONCURRENCY })).flatMap(
+    (line) => line ?? [],
+  );
+  const isUnknown = found.watched.length + found.unwatched.length + found.groups.length === 0;
+  const warnings = [
+    ...found.warnings,
+    ...stranded.map(
+      (line) => `Not watched, so it is not handed over, and Google may delete it with this account: ${line}.`,
+    ),
+    ...(isUnknown
+      ? [
+          `No rule or group that aclwatch knows names ${who}, not even on a calendar of their own. Check the address.`,
+        ]
+      : []),
+  ];
+  return {
+    ...found,
+    calendars,
+    rules,
+    stranded,
+    warnings,
+    owned: [...owned.flatMap((line) => line ?? []), ...stranded],
+  };
 }
 
 export function offboarding({ calendars }: Holdings, who: string, transferTo: string | undefined): Target[] {

@@ -129,8 +129,11 @@ export async function collectPlans(client: Client, targets: Target[], options: O
   const progress = new Progress((done) => `${done} of ${plural(targets.length, "calendar")}`);
   const one = ({ body, calendarId, kind }: Target): Promise<PlanView | undefined> =>
     planOrApply(client, calendarId, kind, body, options).catch((error) => {
-      // Bad input or a refused token would fail every calendar alike, before any write, so stop at once.
-      if (error instanceof InputError || (error instanceof RefusedError && [401, 403].includes(error.status)))
+      // A refused token, or bad input that every calendar is sent alike, fails before any write, so stop at once.
+      if (
+        (error instanceof InputError && kind !== "amend") ||
+        (error instanceof RefusedError && [401, 403].includes(error.status))
+      )
         throw error;
       note(`${calendarId}: ${messageOf(error)}`);
       process.exitCode = 1;

@@ -65,6 +65,10 @@ async function offboard(
     ...unseen,
     ...(transferTo ? [] : describeAtRisk(held).map((text) => `${text} Add --transfer-to.`)),
   ]);
-  if (held.incomplete || (options.apply && plans.some((plan) => plan.protected.length > 0)))
+  if (
+    held.incomplete ||
+    held.stranded.length > 0 ||
+    (options.apply && plans.some((plan) => plan.protected.length > 0))
+  )
     process.exitCode = 1;
 }

@@ -1,7 +1,7 @@
 import { Argument, InvalidArgumentError, Option } from "commander";
 import type * as z from "zod";
 import { excerpt } from "#core/calendars/link";
-import { ROLES, roleNamed } from "#core/calendars/rule";
+import { ROLES, roleNamed } from "#core/calendars/role";
 import { InputError } from "#core/errors";
 import { addressSchema } from "#core/identity/address";
 import { principalSchema } from "#core/identity/principal";

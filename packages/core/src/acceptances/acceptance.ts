@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import * as z from "zod";
-import { NO_ROLE, narrows } from "../calendars/rule.ts";
+import { NO_ROLE } from "../calendars/role.ts";
+import { narrows } from "../calendars/rule.ts";
 import { fingerprint } from "../digest.ts";
 import type { Exposure } from "../policy/finding.ts";
 import { findingSchema } from "../policy/finding.ts";

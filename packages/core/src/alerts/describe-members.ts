@@ -1,6 +1,6 @@
 // A change of a group's members in words.
 import { describeActor } from "../attribution/describe-actor.ts";
-import { rankOf } from "../calendars/rule.ts";
+import { rankOf } from "../calendars/role.ts";
 import type { AttributedChange } from "../history/change.ts";
 import { abilityOf, describeMembership } from "../history/describe-change.ts";
 import { plural, truncate } from "../text.ts";

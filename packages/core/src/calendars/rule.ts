@@ -1,12 +1,6 @@
 import * as z from "zod";
 import { compareText } from "../text.ts";
-
-/** The known roles, weakest first. Google adds roles over time, so a rule's role may be any string. */
-export const ROLES = ["freeBusyReader", "reader", "writerWithoutPrivateAccess", "writer", "owner"] as const;
-export type Role = (typeof ROLES)[number];
-
-/** The role of a finding whose required rule is absent. No stored rule has it. */
-export const NO_ROLE = "none";
+import { ROLES, rankOf, roleNamed } from "./role.ts";
 
 /** A role in the config, in any letter case. */
 export const roleSchema = z.preprocess(
@@ -26,17 +20,6 @@ export type Scope = z.infer<typeof scopeSchema>;
 
 export const ruleSchema = z.object({ id: z.string().min(1), scope: scopeSchema, role: z.string().min(1) });
 export type Rule = z.infer<typeof ruleSchema>;
-
-/** The known role of that name, in any letter case. */
-export function roleNamed(text: string): Role | undefined {
-  return ROLES.find((role) => role.toLowerCase() === text.toLowerCase());
-}
-
-/** A role's place in ROLES, or undefined for a role that we do not know. */
-export function rankOf(role: string): number | undefined {
-  const rank = (ROLES as readonly string[]).indexOf(role);
-  return rank === -1 ? undefined : rank;
-}
 
 /**
  * Puts a listing's rules in canonical form, so that order, letter case, etags and deleted rules make no

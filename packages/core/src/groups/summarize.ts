@@ -1,4 +1,5 @@
-import { type Grant, ROLES, type Scope } from "../calendars/rule.ts";
+import { ROLES } from "../calendars/role.ts";
+import type { Grant, Scope } from "../calendars/rule.ts";
 import { fingerprint } from "../digest.ts";
 import { nameOf } from "../history/describe-change.ts";
 import { identityOf } from "../identity/person.ts";

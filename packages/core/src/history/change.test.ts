@@ -1,7 +1,8 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { rule } from "#test/factories";
-import { normalizeRules, ROLES } from "../calendars/rule.ts";
+import { ROLES } from "../calendars/role.ts";
+import { normalizeRules } from "../calendars/rule.ts";
 import { diffRules } from "./change.ts";
 
 const ids = fc.constantFrom(

@@ -1,6 +1,7 @@
 // Changes in plain words.
 
-import type { Role, Scope } from "../calendars/rule.ts";
+import type { Role } from "../calendars/role.ts";
+import type { Scope } from "../calendars/rule.ts";
 import { CUSTOMER } from "../groups/group-id.ts";
 import type { Difference } from "./change.ts";
 

@@ -1,6 +1,7 @@
 // Compares a calendar's rules with the intents and the deny list.
 
-import { type Grant, granteeOf, NO_ROLE, type Role, type Rule, type Scope } from "../calendars/rule.ts";
+import { NO_ROLE, type Role } from "../calendars/role.ts";
+import { type Grant, granteeOf, type Rule, type Scope } from "../calendars/rule.ts";
 import { firstFew } from "../groups/outsiders.ts";
 import { isSamePerson } from "../identity/person.ts";
 import { addressesAt } from "../people/account.ts";

@@ -1,14 +1,6 @@
 // Makes the intents and denials that apply on one calendar ready for judging its rules.
-import {
-  type Grant,
-  granteeOf,
-  NO_ROLE,
-  ROLES,
-  type Role,
-  type Rule,
-  rankOf,
-  type Scope,
-} from "../calendars/rule.ts";
+import { NO_ROLE, ROLES, type Role, rankOf } from "../calendars/role.ts";
+import { type Grant, granteeOf, type Rule, type Scope } from "../calendars/rule.ts";
 import { isGuest } from "../identity/domain.ts";
 import type { Principal } from "../identity/principal.ts";
 import { type Account, holderAt } from "../people/account.ts";

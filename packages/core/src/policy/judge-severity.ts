@@ -1,5 +1,6 @@
+import { NO_ROLE } from "../calendars/role.ts";
 import type { Scope } from "../calendars/rule.ts";
-import { type Grant, isKnown, NO_ROLE, narrows } from "../calendars/rule.ts";
+import { type Grant, isKnown, narrows } from "../calendars/rule.ts";
 import type { Config } from "../config/config.ts";
 import { CUSTOMER, isGroup } from "../groups/group-id.ts";
 import { type Outsiders, outsidersOn } from "../groups/outsiders.ts";

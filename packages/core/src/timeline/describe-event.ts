@@ -39,8 +39,8 @@ export function describeEvent(event: Happening, calendar: string): string {
   if (request) return describeRequest(request, actor?.email, calendar);
   const [difference, group] = [differenceIn(event), addressOf(event.calendarId ?? "")];
   if (difference && type.startsWith("member.")) return describeMembership(group, difference) + by;
-  if (difference?.after && type === "calendar.shared")
-    return `${calendar}, before its first listing: ${nameOf(difference.scope)} was allowed to ${abilityOf(difference.after)}${by}`;
+  if (difference && type === "calendar.shared")
+    return `${calendar}, before its first listing: ${nameOf(difference.scope)} was ${difference.after ? `allowed to ${abilityOf(difference.after)}` : "removed"}${by}`;
   if (difference)
     return `${type === "audit.reported" ? "Seen only in Google's audit log: " : ""}${headlineOf(calendar, difference)}${by}`;
 

@@ -1,5 +1,6 @@
 import type { Calendar } from "../calendars/record.ts";
-import { granteeOf, narrows, type Role, type Rule, rankOf } from "../calendars/rule.ts";
+import { type Role, rankOf } from "../calendars/role.ts";
+import { granteeOf, narrows, type Rule } from "../calendars/rule.ts";
 import { type Config, readerOf } from "../config/config.ts";
 import { type Difference, diffRules } from "../history/change.ts";
 import { isPrimaryCalendar, isResource } from "../identity/address.ts";

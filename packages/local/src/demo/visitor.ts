@@ -1,7 +1,8 @@
 import { Hono } from "hono";
 import { bearerAuth } from "hono/bearer-auth";
 import * as z from "zod";
-import { granteeOf, ROLES } from "#core/calendars/rule";
+import { ROLES } from "#core/calendars/role";
+import { granteeOf } from "#core/calendars/rule";
 import { granteeSchema } from "#core/identity/principal";
 import type { Workspace } from "#simulator/workspace";
 import { ASSISTANT } from "./company.ts";

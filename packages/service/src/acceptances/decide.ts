@@ -9,7 +9,7 @@ import {
   newestByRule,
 } from "#core/acceptances/acceptance";
 import { ENDING_LABELS } from "#core/acceptances/ending-labels";
-import { NO_ROLE } from "#core/calendars/rule";
+import { NO_ROLE } from "#core/calendars/role";
 import { ConflictError, InputError, NotFoundError } from "#core/errors";
 import type { Calendars } from "#core/queries/filters";
 import { compareText } from "#core/text";

@@ -171,7 +171,7 @@ async function matchEntry(deps: TickDependencies, calendar: Calendar, entry: Ent
   if (fitting.length > 0) return { entry, change: fitting.length === 1 ? fitting[0] : undefined };
 
   const { found } = await store.versions.at(id, entry.at);
-  if (found ? gap?.cause === "stopped" && gap.since <= at : roleOf(entry) === null) return { entry };
+  if (found && gap?.cause === "stopped" && gap.since <= at) return { entry };
   // For an entry from before the first listing, that listing tells whether the address is a group's.
   const known = found ?? (await store.versions.get(id, 1));
   const rule = known?.rules.find(({ scope }) => scopes.some((own) => granteeOf(own) === granteeOf(scope)));

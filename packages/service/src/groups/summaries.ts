@@ -1,7 +1,7 @@
 // Keeps each group's summary of the outsiders within it, so that judging a rule takes one read.
 
 import type { Calendar } from "#core/calendars/record";
-import { ROLES } from "#core/calendars/rule";
+import { ROLES } from "#core/calendars/role";
 import { fingerprint } from "#core/digest";
 import { addressOf, CUSTOMER, groupId } from "#core/groups/group-id";
 import type { Summary } from "#core/groups/outsiders";

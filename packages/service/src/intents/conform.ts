@@ -1,6 +1,7 @@
 // The plan that makes one calendar agree with the intents and the deny list. Undo carries it out.
 import type { Calendar } from "#core/calendars/record";
-import { NO_ROLE, type Rule } from "#core/calendars/rule";
+import { NO_ROLE } from "#core/calendars/role";
+import type { Rule } from "#core/calendars/rule";
 import type { Config } from "#core/config/config";
 import { InputError } from "#core/errors";
 import { groupsAmong } from "#core/groups/group";

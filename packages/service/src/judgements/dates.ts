@@ -1,5 +1,5 @@
 import pMap from "p-map";
-import { NO_ROLE } from "#core/calendars/rule";
+import { NO_ROLE } from "#core/calendars/role";
 import { DamageError } from "#core/errors";
 import type { Version } from "#core/history/version";
 import type { Basis } from "#core/judgements/basis";

@@ -1,4 +1,5 @@
-import { granteeOf, ROLES, type Rule, rankOf, type Scope } from "#core/calendars/rule";
+import { ROLES, rankOf } from "#core/calendars/role";
+import { granteeOf, type Rule, type Scope } from "#core/calendars/rule";
 import { groupsAmong } from "#core/groups/group";
 import { groupId } from "#core/groups/group-id";
 import type { Summary } from "#core/groups/outsiders";

@@ -1,6 +1,6 @@
 // The plans that need more than a list of wanted rules.
 
-import type { Role } from "#core/calendars/rule";
+import type { Role } from "#core/calendars/role";
 import { granteeOf, type Rule } from "#core/calendars/rule";
 import { scopeOf } from "#core/calendars/rule-id";
 import { InputError } from "#core/errors";
@@ -30,8 +30,8 @@ export function amending(amendments: Amendment[]): Planner {
     for (const { after, before, ruleId } of amendments) {
       const { role = null, scope = scopeOf(ruleId) } = wanted.get(ruleId) ?? {};
       if (role === after) continue;
-      const kind = before === null ? "granted" : after === null ? "revoked" : "changed";
-      const detail = `The rule has changed since: it is now ${role ?? "gone"}.`;
+      const kind = after === null ? "revoked" : before === null ? "granted" : "changed";
+      const detail = `The rule ${before === after ? "is left alone" : "has changed since"}: it is now ${role ?? "gone"}.`;
       if (role?.toLowerCase() !== before?.toLowerCase())
         skipped.push({ ...stepFor({ kind, ruleId, scope, before, after }), status: "skipped", detail });
       else if (after) wanted.set(ruleId, { id: ruleId, scope, role: after });

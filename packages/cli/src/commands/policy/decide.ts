@@ -101,7 +101,7 @@ function rowMaker(plans: PlanView[]): (placed: Placed) => Row {
       role,
       until,
       status,
-      detail,
+      detail: status === "skipped" && detail !== own.detail ? [own.detail, detail].join(" ").trim() : detail,
     };
   };
 }

@@ -35,9 +35,10 @@ function Offboarding({ who, onClose }: { who: string; onClose(): void }): JSX.El
   const plan = (holdings: Holdings, heir: string | undefined): void =>
     setJob({
       targets: offboarding(holdings, who, heir && bareAddress(heir)),
-      incomplete: holdings.incomplete,
+      incomplete: holdings.incomplete || holdings.stranded.length > 0,
       notes: async () => [
         heir ? [] : describeAtRisk(holdings),
+        holdings.warnings,
         (await survey(allPages, who)).remaining,
         await oldestListing(allPages),
       ],
