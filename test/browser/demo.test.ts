@@ -138,9 +138,11 @@ test("a finding is accepted, withdrawn and then removed, and each decision stays
   const click = (name) => page.getByRole("button", { name, exact: true }).click();
   const open = (name) => page.getByRole("link", { name, exact: true }).click();
   await page
-    .getByRole("row", { name: /analyst@rival.example/ })
+    .getByRole("row", { name: /clerk@law.example/ })
     .getByRole("link", { name: "Decide" })
     .click();
+  await page.getByRole("checkbox", { name: /clerk@law.example/ }).waitFor();
+  await open("Show all calendars");
   await tick.check();
   await click("Accept…");
   await page.getByLabel("Reason").fill(reason);

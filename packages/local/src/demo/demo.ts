@@ -24,7 +24,7 @@ const SETTINGS = {
   discovery: { every: "30d" },
   attribution: { every: "1s" },
   people: { every: "1d" },
-  undo: { enabled: true },
+  undo: { enabled: true, transfer: true },
   policy: POLICY,
   // The simulated clock leaps a day at a time, and every calendar is checked after each leap.
   schedule: { tick: "1s", recheck: "1d", channelTtl: "60d" },
