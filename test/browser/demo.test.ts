@@ -149,7 +149,7 @@ test("a finding is accepted, withdrawn and then removed, and each decision stays
   await page.getByLabel("Last day").fill("25/03/2099");
   await inspect(page, "accept");
   await click("Accept");
-  await page.see("Accepted 1 finding.");
+  await page.see("Accepted 1 finding: 1 high.");
   await tick.waitFor({ state: "detached" });
 
   await page.getByRole("link", { name: CFO }).first().click();
