@@ -3,8 +3,10 @@ import type { SQSBatchResponse, SQSEvent } from "aws-lambda";
 import { Topics } from "#aws/topics";
 import { type Destination, destinationSchema } from "#core/alerts/destination";
 import { alertJobSchema } from "#core/alerts/job";
+import { mailSchema } from "#core/alerts/mail-settings";
 import { parseJson } from "#core/text";
 import { SECOND } from "#core/time";
+import { sendMail } from "#mail/smtp";
 import { doAlertJob } from "#service/alerts/lane";
 import type { Sender } from "#service/alerts/send";
 import { processBatch } from "#store/queues/batch";
@@ -35,6 +37,8 @@ export function createNotify(runtime: Runtime): Handler<SQSEvent, SQSBatchRespon
 export function connectDestinations(runtime: Runtime): Sender & { destinations: Destination[] } {
   return {
     destinations: destinationSchema.array().parse(parseJson(required(runtime, "ACLWATCH_DESTINATIONS"))),
+    mail: mailSchema.optional().parse(parseJson(runtime.settings.ACLWATCH_MAIL ?? "")),
+    mailer: runtime.mailer ?? sendMail,
     topics: new Topics(runtime.sns),
     baseUrl: runtime.settings.ACLWATCH_BASE_URL,
   };

@@ -5,6 +5,7 @@ import { SqsQueues } from "#aws/sqs-queues";
 import { InputError, messageOf } from "#core/errors";
 import type { Log } from "#core/log";
 import type { CalendarApi } from "#google/calendar-api";
+import type { Mailer } from "#mail/smtp";
 import type { Machine } from "#service/dependencies";
 import type { Queues } from "#store/queues/queues";
 import type { Table } from "#store/table/table";
@@ -18,6 +19,8 @@ export interface Runtime {
   table?: Table;
   queues?: Queues;
   sns?: AwsAccess | undefined;
+  /** Takes the place of SMTP, in the demo and the simulation. */
+  mailer?: Mailer | undefined;
   /** Handlers in one process share this, and with it their access tokens. */
   google?: CalendarApi;
   /** Given only under `serve`. */

@@ -39,6 +39,7 @@ export async function startRig({
   config = {},
   engine: kind,
   sns = noSns,
+  mailer,
   prepare,
   settle = true,
   around = {},
@@ -64,7 +65,7 @@ export async function startRig({
   );
   const engineFor = (name) => {
     const onCall = (call) => forbidden.push(...forbiddenIn(name, call).map((each) => `${name} ${each}`));
-    return { sns, ...watched(engine, { calls, faults, onCall, around: around.call }) };
+    return { sns, mailer, ...watched(engine, { calls, faults, onCall, around: around.call }) };
   };
 
   let handlers: unknown;

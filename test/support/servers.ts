@@ -61,7 +61,7 @@ export async function receiver(name = "siem", type = "webhook") {
     const answer = self.script.shift() ?? self.status;
     if (answer === "hang") return;
     entry.status = answer.status ?? answer;
-    response.writeHead(entry.status, answer.headers).end();
+    response.writeHead(entry.status, answer.headers).end(answer.body);
   });
   const url = `${closing(await listen(server)).url}/hook/secret-path`;
   const accepted = () => self.requests.filter(({ status }) => status < 300);

@@ -37,7 +37,10 @@ export function createFunctions(surroundings: Surroundings): Functions {
     ACLWATCH_SERVICE_ACCOUNT: serviceAccountOf(inputs.credentials) ?? "",
   };
   const google = storeSecrets({ ACLWATCH_GOOGLE_CREDENTIALS: JSON.stringify(inputs.credentials) });
-  const destinations = storeSecrets({ ACLWATCH_DESTINATIONS: inputs.settings.ACLWATCH_DESTINATIONS });
+  const destinations = storeSecrets({
+    ACLWATCH_DESTINATIONS: inputs.settings.ACLWATCH_DESTINATIONS,
+    ACLWATCH_MAIL: inputs.settings.ACLWATCH_MAIL,
+  });
   const tokens = storeSecrets({
     ACLWATCH_ADMIN_TOKEN: inputs.adminToken,
     ACLWATCH_READ_TOKEN: inputs.readToken,

@@ -48,6 +48,7 @@ export interface StackOptions {
   now?: () => number;
   /** The routes to serve under `/demo`. Given only when Google is simulated. */
   demo?: Hono;
+  mailer?: Runtime["mailer"];
 }
 
 export interface Stack {
@@ -90,6 +91,7 @@ export async function startStack(options: StackOptions): Promise<Stack> {
       storageProblem: () => storage.outage?.problem,
       measures: () => meter.measures(backend.queues, options.folder),
     },
+    mailer: options.mailer,
     stopping: cutOff.signal,
     demo: options.demo !== undefined,
   };

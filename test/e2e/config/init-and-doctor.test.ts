@@ -47,7 +47,14 @@ test("init's file is valid as it is, and with every example switched on", async 
   expect(loadConfig(Buffer.from(text), {}).config.calendars).toEqual([]);
   const variables = new Proxy(
     {},
-    { get: (_, name) => (name.endsWith("URL") ? "https://hooks.example/" : "whsec_AAAA") },
+    {
+      get: (_, name) =>
+        name === "SMTP_URL"
+          ? "smtp://mail.example"
+          : name.endsWith("URL")
+            ? "https://hooks.example/"
+            : "whsec_AAAA",
+    },
   );
   const { config, signIn } = loadConfig(Buffer.from(text.replace(/^# /gm, "")), variables);
   expect([config.calendars.length, signIn.vouchedOnly]).toEqual([2, true]);

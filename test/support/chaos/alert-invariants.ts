@@ -1,7 +1,9 @@
 // What people must have been told, once the faults have stopped.
+
 import { expect } from "vitest";
 import { narrows } from "#core/calendars/rule";
 import { isGroup } from "#core/groups/group-id";
+import { checkMail } from "./mail.ts";
 
 export const lines = (items, ...fields) =>
   items.map((item) => fields.map((field) => item[field]).join(" ")).sort();
@@ -23,6 +25,7 @@ export async function checkAlerts(story, versions, findings) {
   // That a destination is failing is told only to the other one.
   const isForBoth = ({ summary }) => !/reach(ing)? the destination/.test(summary);
   const log = (await api.list("/v1/alerts")).filter(isForBoth);
+  checkMail(story, log, versions);
   const [folded, alone] = [true, false].map((isFolded) =>
     log.filter(({ destination, foldedInto }) => destination === "slack" && Boolean(foldedInto) === isFolded),
   );

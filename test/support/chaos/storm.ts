@@ -8,6 +8,7 @@ import { CONFIG, Company, INTENDED } from "./company.ts";
 import { diceOf } from "./dice.ts";
 import { injectFaults } from "./faults.ts";
 import { withLaggingIndexes } from "./lagging-indexes.ts";
+import { postOffice } from "./mail.ts";
 import { Platform } from "./platform.ts";
 import { freezeWorld, inTurn } from "./scheduler.ts";
 import { watchTheLine } from "./worst-first.ts";
@@ -24,15 +25,23 @@ export async function storm(seed, sabotage) {
     table: (table, now) => withLaggingIndexes(table, now, lag),
     call: inTurn,
   };
-  const [rig, slack] = [await startRig({ settle: false, around }), await receiver("slack", "slack")];
+  const post = postOffice();
+  const [rig, slack] = [
+    await startRig({ settle: false, around, mailer: post.mailer }),
+    await receiver("slack", "slack"),
+  ];
   const thaw = freezeWorld(seed);
-  rig.deploy({ ...CONFIG, alerts: [rig.siem.destination, slack.destination] });
+  rig.deploy({
+    ...CONFIG,
+    mail: post.settings,
+    alerts: [rig.siem.destination, slack.destination, post.destination],
+  });
   const [company, platform] = [new Company(rig.google, dice, rig.now), new Platform(rig, dice, weather)];
   weather.onTear = (id) => id in company.states && company.edit(id);
   injectFaults(rig, dice, weather, sabotage);
   const line = watchTheLine(rig, platform);
   /** What the API was asked to write, what it said of that, and what an outage showed. */
-  const story = { rig, slack, company, line, asked: [], outage: undefined };
+  const story = { rig, slack, post, company, line, asked: [], outage: undefined };
 
   const finish = () => platform.runWhile(() => true);
   const work = async (name) => platform.work(name, name === "alert" && (await line.look()));
@@ -104,7 +113,7 @@ export async function storm(seed, sabotage) {
     [5, () => work("alert")],
     [3, () => platform.tick(dice.pick([MINUTE, MINUTE, 5 * MINUTE, 5 * MINUTE, HOUR, 3 * DAY]))],
     [4, () => dice.pick([decisions[0], ...decisions])()],
-    [1, () => dice.pick([rig.siem, slack]).script.push(500)],
+    [2, () => dice.pick([rig.siem, slack, post]).script.push(500)],
     [3, () => platform.wake()],
   ].flatMap(([weight, move]) => Array(weight).fill(move));
 
@@ -120,7 +129,7 @@ export async function storm(seed, sabotage) {
   }
 
   weather.isStormy = false;
-  for (const destination of [rig.siem, slack]) destination.script.length = 0;
+  for (const destination of [rig.siem, slack, post]) destination.script.length = 0;
   while (await platform.wake());
   while (company.pushes.length > 0) await platform.push(company.pushes).then(finish);
   await finish();

@@ -2,6 +2,7 @@ import type { OpenAPIHono } from "@hono/zod-openapi";
 import * as z from "zod";
 import { ALERT_STATES, type Alert } from "#core/alerts/alert";
 import { composeMessage } from "#core/alerts/compose-message";
+import { isOwner, mailboxOf } from "#core/alerts/recipient";
 import type { Config } from "#core/config/config";
 import { iso } from "#core/time";
 import { recorded } from "#service/activity/record";
@@ -84,6 +85,8 @@ function viewAlert(alert: Alert, { alerts }: Config): AlertView {
     id,
     destination,
     destinationType: alerts.find(({ name }) => name === destination)?.type ?? null,
+    recipient: mailboxOf(alert.recipient) ?? null,
+    toOwner: isOwner(alert.recipient),
     type,
     calendarId: "calendarId" in data ? data.calendarId : "",
     version: "version" in data ? data.version : null,

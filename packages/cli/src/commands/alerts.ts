@@ -9,7 +9,7 @@ import { calendarColumn, csvOnly, fields, severityColumn } from "../output/colum
 import { type Format, formatOption, type Layout, printItems } from "../output/print.ts";
 import { warn } from "../output/terminal.ts";
 
-const STATE_STYLES = { pending: "yellow", delivered: "green", failed: "red" } as const;
+const STATE_STYLES = { pending: "yellow", delivered: "green", failed: "red", skipped: "cyan" } as const;
 
 const layout: Layout<AlertView> = {
   columns: [
@@ -20,6 +20,7 @@ const layout: Layout<AlertView> = {
     ...fields("attempts", "lastError"),
     ...csvOnly(fields("type", "version", "summary", "lastAttemptAt", "nextAttemptAt")),
     { name: "foldedInto", value: (row) => row.foldedInto?.id, csvOnly: true },
+    { name: "recipient", value: (row) => row.recipient ?? (row.toOwner ? "owner" : undefined) },
   ],
   rows: (alert) => [alert],
   empty: "No alert matches.",

@@ -1,7 +1,9 @@
+import { once as nextEvent } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
 import { describeJoin } from "#core/alerts/describe-members";
 import type { AlertEvent } from "#core/alerts/event";
+import type { Mail } from "#core/alerts/formats/mail";
 import { printable } from "#core/text";
 import type { Demo } from "#local/demo/demo";
 import { DEFAULT_PORT } from "../client/client.ts";
@@ -63,9 +65,16 @@ async function playStory(demo: Demo, pause: number): Promise<void> {
   demo.alerts.on("alert", printAlert);
   for (const scene of demo.story) {
     say(`\n${paint("bold", scene.caption)}`);
-    await demo.play(scene);
+    const mailed = scene.isMailed && nextEvent(demo.mails, "mail", { signal: AbortSignal.timeout(30_000) });
+    const [, [mail] = []] = await Promise.all([demo.play(scene), mailed || undefined]);
+    if (mail) printMail(mail);
     await sleep(pause);
   }
+}
+
+function printMail({ subject, text, to }: Mail): void {
+  say(`  The owner, ${to}, gets this mail (the demo sends none):\n    ${paint("bold", subject)}`);
+  for (const line of text.split("\n").filter(Boolean).slice(1)) say(`    | ${line}`);
 }
 
 function printAlert({ type, data }: AlertEvent): void {

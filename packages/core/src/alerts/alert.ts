@@ -1,7 +1,8 @@
 import * as z from "zod";
 import { eventSchema } from "./event.ts";
 
-export const ALERT_STATES = ["pending", "delivered", "failed"] as const;
+/** An alert for the owner of a calendar that has none to mail is `skipped`, and `lastError` says why. */
+export const ALERT_STATES = ["pending", "delivered", "failed", "skipped"] as const;
 
 export const foldSchema = z.object({ id: z.string(), summary: z.string(), alertCount: z.int() });
 
@@ -9,6 +10,8 @@ export const foldSchema = z.object({ id: z.string(), summary: z.string(), alertC
 export const alertSchema = z.object({
   id: z.string(),
   destination: z.string(),
+  /** For mail: an address, `owner:<address>` or `owner`. */
+  recipient: z.string().optional(),
   event: eventSchema,
   correlationId: z.string(),
   createdAt: z.number(),
@@ -25,7 +28,7 @@ export const alertSchema = z.object({
   requeueAt: z.number(),
   /** It was sent again by hand after it had been given up, so newer alerts may have gone before it. */
   late: z.boolean().optional(),
-  /** The chat message that delivered it together with other alerts. */
+  /** The message that delivered it together with other alerts. */
   foldedInto: foldSchema.optional(),
   revision: z.int(),
 });

@@ -18,11 +18,15 @@ const FIRST_RETRY = 2 * SECOND;
  */
 const GIVE_UP_AFTER = { age: 3 * DAY, attempts: 24 };
 
-/** Why a destination did not take a message. Never quotes its address or its reply, which may echo a secret. */
+/** Why a destination did not take a message. It holds no secret, though the reply may have echoed one. */
 export interface Rejection {
   error: string;
   status?: number;
   retryAfter?: number | undefined;
+  /** Trying again cannot help. */
+  isFinal?: boolean;
+  /** The mail server works, but refuses this recipient. */
+  ofRecipient?: boolean;
 }
 
 export function waitAsked({ retryAfter = 0 }: Rejection): number {
@@ -73,8 +77,8 @@ export function afterAttempt(
   const tried = { ...alert, attempts: alert.attempts + 1, lastAttemptAt: now, lastError };
   if (!rejection) return { ...tried, state: "delivered" };
   const age = now - alert.tryingSince;
-  if ((age >= GIVE_UP_AFTER.age && tried.attempts >= GIVE_UP_AFTER.attempts) || isSample(alert.event))
-    return { ...tried, state: "failed" };
+  const isExhausted = age >= GIVE_UP_AFTER.age && tried.attempts >= GIVE_UP_AFTER.attempts;
+  if (isExhausted || rejection.isFinal || isSample(alert.event)) return { ...tried, state: "failed" };
   // The next wait equals the time spent trying so far, so the waits double, up to an hour plus jitter.
   const backoff = Math.min(Math.max(age, FIRST_RETRY), HOUR) * (1 + jitter / 4);
   return putOff(tried, now + Math.round(Math.max(backoff, waitAsked(rejection))), now);

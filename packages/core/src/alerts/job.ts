@@ -5,6 +5,7 @@ const alertId = z.string().min(1).max(100);
 /** A request to send what is waiting in one lane of a destination's outbox. */
 const laneJobSchema = z.object({
   destination: z.string().min(1).max(64),
+  recipient: z.string().max(300).optional(),
   lane: z.int().min(0),
   /** The alert that has just been added. Reading it along with the outbox saves a round trip. */
   alertId: alertId.optional(),

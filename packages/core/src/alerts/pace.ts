@@ -1,6 +1,8 @@
 // How soon a destination may be sent its next message.
+
 import * as z from "zod";
 import { isFuture } from "../clock.ts";
+import type { Config } from "../config/config.ts";
 import { severitySchema } from "../policy/severity-schema.ts";
 import { MINUTE, SECOND } from "../time.ts";
 import { type Rejection, waitAsked } from "./attempts.ts";
@@ -74,4 +76,15 @@ export function afterMessage(
   }
   const sentAt = [...pace.sentAt, now].slice(-(rate?.messages ?? 1));
   return { ...pace, pausedUntil: Math.max(pace.pausedUntil, pausedUntil), sentAt, floods };
+}
+
+/** How long an owner's calendars must have been quiet before they are mailed. By then the audit log has been read again. */
+export function quietFor({ attribution, schedule }: Pick<Config, "attribution" | "schedule">): number {
+  return Math.min(schedule.tick + (attribution?.every ?? 0), 5 * MINUTE);
+}
+
+/** When the burst of these alerts is over, or has gone on for three times `quiet`. */
+export function endOfBurst(tickets: Ticket[], quiet: number, now: number): number {
+  const times = tickets.map(({ createdAt }) => (isFuture(createdAt, now) ? 0 : createdAt));
+  return Math.min(Math.max(...times) + quiet, Math.min(...times) + 3 * quiet);
 }

@@ -8,7 +8,7 @@ import { RATES, type Subscription } from "./destination.ts";
 import { type AlertEvent, isAboutService } from "./event.ts";
 
 /** A destination without a rate limit gets this many at once. It is fewer than even a new AWS account can run. */
-const LANES = 2;
+export const LANES = 2;
 /** These add to the story of an earlier change, and say nothing about how a calendar is shared now. */
 const FOLLOW_UPS = /^calendar\.acl\.(attributed|unobserved|reverted|revert_failed)$/;
 

@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { destinationSchema, subscriptionSchema } from "../alerts/destination.ts";
+import { mailSchema } from "../alerts/mail-settings.ts";
 import { signInSchema } from "../auth/sign-in.ts";
 import type { Calendar } from "../calendars/record.ts";
 import { globsSchema } from "../glob.ts";
@@ -98,14 +99,15 @@ export const configFileSchema = z.strictObject({
     .strictObject({ enabled: z.boolean().default(false), transfer: z.boolean().optional() })
     .prefault({}),
   policy: policySchema.prefault({}),
+  mail: mailSchema.optional(),
   alerts: z.array(destinationSchema).default([]),
   signIn: signInSchema.optional(),
   deploy: deploySchema.prefault({}),
 });
 
-/** The config file's content without `signIn`, and without the destinations' addresses and secrets. */
+/** The config file's content without `mail` and `signIn`, and without the destinations' addresses and secrets. */
 export const configSchema = configFileSchema
-  .omit({ signIn: true })
+  .omit({ mail: true, signIn: true })
   .extend({ alerts: z.array(subscriptionSchema).default([]) });
 export type Config = z.infer<typeof configSchema>;
 

@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { type Destination, subscriptionSchema } from "../alerts/destination.ts";
+import type { MailSettings } from "../alerts/mail-settings.ts";
 import type { SignIn } from "../auth/sign-in.ts";
 import { conflictsIn } from "../intents/conflicts.ts";
 import { POLICY_IDS } from "../policy/policies.ts";
@@ -15,9 +16,15 @@ type Variables = Record<string, string | undefined>;
 export interface LoadedConfig {
   config: Config;
   destinations: Destination[];
+  mail: MailSettings | undefined;
   signIn: SignIn | undefined;
-  /** The same as JSON settings for the functions. Only `notify` gets the destinations, and only `api` the sign-in. */
-  settings: { ACLWATCH_CONFIG: string; ACLWATCH_DESTINATIONS: string; ACLWATCH_SIGN_IN: string };
+  /** The same as JSON settings for the functions. Only `notify` gets the destinations and the mail, and only `api` the sign-in. */
+  settings: {
+    ACLWATCH_CONFIG: string;
+    ACLWATCH_DESTINATIONS: string;
+    ACLWATCH_MAIL: string;
+    ACLWATCH_SIGN_IN: string;
+  };
 }
 
 /**
@@ -35,16 +42,18 @@ function loadYaml({ lineOf, value }: Yaml, variables: Variables, name: string): 
   checkDocument(document, problems);
   problems.refuse(name, lineOf);
 
-  const { alerts: destinations, signIn } = configFileSchema.parse(document);
-  const { signIn: _, ...rest } = document as Record<string, unknown>;
+  const { alerts: destinations, mail, signIn } = configFileSchema.parse(document);
+  const { mail: _mail, signIn: _signIn, ...rest } = document as Record<string, unknown>;
   const withoutSecrets = { ...rest, alerts: z.array(subscriptionSchema).parse(destinations) };
   return {
     config: configSchema.parse(withoutSecrets),
     destinations,
+    mail,
     signIn,
     settings: {
       ACLWATCH_CONFIG: JSON.stringify(withoutSecrets),
       ACLWATCH_DESTINATIONS: JSON.stringify(destinations),
+      ACLWATCH_MAIL: mail ? JSON.stringify(mail) : "",
       ACLWATCH_SIGN_IN: signIn ? JSON.stringify(signIn) : "",
     },
   };
@@ -63,14 +72,17 @@ export function loadConfigLeniently(
   const { lineOf, value } = parseYaml(bytes, name);
   const { alerts = [] } = z.object({ alerts: z.array(z.unknown()) }).safeParse(value).data ?? {};
   const unset = (alert: unknown): string[] => referencesIn(alert).filter((variable) => !variables[variable]);
-  const unchecked = alerts.flatMap(unset);
-  const kept = alerts.filter((alert) => unset(alert).length === 0);
+  const { mail = {} } = z.object({ mail: z.unknown() }).safeParse(value).data ?? {};
+  const lacksMail = unset(mail).length > 0;
+  const unchecked = [...alerts, mail].flatMap(unset);
+  const kept = alerts.filter((alert) => unset(alert).length === 0 && !(lacksMail && isEmail(alert)));
   const client = z.object({ signIn: z.object({ clientId: z.string(), clientSecret: z.string() }) });
   const standIns = Object.fromEntries(
     unset(client.safeParse(value).data ?? {}).map((each) => [each, "unset"]),
   );
   const rest: Yaml = {
-    value: unchecked.length > 0 ? { ...(value as object), alerts: kept } : value,
+    value:
+      unchecked.length > 0 ? { ...(value as object), alerts: kept, ...(lacksMail && { mail: null }) } : value,
     lineOf: (path) =>
       lineOf(
         path[0] === "alerts" && path.length > 1 ? path.with(1, alerts.indexOf(kept[Number(path[1])])) : path,
@@ -194,7 +206,13 @@ function checkAlerts(document: unknown, problems: Problems): void {
     problems.parse(subscriptionSchema, alert, ["alerts", index]);
     const first = alerts.findIndex(({ name }) => String(name).trim() === String(alert.name).trim());
     if (first < index) problems.add(["alerts", index, "name"], "is used twice");
+    if (isEmail(alert) && !Object.hasOwn(document as object, "mail"))
+      problems.add(["alerts", index, "type"], "email needs `mail`, with the server's url and a from address");
   }
+}
+
+function isEmail(alert: unknown): boolean {
+  return z.object({ type: z.literal("email") }).safeParse(alert).success;
 }
 
 function checkPrerequisites(document: unknown, problems: Problems): void {

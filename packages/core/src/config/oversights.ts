@@ -1,3 +1,4 @@
+import { OWNER, teamOf } from "../alerts/recipient.ts";
 import { liveSelectors } from "../policy/fingerprint.ts";
 import { kindOf } from "../selectors/selector.ts";
 import type { LoadedConfig } from "./load.ts";
@@ -40,6 +41,16 @@ export function oversightsIn({
         ({ name }) =>
           `The calendars of ${name} are matched by id alone, so a selector among them matches nothing.`,
       ),
+    ...(config.alerts.some(({ to }) => to?.includes(OWNER)) && !config.google.admin
+      ? [
+          "Without google.admin, aclwatch cannot know that an owner's account is active, so it mails no owner.",
+        ]
+      : []),
+    ...(config.alerts.length > 0 && config.alerts.flatMap(teamOf).length + unchecked.length === 0
+      ? [
+          "Only owners are mailed, so nobody is told when aclwatch cannot see. Add an address or another destination.",
+        ]
+      : []),
     ...weak.map(
       ({ name }) =>
         `The secret of ${name} is under ${MIN_SECRET_BYTES} bytes, so its signatures are easier to forge. Make one with: echo "whsec_$(openssl rand -base64 32)"`,

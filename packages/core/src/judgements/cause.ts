@@ -32,7 +32,13 @@ export function isAlerted(cause: Cause): cause is AlertedCause {
 }
 
 /** Why a group's summary of outsiders can change. The first two are alerted, and so take precedence. */
-export const GROUP_CAUSES = ["group_read", "allowance_ended", "settings_changed", "members_changed"] as const;
+export const GROUP_CAUSES = [
+  "group_read",
+  "allowance_ended",
+  "settings_changed",
+  "members_changed",
+  "onboarding",
+] as const;
 export type GroupCause = (typeof GROUP_CAUSES)[number];
 
 /** When each of those last changed a group's summary. */

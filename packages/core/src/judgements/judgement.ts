@@ -170,3 +170,12 @@ export function findingsOfRules({ findings }: JudgementContent, ruleIds: string[
   const named = new Set(ruleIds);
   return findings.flatMap(({ finding }) => (named.has(finding.ruleId) ? finding : []));
 }
+
+/** The rules that expose more because someone has joined a group. */
+export function widenedByMembers({ changes, findings }: JudgementContent): string[] {
+  return changes.flatMap(({ cause, ended, kind, ruleId }) => {
+    const finding =
+      cause === "members_changed" && findings.find((each) => each.finding.ruleId === ruleId)?.finding;
+    return finding && isWorse({ finding, kind, was: ended?.finding }) ? ruleId : [];
+  });
+}

@@ -12,7 +12,13 @@ import { type Columns, PagedTable } from "../parts/table.tsx";
 import { go, href, type Route } from "../router.ts";
 import { Session } from "../session.ts";
 
-const STATE_OPTIONS = { "": "Any", pending: "Pending", failed: "Failed", delivered: "Delivered" };
+const STATE_OPTIONS = {
+  "": "Any",
+  pending: "Pending",
+  failed: "Failed",
+  delivered: "Delivered",
+  skipped: "Not told",
+};
 
 export function Alerts({ query }: Route): JSX.Element {
   const { admin, people } = useContext(Session);
@@ -33,11 +39,18 @@ export function Alerts({ query }: Route): JSX.Element {
         )}
       </span>
     ),
-    To: ({ destination }) => <span class="whole">{destination}</span>,
+    To: ({ destination, recipient, toOwner }) => (
+      <>
+        <span class="whole">{destination}</span>
+        <div class="quiet">
+          <Text>{toOwner ? `the owner${recipient ? `, ${recipient}` : ""}` : (recipient ?? "")}</Text>
+        </div>
+      </>
+    ),
     Delivery: ({ id, state, attempts, lastError, nextAttemptAt, foldedInto }) => (
       <>
-        <Badge>{state}</Badge>{" "}
-        {admin && state !== "delivered" && (
+        <Badge tone={state}>{state === "skipped" ? "not told" : state}</Badge>{" "}
+        {admin && (state === "pending" || state === "failed") && (
           <button type="button" class="small" disabled={busy} onClick={() => post(`${id}/retry`)}>
             Retry
           </button>
@@ -49,7 +62,8 @@ export function Alerts({ query }: Route): JSX.Element {
         )}
         {lastError && (
           <div class="quiet">
-            {plural(attempts, "attempt")}; {lastError}
+            {attempts > 0 && `${plural(attempts, "attempt")}; `}
+            <Text>{lastError}</Text>
           </div>
         )}
         {nextAttemptAt && attempts > 0 && (

@@ -57,6 +57,8 @@ export interface Scene {
   /** A calendar, or `group:<address>`. */
   calendarId: string;
   roles: Record<string, string | null>;
+  /** The story waits for the mail to the calendar's owner, and shows it. */
+  isMailed?: true;
 }
 
 export const STORY: Scene[] = [
@@ -65,6 +67,7 @@ export const STORY: Scene[] = [
     by: CFO,
     calendarId: CFO,
     roles: { "user:analyst@rival.example": "reader" },
+    isMailed: true,
   },
   {
     caption: "Someone makes the CEO's calendar public.",

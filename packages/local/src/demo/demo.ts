@@ -1,6 +1,7 @@
-import { on } from "node:events";
+import { EventEmitter, on } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { AlertEvent } from "#core/alerts/event";
+import type { Mail } from "#core/alerts/formats/mail";
 import { loadConfig } from "#core/config/load";
 import { newSecret } from "#core/digest";
 import { addressOf, isGroup } from "#core/groups/group-id";
@@ -11,7 +12,7 @@ import { connect } from "#functions/runtime/wiring";
 import { type Simulator, startSimulator } from "#simulator/simulator";
 import { Database } from "#sqlite/database";
 import { startStack } from "../stack.ts";
-import { ADMIN, DOMAIN, POLICY, populate, type Scene, STORY } from "./company.ts";
+import { ADMIN, CFO, DOMAIN, POLICY, populate, type Scene, STORY } from "./company.ts";
 import { DAYS_OF_PAST, PAST } from "./past.ts";
 import { type Alerts, startReceiver } from "./receiver.ts";
 import { visitorRoutes } from "./visitor.ts";
@@ -26,10 +27,12 @@ const SETTINGS = {
   people: { every: "1d" },
   undo: { enabled: true, transfer: true },
   policy: POLICY,
+  mail: { url: "smtp://mail.invalid", from: `aclwatch@${DOMAIN}` },
   // The simulated clock leaps a day at a time, and every calendar is checked after each leap.
   schedule: { tick: "1s", recheck: "1d", channelTtl: "60d" },
 };
 
+type Mails = EventEmitter<{ mail: [mail: Mail] }>;
 type Item = { id: string; state: string; checkedAt: string };
 
 export interface Demo {
@@ -38,6 +41,8 @@ export interface Demo {
   google: Simulator;
   daysOfPast: number;
   alerts: Alerts;
+  /** The mails to owners, which go nowhere else. */
+  mails: Mails;
   story: Scene[];
   /** Makes the scene's change at the simulated Google, and waits for its alerts. */
   play(scene: Scene): Promise<void>;
@@ -60,7 +65,11 @@ export async function startDemo(port: number, log: Log): Promise<Demo> {
   resources.defer(receiver.close);
 
   const token = newSecret();
-  const alerts = [{ name: "terminal", type: "webhook", url: receiver.url, secret: receiver.secret }];
+  const alerts = [
+    { name: "terminal", type: "webhook", url: receiver.url, secret: receiver.secret },
+    { name: "owners", type: "email", to: ["owner"], minSeverity: "high", calendars: [CFO] },
+  ];
+  const mails: Mails = new EventEmitter();
   const env = {
     ACLWATCH_ADMIN_TOKEN: token,
     ACLWATCH_GOOGLE_URL: google.url,
@@ -78,6 +87,7 @@ export async function startDemo(port: number, log: Log): Promise<Demo> {
     config,
     env,
     publicUrl: (own) => own,
+    mailer: async (_, mail) => void mails.emit("mail", mail),
     demo: visitorRoutes(google.workspace, token),
   });
   resources.defer(stack.close);
@@ -149,6 +159,7 @@ export async function startDemo(port: number, log: Log): Promise<Demo> {
     google,
     daysOfPast: DAYS_OF_PAST,
     alerts: receiver.alerts,
+    mails,
     story: STORY,
     play,
     close: () => running.disposeAsync(),

@@ -1,9 +1,10 @@
 // Which alerts a lane sends next: the most severe, without leaving a reader with a subject's older state.
+
 import pMap from "p-map";
 import type { Alert } from "#core/alerts/alert";
 import { isParked, STAY_IN_LINE_FOR } from "#core/alerts/attempts";
 import { type Destination, RATES } from "#core/alerts/destination";
-import { MAX_FOLDED, nextSlot, type Pace } from "#core/alerts/pace";
+import { endOfBurst, MAX_FOLDED, nextSlot, type Pace } from "#core/alerts/pace";
 import { laneOf, type Ticket, ticketOf } from "#core/alerts/ticket";
 import { compareText } from "#core/text";
 import type { Backlog, OutboxUpdate, Thread } from "#store/records/outboxes";
@@ -16,6 +17,8 @@ export interface Lane {
   /** Undefined once the destination has left the config. */
   type: Destination["type"] | undefined;
   pace: Pace;
+  /** If not zero, alerts gather until none has come for this long, and then go together whatever their severity. */
+  quiet: number;
   /** A wait that ends after this time is too long for a timer. */
   horizon: number;
 }
@@ -30,7 +33,7 @@ export interface Choice {
 
 /** The alerts for the next message. If there are none, the time at which to look again, which may be never. */
 export async function chooseAlerts(backlog: Backlog, lane: Lane, now: number): Promise<Choice | number> {
-  const { type, pace } = lane;
+  const { type, pace, quiet } = lane;
   const chosen: Ticket[] = [];
   // While an alert waits for its retry, so do the alerts behind it that are about the same subject.
   const waiting = new Set<string>();
@@ -48,12 +51,14 @@ export async function chooseAlerts(backlog: Backlog, lane: Lane, now: number): P
       if (!folds(lane, ticket)) break;
     } else {
       // Critical alerts get a message of their own, so that they stand out.
-      if (lead.severity === "critical" && ticket.severity !== "critical") break;
+      if (!quiet && lead.severity === "critical" && ticket.severity !== "critical") break;
       if (ticket.foldable && chosen.push(ticket) === MAX_FOLDED) break;
     }
   }
   const [lead] = chosen;
   if (!lead) return wakeAt;
+  const gatherUntil = quiet && lead.foldable ? endOfBurst(chosen, quiet, now) : 0;
+  if (gatherUntil > now) return Math.min(wakeAt, gatherUntil);
 
   const threads = new Map<string, Thread>();
   const withOlder = async ([subject, own]: [string, Ticket[]]): Promise<Ticket[]> => {

@@ -1,11 +1,15 @@
 import pMap from "p-map";
 import type { Alert } from "#core/alerts/alert";
 import { afterAttempt, putOff, type Rejection, withoutFutureWait } from "#core/alerts/attempts";
+import type { Message } from "#core/alerts/compose-message";
 import { composeMessage } from "#core/alerts/compose-message";
 import type { Destination } from "#core/alerts/destination";
 import { isAboutService, isSample } from "#core/alerts/event";
 import { foldMessages } from "#core/alerts/fold-messages";
+import type { Mail } from "#core/alerts/formats/mail";
+import { letterOf, mailOf } from "#core/alerts/formats/mail";
 import { afterMessage, type Pace } from "#core/alerts/pace";
+import { type Addressee, isOwner, mailboxOf, outboxOf } from "#core/alerts/recipient";
 import { ticketOf } from "#core/alerts/ticket";
 import { fingerprint } from "#core/digest";
 import { messageOf } from "#core/errors";
@@ -14,6 +18,7 @@ import { HOUR } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
 import { endProblem, noteProblem } from "../records/problems.ts";
 import { type Choice, outboxAfter, toldAfter } from "./choose.ts";
+import { letterTo } from "./owners.ts";
 import { type Parcel, type Sender, send } from "./send.ts";
 
 export interface DeliveryDependencies extends Dependencies, Sender {
@@ -23,7 +28,7 @@ export interface DeliveryDependencies extends Dependencies, Sender {
 }
 
 interface Target {
-  name: string;
+  addressee: Addressee;
   /** Undefined once it has left the config. */
   destination: Destination | undefined;
   pace: Pace;
@@ -54,7 +59,7 @@ export async function deliver(
   }
   for (const { state, nextAttemptAt, tryingSince } of alerts)
     if (state === "pending" && nextAttemptAt - tryingSince > HOUR) log.count("AlertsDelayed");
-  await store.outboxes.update(target.name, outboxAfter(choice, alerts, now()));
+  await store.outboxes.update(outboxOf(target.addressee), outboxAfter(choice, alerts, now()));
 }
 
 /** In the tickets' order. One that is missing or damaged is left out, so that it cannot block its lane. */
@@ -84,24 +89,34 @@ function updateAll(
 
 async function attempt(
   deps: DeliveryDependencies,
-  { name, destination, pace }: Target,
+  { addressee, destination, pace }: Target,
   choice: Choice,
   alerts: Alert[],
 ): Promise<Alert[]> {
+  const { destination: name, recipient } = addressee;
+  const id = `fold_${fingerprint(alerts.map((alert) => alert.id))}`;
   const parcel = pack(alerts, choice, deps.baseUrl);
+  if (destination && recipient)
+    parcel.mail = await mailTo(
+      deps,
+      destination,
+      recipient,
+      alerts,
+      parcel.message,
+      alerts.length > 1 ? id : parcel.id,
+    );
   const rejection: Rejection | undefined = destination
     ? await send(deps, destination, parcel)
-    : { error: "The destination is no longer in the config" };
+    : { error: `The ${recipient ? "recipient" : "destination"} is no longer in the config` };
   const [now, jitter] = [deps.now(), Math.random()];
   // These are saved first. After a crash, a retry must keep to the rate, and an overtaken alert must still say so.
   const paced = destination && afterMessage(pace, destination.type, choice.tickets, rejection, now);
   const told = [...(rejection ? [] : toldAfter(choice, choice.tickets, choice.tickets))].filter(
     ([, position]) => position,
   );
-  await deps.store.outboxes.update(name, { pace: paced, toldUpTo: new Map(told) });
+  await deps.store.outboxes.update(outboxOf(addressee), { pace: paced, toldUpTo: new Map(told) });
 
-  const id = `fold_${fingerprint(alerts.map((alert) => alert.id))}`;
-  const fold = { id, summary: parcel.message.headline, alertCount: alerts.length };
+  const fold = { id, summary: parcel.mail?.subject ?? parcel.message.headline, alertCount: alerts.length };
   const foldedInto = alerts.length > 1 && !rejection ? fold : undefined;
   const saved = await updateAll(deps, alerts, (alert) => ({
     ...afterAttempt(alert, rejection, now, jitter),
@@ -113,8 +128,30 @@ async function attempt(
   // days, while others are accepted, must not begin an episode at every retry.
   const counts = !isSample(parcel.event) && alerts.some(({ tryingSince }) => now - tryingSince < HOUR);
   if (!rejection) await endProblem(deps, destinationPart(name));
-  else if (destination && counts) await noteProblem(deps, destinationPart(name), { error: rejection.error });
+  else if (destination && counts && !(rejection.ofRecipient && isOwner(recipient)))
+    await noteProblem(deps, destinationPart(name), { error: rejection.error });
   return saved;
+}
+
+/** A sample of an owner's mail goes to the person whom owners are told to ask. */
+async function mailTo(
+  deps: DeliveryDependencies,
+  { minSeverity }: Destination,
+  recipient: string,
+  alerts: Alert[],
+  message: Message,
+  id: string,
+): Promise<Mail> {
+  const contact = deps.mail?.replyTo ?? deps.config.google.admin ?? deps.mail?.from ?? "";
+  const to = mailboxOf(recipient) ?? contact;
+  const letter = isOwner(recipient)
+    ? await letterTo(deps, { address: to, contact }, alerts, minSeverity)
+    : letterOf(message);
+  const [calendarId, ...others] = new Set(
+    alerts.map(({ event }) => (isAboutService(event) ? "" : event.data.calendarId)),
+  );
+  const thread = calendarId && others.length === 0 ? `calendar_${fingerprint(calendarId)}` : undefined;
+  return { ...mailOf(letter), to, id, thread };
 }
 
 function pack(alerts: Alert[], { threads }: Choice, baseUrl: string | undefined): Parcel {

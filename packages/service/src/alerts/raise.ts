@@ -5,6 +5,7 @@ import { dueNow, REQUEUE_AFTER } from "#core/alerts/attempts";
 import { sampleEvent } from "#core/alerts/build-event";
 import type { Subscription } from "#core/alerts/destination";
 import { type AlertEvent, isAboutService } from "#core/alerts/event";
+import { type Addressee, isOwner, OWNER, outboxOf, teamOf } from "#core/alerts/recipient";
 import { laneOf, ticketOf } from "#core/alerts/ticket";
 import { fingerprint } from "#core/digest";
 import { ConflictError, NotFoundError } from "#core/errors";
@@ -15,7 +16,7 @@ import type { Dependencies, TickDependencies } from "../dependencies.ts";
 import { type Page, takePage } from "../page.ts";
 
 /**
- * Stores and queues one alert for each destination that wants the event. The same `key` gives the same ids.
+ * Stores and queues one alert for each destination that wants the event, or each of its recipients but owners. The same `key` gives the same ids.
  * `concerns` are the ids of the calendars that it is about, if those are more than the one that it names.
  */
 export async function raiseAlerts(
@@ -26,23 +27,22 @@ export async function raiseAlerts(
   concerns?: string[],
 ): Promise<void> {
   const subscriptions = deps.config.alerts.filter((subscription) => wants(subscription, event, concerns));
-  await pMap(subscriptions, (subscription) => raise(deps, subscription, event, key, correlationId), {
-    stopOnError: false,
-  });
+  await pMap(
+    subscriptions.flatMap(teamOf),
+    (addressee) => raise(deps, { ...addressee, event, correlationId }, key),
+    {
+      stopOnError: false,
+    },
+  );
 }
 
-/** The event that was raised under this key, if any destination has its alert. */
-export async function raisedEvent(
-  { config, store }: Dependencies,
+export function alertId(
   type: AlertEvent["type"],
   key: string,
-): Promise<AlertEvent | undefined> {
-  const [alert] = await store.alerts.getMany(config.alerts.map(({ name }) => alertId(type, key, name)));
-  return alert?.event;
-}
-
-export function alertId(type: AlertEvent["type"], key: string, destination: string): string {
-  return `msg_${fingerprint(type, key, destination)}`;
+  { destination, recipient }: Addressee,
+): string {
+  // A calendar may get another owner before a repeat.
+  return `msg_${fingerprint(type, key, outboxOf({ destination, recipient: isOwner(recipient) ? OWNER : recipient }))}`;
 }
 
 export function wants(
@@ -64,24 +64,24 @@ export function wants(
   );
 }
 
-async function raise(
+/** With `skipped`, which says why, the alert is only recorded. */
+export async function raise(
   deps: Dependencies,
-  { name }: Subscription,
-  event: AlertEvent,
+  {
+    skipped,
+    ...fields
+  }: Addressee & Pick<Alert, "correlationId" | "event"> & { skipped?: string | undefined },
   key: string,
-  correlationId: string,
 ): Promise<Alert> {
   const now = deps.now();
-  const id = alertId(event.type, key, name);
   const alert = await deps.store.alerts.create({
-    id,
-    destination: name,
-    event,
-    correlationId,
+    ...fields,
+    id: alertId(fields.event.type, key, fields),
     createdAt: now,
     attempts: 0,
     revision: 0,
     ...dueNow(now),
+    ...(skipped && { state: "skipped", lastError: skipped }),
   });
   if (alert.state === "pending") await queueAlert(deps, alert);
   return alert;
@@ -89,10 +89,10 @@ async function raise(
 
 /** Puts the alert in its destination's outbox, and has its lane look there. */
 export async function queueAlert({ config, queues, store }: Dependencies, alert: Alert): Promise<void> {
-  const [{ id, destination }, ticket] = [alert, ticketOf(alert)];
-  await store.outboxes.update(destination, { inLine: [ticket] });
+  const [{ id, destination, recipient }, ticket] = [alert, ticketOf(alert)];
+  await store.outboxes.update(outboxOf(alert), { inLine: [ticket] });
   const type = config.alerts.find(({ name }) => name === destination)?.type;
-  await queues.sendAlert({ destination, lane: laneOf(ticket, type), alertId: id });
+  await queues.sendAlert({ destination, recipient, lane: laneOf(ticket, type), alertId: id });
 }
 
 /**
@@ -140,6 +140,8 @@ export function listAlerts(
 export async function retryAlert(deps: Dependencies, id: string): Promise<Alert> {
   const alert = await deps.store.alerts.update(await findAlert(deps, id), (current) => {
     if (current.state === "delivered") throw new ConflictError(`${id} has been delivered.`);
+    if (current.state === "skipped")
+      throw new ConflictError(`${id} has nobody to go to. ${current.lastError}.`);
     return { ...current, ...dueNow(deps.now()), late: current.late || current.state === "failed" };
   });
   await queueAlert(deps, alert);
@@ -152,5 +154,8 @@ export async function sendSamples(deps: Dependencies, only: string | undefined):
   if (subscriptions.length === 0)
     throw new NotFoundError(`The config has no destination${only ? ` named ${only}` : ""}.`);
   const [event, key] = [sampleEvent(deps.now()), randomUUID()];
-  return pMap(subscriptions, (subscription) => raise(deps, subscription, event, key, key));
+  const addressees = subscriptions.flatMap(({ name, to = [undefined] }) =>
+    to.map((recipient) => ({ destination: name, recipient })),
+  );
+  return pMap(addressees, (addressee) => raise(deps, { ...addressee, event, correlationId: key }, key));
 }

@@ -7,30 +7,39 @@ import type { Rejection } from "#core/alerts/attempts";
 import type { Message } from "#core/alerts/compose-message";
 import type { Destination } from "#core/alerts/destination";
 import type { AlertEvent } from "#core/alerts/event";
-import { emailOf } from "#core/alerts/formats/email";
 import { chatBody } from "#core/alerts/formats/google-chat";
+import type { Mail } from "#core/alerts/formats/mail";
 import { slackBody } from "#core/alerts/formats/slack";
+import { snsTextOf } from "#core/alerts/formats/sns";
 import { teamsBody } from "#core/alerts/formats/teams";
+import type { MailSettings } from "#core/alerts/mail-settings";
+import { rejectionIn } from "#core/alerts/replies";
 import { codeOf } from "#core/errors";
 import { proxyProblem } from "#core/proxy";
 import { parseRetryAfter, SECOND } from "#core/time";
+import type { Mailer } from "#mail/smtp";
 
 const TIMEOUT = 10 * SECOND;
+const MAX_REPLY = 16 * 1024;
 const BODIES = { slack: slackBody, chat: chatBody, teams: teamsBody };
 
 export interface Sender {
   topics: Topics;
+  mail: MailSettings | undefined;
+  mailer: Mailer;
   /** The dashboard's address, for the link in each message. */
   baseUrl: string | undefined;
 }
 
-/** One alert, or several that a chat destination gets as one message. */
+/** One alert, or several that people get as one message. */
 export interface Parcel {
   /** The first alert's id and event. Only a lone alert is sent to a webhook or to SNS. */
   id: string;
   event: AlertEvent;
   late: boolean;
   message: Message;
+  /** For `email`. */
+  mail?: Mail;
 }
 
 export async function send(
@@ -51,9 +60,9 @@ export async function send(
 }
 
 async function transmit(
-  { topics }: Sender,
+  { mail: settings, mailer, topics }: Sender,
   destination: Destination,
-  { id, event, late, message }: Parcel,
+  { id, event, late, mail, message }: Parcel,
   signal: AbortSignal,
 ): Promise<Rejection | undefined> {
   const payload = {
@@ -63,18 +72,23 @@ async function transmit(
   switch (destination.type) {
     case "webhook": {
       const body = JSON.stringify(payload);
-      return post(destination.url, body, signal, signatureHeaders(destination.secret, id, body));
+      return post(destination, body, signal, {
+        ...destination.headers,
+        ...signatureHeaders(destination.secret, id, body),
+      });
     }
     case "sns": {
       await topics.publish(
         destination.topicArn,
-        { ...emailOf(message), json: JSON.stringify({ id, ...payload }) },
+        { ...snsTextOf(message), json: JSON.stringify({ id, ...payload }) },
         signal,
       );
       return undefined;
     }
+    case "email":
+      return settings && mail ? mailer(settings, mail, signal) : { error: "The config has no mail server" };
     default:
-      return post(destination.url, JSON.stringify(BODIES[destination.type](message)), signal);
+      return post(destination, JSON.stringify(BODIES[destination.type](message)), signal);
   }
 }
 
@@ -90,12 +104,19 @@ function signatureHeaders(secret: string, id: string, body: string): Record<stri
 
 /** Posts JSON with Node's `http` modules, because `fetch` reconnects without end to a proxy that hangs up. */
 async function post(
-  url: string,
+  destination: Extract<Destination, { url: string }>,
   body: string,
   signal: AbortSignal,
   extra = {},
 ): Promise<Rejection | undefined> {
-  const headers = { accept: "*/*", "content-type": "application/json", "user-agent": "aclwatch", ...extra };
+  const { type, url } = destination;
+  const headers = {
+    accept: "*/*",
+    "accept-encoding": "identity",
+    "content-type": "application/json",
+    "user-agent": "aclwatch",
+    ...extra,
+  };
   const request = (new URL(url).protocol === "https:" ? https : http)
     .request(url, { method: "POST", headers, signal, timeout: TIMEOUT })
     // Errors are ignored here: `once` below throws any that comes before the reply, and later ones do not
@@ -103,9 +124,24 @@ async function post(
     .on("error", () => {})
     .end(body);
   const [reply] = (await once(request, "response", { signal })) as [IncomingMessage];
-  reply.resume();
   const status = reply.statusCode ?? 0;
-  if (status >= 200 && status < 300) return undefined;
-  const error = `HTTP ${status}${status >= 300 && status < 400 ? " (redirects are not followed)" : ""}`;
-  return { error, status, retryAfter: parseRetryAfter(reply.headers["retry-after"], Date.now()) };
+  // For a webhook the status alone decides.
+  if (type === "webhook" && status >= 200 && status < 300) return void reply.resume();
+  const rejection = rejectionIn(destination, status, await startOf(reply, status >= 300));
+  return rejection && { ...rejection, retryAfter: parseRetryAfter(reply.headers["retry-after"], Date.now()) };
+}
+
+/** A refusal stands even if its reason breaks off. */
+async function startOf(reply: IncomingMessage, mayBreakOff: boolean): Promise<string> {
+  let text = "";
+  try {
+    for await (const chunk of reply.setEncoding("utf8")) {
+      text += chunk;
+      if (text.length > MAX_REPLY) break;
+    }
+  } catch (error) {
+    if (!mayBreakOff) throw error;
+    return "";
+  }
+  return text;
 }

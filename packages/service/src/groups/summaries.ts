@@ -54,7 +54,7 @@ function markOf(summary: Summary = {}, isGone = false): string {
 
 /** A summary and the causes of its change go into one write, so that a judgement never sees a change without its cause. */
 async function withFreshSummary(deps: Dependencies, group: Calendar): Promise<Calendar> {
-  const [{ config, self }, { colleagues, denied, hasNewGroup, within }] = [
+  const [{ config, self }, { colleagues, denied, hasNewGroup, isFirstRead, within }] = [
     deps,
     await outsidersWithin(deps, addressOf(group.id)),
   ];
@@ -78,7 +78,7 @@ async function withFreshSummary(deps: Dependencies, group: Calendar): Promise<Ca
   if (hasNewGroup || (group.summaryColleagues && !hasSameColleagues)) causes.push("group_read");
   if (group.allowedUntil !== undefined && group.allowedUntil <= now) causes.push("allowance_ended");
   if (settings !== (group.summarySettings ?? settings)) causes.push("settings_changed");
-  if (causes.length === 0) causes.push("members_changed");
+  if (causes.length === 0) causes.push(isFirstRead ? "onboarding" : "members_changed");
   const at = Math.max(now, latestOf(group.summaryCauses) + 1);
   const noted = Object.fromEntries(causes.map((cause) => [cause, at]));
   return { ...next, summaryCauses: { ...group.summaryCauses, ...noted } };

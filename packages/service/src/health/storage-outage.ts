@@ -1,6 +1,9 @@
 // When nothing can be stored, neither can an alert. So this one is sent straight to the destinations.
+
 import { composeMessage } from "#core/alerts/compose-message";
 import type { Destination } from "#core/alerts/destination";
+import { letterOf, mailOf } from "#core/alerts/formats/mail";
+import { type Addressee, teamOf } from "#core/alerts/recipient";
 import type { Problem } from "#core/health/problem";
 import { alertId, wants } from "../alerts/raise.ts";
 import { type Sender, send } from "../alerts/send.ts";
@@ -11,10 +14,12 @@ import { newsOf } from "./announce.ts";
 
 type OutageDependencies = Dependencies & Sender & { destinations: Destination[] };
 
+type Target = { destination: Destination; addressee: Addressee };
+
 export class StorageOutage {
   readonly problem: Pick<Problem, "part" | "since" | "error">;
   readonly #deps: OutageDependencies;
-  readonly #toTell: Set<Destination>;
+  readonly #toTell: Set<Target>;
   readonly #news: ReturnType<typeof newsOf>;
 
   constructor(deps: OutageDependencies, error: string) {
@@ -22,17 +27,25 @@ export class StorageOutage {
     this.problem = { part: "storage", since: deps.now(), error };
     this.#news = newsOf("service.degraded", this.problem, deps.now());
     const names = deps.config.alerts.filter((each) => wants(each, this.#news.event)).map(({ name }) => name);
-    this.#toTell = new Set(deps.destinations.filter(({ name }) => names.includes(name)));
+    this.#toTell = new Set(
+      deps.destinations.flatMap((destination) =>
+        names.includes(destination.name)
+          ? teamOf(destination).map((addressee) => ({ destination, addressee }))
+          : [],
+      ),
+    );
   }
 
   /** Tries each destination that has not accepted the alert yet. */
   async tell(): Promise<void> {
     const [deps, { event, key }] = [this.#deps, this.#news];
     const message = composeMessage(event, deps.baseUrl);
-    const tellOne = async (destination: Destination): Promise<void> => {
-      const id = alertId(event.type, key, destination.name);
-      const rejection = await send(deps, destination, { id, event, late: false, message });
-      if (!rejection) this.#toTell.delete(destination);
+    const tellOne = async (target: Target): Promise<void> => {
+      const { addressee, destination } = target;
+      const [id, to] = [alertId(event.type, key, addressee), addressee.recipient];
+      const mail = to && { mail: { ...mailOf(letterOf(message)), to, id, thread: undefined } };
+      const rejection = await send(deps, destination, { id, event, late: false, message, ...mail });
+      if (!rejection) this.#toTell.delete(target);
       else
         deps.log.error("Cannot tell of the storage's failure", {
           destination: destination.name,

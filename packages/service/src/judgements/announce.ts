@@ -1,12 +1,22 @@
 // The alerts that follow from a judgement. Raising them again raises nothing more.
+
 import { findingsEvent, settingsEvent, unwatchedEvent } from "#core/alerts/build-event";
+import type { FindingsEvent } from "#core/alerts/event";
 import { addClaims, setsRule } from "#core/attribution/audit-entry";
 import { idsOf } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
-import { findingChangesOf, findingsOfRules, type Judgement } from "#core/judgements/judgement";
+import type { AlertedCause } from "#core/judgements/cause";
+import {
+  findingChangesOf,
+  findingsOfRules,
+  type Judgement,
+  widenedByMembers,
+} from "#core/judgements/judgement";
 import { settingsChangedAt } from "../alerts/announce-settings.ts";
+import { alertOwner } from "../alerts/owners.ts";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { Dependencies } from "../dependencies.ts";
+import { isUpgrading } from "./upgrade.ts";
 
 export async function announceJudgement(
   deps: Dependencies,
@@ -16,6 +26,7 @@ export async function announceJudgement(
 ): Promise<void> {
   await announceOpened(deps, calendar, judgement, correlationId);
   await announceHidden(deps, calendar, judgement, correlationId);
+  if (!isUpgrading(calendar)) await announceToOwner(deps, calendar, judgement, correlationId);
 }
 
 async function announceOpened(
@@ -24,18 +35,36 @@ async function announceOpened(
   judgement: Judgement,
   correlationId: string,
 ): Promise<void> {
-  for (const { cause, key, ruleIds } of judgement.alerts) {
-    const opened = findingsOfRules(judgement, ruleIds).map((finding) => {
-      const entries = calendar.found?.entries.filter((entry) => setsRule(entry, finding)) ?? [];
-      return { ...finding, actor: addClaims(undefined, entries).actor ?? null };
-    });
-    await raiseAlerts(
-      deps,
-      findingsEvent(calendar, cause, opened, Date.parse(judgement.recordedAt)),
-      key,
-      correlationId,
-    );
-  }
+  for (const { cause, key, ruleIds } of judgement.alerts)
+    await raiseAlerts(deps, openedEvent(calendar, judgement, cause, ruleIds), key, correlationId);
+}
+
+/** The alert of a join names other people's calendars too, so each owner is told of their own finding instead. */
+async function announceToOwner(
+  deps: Dependencies,
+  calendar: Calendar,
+  judgement: Judgement,
+  correlationId: string,
+): Promise<void> {
+  const joins: Judgement["alerts"] = [
+    { cause: "group_read", key: judgement.hash, ruleIds: widenedByMembers(judgement) },
+  ];
+  for (const { cause, key, ruleIds } of [...judgement.alerts, ...joins])
+    if (ruleIds.length > 0)
+      await alertOwner(deps, calendar, openedEvent(calendar, judgement, cause, ruleIds), key, correlationId);
+}
+
+function openedEvent(
+  calendar: Calendar,
+  judgement: Judgement,
+  cause: AlertedCause,
+  ruleIds: string[],
+): FindingsEvent {
+  const opened = findingsOfRules(judgement, ruleIds).map((finding) => {
+    const entries = calendar.found?.entries.filter((entry) => setsRule(entry, finding)) ?? [];
+    return { ...finding, actor: addClaims(undefined, entries).actor ?? null };
+  });
+  return findingsEvent(calendar, cause, opened, Date.parse(judgement.recordedAt));
 }
 
 /** Tells of findings that have closed although their rules stand. */

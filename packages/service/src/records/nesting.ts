@@ -141,13 +141,19 @@ export function isOutsideMember(
 /**
  * The outsiders in the group and in those nested in it, at the time `at` or now; and the member for everyone in the
  * company. `denied` sums up those on the deny list. `hasNewGroup` says that some are in a group that
- * has only just been read, and is no part of an onboarding.
+ * has only just been read, and is no part of an onboarding. `isFirstRead` says that the latest news of them all is a baseline.
  */
 export async function outsidersWithin(
   deps: Dependencies,
   address: string,
   at?: number,
-): Promise<{ within: Scope[]; hasNewGroup: boolean; denied: Summary; colleagues: Set<string> }> {
+): Promise<{
+  within: Scope[];
+  hasNewGroup: boolean;
+  isFirstRead: boolean;
+  denied: Summary;
+  colleagues: Set<string>;
+}> {
   const [within, denied]: [Scope[], Scope[]] = [[], []];
   const { config } = deps;
   const denialsOf = denialsNaming(
@@ -155,10 +161,11 @@ export async function outsidersWithin(
     config,
     await accountsNamedIn(deps, config.policy.deny),
   );
-  let hasNewGroup = false;
+  let [hasNewGroup, newest] = [false, { observedAt: "", version: 0 }];
   for await (const { path, version } of groupsWithin(deps, address, at)) {
     const group = await deps.store.calendars.get(groupId(path[0]));
     hasNewGroup ||= version !== undefined && group?.found !== undefined;
+    if (version && version.observedAt >= newest.observedAt) newest = version;
     // The members of a group that we had stopped following are out of date until it has been listed again.
     if (!version || group?.gap?.cause === "stopped") continue;
     for (const { scope } of version.rules) {
@@ -170,6 +177,7 @@ export async function outsidersWithin(
   return {
     within: within.filter(({ value = "" }) => !colleagues.has(value)),
     hasNewGroup,
+    isFirstRead: newest.version === 1,
     colleagues,
     denied: summarizeDenied(denied, denialsOf),
   };

@@ -1,10 +1,12 @@
 // The steps of a sync that are a calendar's own.
+
 import { changesEvent } from "#core/alerts/build-event";
 import type { Calendar } from "#core/calendars/record";
 import { withoutActor } from "#core/history/change";
 import type { Version } from "#core/history/version";
 import { judgeChange } from "#core/policy/judge-severity";
 import { isWidespread, outageIdOf, reopenOutage } from "../alerts/announce-gaps.ts";
+import { alertOwner } from "../alerts/owners.ts";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { endAcceptancesIn } from "../judgements/acceptances.ts";
@@ -65,6 +67,7 @@ export const calendarKind: Kind = {
     await deps.store.changes.add(version);
     await revertViolations(deps, calendar, version);
     await alerting;
+    if (version.version > 1) await alertOwner(deps, calendar, event, version.hash, correlationId);
     await endAcceptancesIn(deps, calendar, version);
     await lookIntoGrantees(deps, calendar, version, correlationId);
     if (version.version === 1) await noteUser(deps, calendar);

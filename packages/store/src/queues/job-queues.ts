@@ -1,5 +1,7 @@
 import type { LaneJob } from "#core/alerts/job";
-import { sha256 } from "#core/digest";
+import { isOwner, OWNER, outboxOf } from "#core/alerts/recipient";
+import { LANES } from "#core/alerts/ticket";
+import { bucketOf, sha256 } from "#core/digest";
 import type { SyncJob } from "#core/sync/job";
 import type { Message, Queues } from "./queues.ts";
 
@@ -23,10 +25,14 @@ export class JobQueues {
 
   /** A lane is a message group, so its jobs run one at a time. Each timer has a group of its own. */
   sendAlert(job: LaneJob): Promise<void> {
-    const { destination, lane, wakeAt } = job;
+    const { destination, recipient, wakeAt } = job;
+    // All recipients share a few lanes, so that a mail server that hangs cannot occupy every sender.
+    const lane = recipient
+      ? `${isOwner(recipient) ? OWNER : "team"} ${bucketOf(recipient, LANES)}`
+      : job.lane;
     if (wakeAt === undefined) return this.#queues.send("alert", messageFor(`${destination} ${lane}`, job));
     // Many jobs may set the same timer. The queue keeps only the first, as they share a deduplication id.
-    const timer = messageFor(`${destination} ${lane} at ${wakeAt}`, job);
+    const timer = messageFor(`${outboxOf(job)} ${lane} at ${wakeAt}`, job);
     return this.#queues.send("alert", { ...timer, deduplicationId: timer.group });
   }
 }

@@ -19,6 +19,8 @@ export function doctorCommand(program: Command): void {
       for (const detail of oversightsIn(loaded)) report({ outcome: "warning", subject: "config", detail });
       const { checkSignIn } = await import("#doctor/sign-in");
       for (const check of loaded.signIn ? await checkSignIn(loaded.signIn, loaded.config) : []) report(check);
+      const { checkMail } = await import("#doctor/mail");
+      if (loaded.mail) report(await checkMail(loaded.mail));
       const { examine } = await import("#doctor/doctor");
       for await (const check of examine(loaded.config, process.env)) report(check);
     });

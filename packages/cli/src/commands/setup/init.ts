@@ -60,10 +60,15 @@ ${needsAdmin}attribution: { every: 1m }
 ## See through groups, and know aliases, renames and leavers.
 ${needsAdmin}people: { every: 1h }
 
-## Where changes go. Types: webhook, slack, chat, teams, sns.
+## The server for mail: smtp://user:password@host:587, or smtps://.
+# mail: { url: "\${SMTP_URL}", from: ${JSON.stringify(`aclwatch@${domain.replace("*.", "")}`)} }
+
+## Where changes go. Types: email, webhook, slack, chat, teams, sns.
 ## Severities: info, low, medium, high, critical.
 ## \`summary\` adds a daily sign of life, with a digest that shows later tampering.
 alerts:
+#   - { name: desk, type: email, to: [${JSON.stringify(admin ?? "admin@example.com")}], minSeverity: high }
+#   - { name: owners, type: email, to: [owner], minSeverity: high }
 #   - { name: siem, type: webhook, url: "\${SIEM_URL}", secret: "\${SIEM_SECRET}", minSeverity: info }
 #   - { name: security, type: slack, url: "\${SLACK_URL}", minSeverity: high, summary: true }
 

@@ -22,12 +22,15 @@ const LOOKALIKES: Record<string, string> = {
  * Google Chat and Teams have no escape that always works. An ordinary email address is left as it is.
  */
 export function inert(text: string): string {
-  return text
+  return unlinked(text)
     .replace(/[<>[\]{}*~`\\]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])/gu, (mark) => LOOKALIKES[mark] ?? "")
     .replace(/&(?=#?\w+;)/g, "＆")
-    .replace(/:\/\//g, ":∕∕")
-    .replace(/\bwww\./gi, "www․")
     .replace(/(?<![\p{L}\p{N}])@(?=all|channel|everyone|here)/giu, "＠");
+}
+
+/** Keeps a reader's program from making a link of an address in the text. */
+export function unlinked(text: string): string {
+  return text.replace(/:\/\//g, ":∕∕").replace(/\bwww\./gi, "www․");
 }
 
 export function titleOf({ severity, headline }: Message): string {

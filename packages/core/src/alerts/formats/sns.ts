@@ -3,7 +3,7 @@ import type { Message } from "../compose-message.ts";
 import { inert, titleOf } from "./text.ts";
 
 /** SNS refuses a subject of 100 characters or more, or with anything but printable ASCII. */
-export function emailOf(message: Message): { subject: string; text: string } {
+export function snsTextOf(message: Message): { subject: string; text: string } {
   const subject = truncate(`aclwatch ${titleOf(message)}`, 96)
     .replace("…", "...")
     .replace(/[^ -~]/g, "?");
