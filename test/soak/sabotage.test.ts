@@ -55,6 +55,7 @@ test.each([
     /the findings agree/,
   ],
   ["the rows of past findings", replacing(/"PAST-FINDING#/, /"PAST-FINDINGS#/g, '"LOST#'), /past findings/],
+  ["the owner's address", replacing(/"ALERT#/, /owner:ceo@/g, "owner:cfo@"), /mail|owner/],
   ["the record of problems", rewriting("HEALTH#", () => ({ problems: [] })), /blindness/],
   ["the outbox's order", replacing(/OUTBOX#/, /"1 0 /g, '"1 9 '), /worst news/],
   [

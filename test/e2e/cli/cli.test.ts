@@ -89,5 +89,6 @@ test("demo --once plays its story, past any proxy, and says that Google is simul
     "contractor@agency.example joined temps@example.com, and can now see event details on 2 calendars",
   );
   expect(stdout).toContain("done by assistant@example.com");
+  expect(stdout).toMatch(/The owner, cfo@example.com, gets this mail.*\n +High risk: analyst@rival.example/);
   expect(stdout).toContain("+ granted default: no access -> reader");
 });

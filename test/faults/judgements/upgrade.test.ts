@@ -1,9 +1,11 @@
 // The fixture is a table of release 7d5e0b3 that still owes four alerts, with what that release answered and sent.
+
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { DAY, iso, MINUTE } from "#core/time";
 import { CEO, CFO, OUTSIDER } from "#test/factories";
 import { JOIN, TEMPS } from "#test/groups";
+import { DESK, mailServer } from "#test/mail";
 import { startRig } from "#test/rig";
 import { loadFixture, scan } from "#test/table";
 
@@ -20,9 +22,9 @@ function prepare({ workspace }) {
   workspace.setMembers(TEMPS, JOIN);
 }
 
-async function upgraded() {
+async function upgraded(more) {
   const policy = { allow: [{ principal: "partner.example", upTo: "writer", until: "2026-12-27" }] };
-  const config = { calendars: [], discovery: {}, people: {}, policy };
+  const config = { calendars: [], discovery: {}, people: {}, policy, ...more };
   const rig = await startRig({ config, prepare, settle: false });
   await loadFixture(rig, "format-1-owed");
   rig.advance(Date.parse(released.at) - rig.now());
@@ -78,4 +80,19 @@ test("past findings begin at the upgrade, and answers say so", async () => {
       blind: true,
       warnings: expect.arrayContaining([expect.stringContaining("Earlier ones are not known")]),
     });
+});
+
+test("an upgrade mails no owner of what was known before, but does of a calendar that is new", async () => {
+  const smtp = await mailServer();
+  const alerts = [{ name: "mail", type: "email", to: [DESK, "owner"] }];
+  const rig = await upgraded({ mail: smtp.settings, alerts });
+  for (let ticks = 0; ticks < 4; ticks++) {
+    await rig.tick();
+    rig.advance(6 * MINUTE);
+    await rig.redeliver();
+  }
+  expect(smtp.to(DESK)).not.toEqual([]);
+  expect(smtp.mails.filter(({ recipients }) => !recipients.includes(DESK))).toMatchObject([
+    { recipients: [CFO], subject: expect.stringMatching(/your calendar "Mergers"$/) },
+  ]);
 });

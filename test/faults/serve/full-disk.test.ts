@@ -4,6 +4,7 @@ import { Database } from "#sqlite/database";
 import { TOKENS } from "#test/api";
 import { clientEnv, folderWith, run } from "#test/cli";
 import { CEO, CFO, manyRoles } from "#test/factories";
+import { DESK, mailServer } from "#test/mail";
 import { startWorld } from "#test/world";
 
 /** SQLite answers a file that may not grow just as it does a full disk. */
@@ -89,4 +90,14 @@ test("a change whose push was lost meanwhile is found as soon as there is room, 
   google.share(CFO, { default: "reader" });
   free();
   await expect.poll(() => api.versions(CFO)).toHaveLength(2);
+});
+
+test("the team is mailed of a full disk, and no owner is", async () => {
+  const smtp = await mailServer();
+  const alerts = [{ name: "mail", type: "email", to: [DESK, "owner"] }];
+  const { fill } = await onSmallDisk({ mail: smtp.settings, alerts });
+  fill();
+  await expect
+    .poll(() => smtp.mails)
+    .toMatchObject([{ recipients: [DESK], text: expect.stringContaining("is full") }]);
 });

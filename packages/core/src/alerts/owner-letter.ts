@@ -81,7 +81,7 @@ export function ownerLetter(shares: Share[], owner: string, contact: string): Le
     { kind: "text", text: `If you did not expect this, or need help, write to ${contact}.` },
     {
       kind: "quiet",
-      text: `Your company uses a tool called aclwatch to check who can see its calendars. It cannot read your events. It has sent this automatically to ${owner}, as the owner.`,
+      text: `Your company uses a tool called aclwatch to check who can see its calendars. It does not read your events. It has sent this automatically to ${owner}, as the owner.`,
     },
   );
   const risk = lead.severity === "info" ? "For your information" : `${capitalized(lead.severity)} risk`;
