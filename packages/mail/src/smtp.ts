@@ -87,5 +87,7 @@ function rejectionOf(error: unknown, secrets: string[]): Rejection {
       : response
         ? "The mail server said"
         : "The connection to the mail server failed";
-  return { error: `${lead}: ${words}`, isFinal: responseCode >= 500, ofRecipient: command === "RCPT TO" };
+  // Some servers say only after the text that a mailbox is full or unknown.
+  const ofRecipient = command === "RCPT TO" || /^(552|\d{3}[ -]\d\.(1\.1|2\.\d))\b/.test(words);
+  return { error: `${lead}: ${words}`, isFinal: responseCode >= 500, ofRecipient };
 }

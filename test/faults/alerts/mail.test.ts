@@ -58,7 +58,7 @@ test("a 4xx is retried under one id, a 5xx fails in the server's words, and neit
   await rig.change(CEO, { default: "reader" });
   smtp.refuse = () => undefined;
   await wait(10 * SECOND);
-  await wait(HOUR);
+  await wait(HOUR / 2);
   await rig.tick();
   expect(smtp.mails.map(({ recipients }) => recipients)).toEqual([[DESK], [BUSY]]);
   const ids = smtp.tried.filter(({ recipients }) => recipients[0] === BUSY).map(({ messageId }) => messageId);
@@ -158,4 +158,18 @@ test("doctor signs in at the mail server, and says so if it cannot or has no add
     { code: 0, stdout: expect.stringContaining("SMTP_URL were not checked") },
   ]);
   expect(mails).toEqual([]);
+});
+
+test("a dead address is a problem of its own, of which the other recipients are told", async () => {
+  const GONE = "gone@example.com";
+  const { rig, smtp, wait } = await start({ to: [GONE, DESK] });
+  smtp.refuse = (_, address) => address === GONE && "550 No such user";
+  await rig.change(CEO, { default: "reader" });
+  await wait(HOUR + MINUTE);
+  await rig.tick();
+  expect(smtp.to(DESK).at(-1).subject).toContain(`not reaching the destination desk for ${GONE}`);
+  expect((await rig.api.get("/v1/health")).ok).toBe(false);
+  rig.deploy({ alerts: [{ name: "desk", type: "email", to: [DESK] }] });
+  await rig.tick();
+  expect((await rig.api.get("/v1/health")).ok).toBe(true);
 });

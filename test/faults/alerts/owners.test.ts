@@ -122,3 +122,47 @@ test("owners hear nothing of the service, nor of access that is taken away, and 
     [{ recipient: CFO, state: "failed" }],
   ]);
 });
+
+test("a former owner is not mailed, nor one who has left while the mail waited", async () => {
+  const { recipients, rig, settle, smtp } = await start(startFirm);
+  await rig.change(shared("rota"), { [`user:${HEIR}`]: "owner", [`user:${LEAVER}`]: null });
+  await rig.change(shared("rota"), { [OUTSIDER]: "reader" });
+  smtp.refuse = () => "451 Try later";
+  await rig.change(LEAVER, { [OUTSIDER]: "reader" });
+  rig.google.workspace.users.get(LEAVER).suspended = true;
+  await rig.pass(DAY, MINUTE, MINUTE);
+  smtp.refuse = () => undefined;
+  await rig.pass(HOUR);
+  await settle();
+  const skipped = (await rig.api.list("/v1/alerts", { state: "skipped" })).filter(({ version }) => version);
+  expect([recipients().includes(LEAVER), ...skipped.map(({ lastError }) => lastError)]).toEqual([
+    false,
+    `Its owner, ${LEAVER}, is no active user`,
+    `${LEAVER} no longer owns it, and its new owner is not known yet`,
+  ]);
+});
+
+test("an actor whose address ends in the owner's is named, and a full mailbox is no outage", async () => {
+  const { rig, settle, smtp } = await start(startFirm);
+  smtp.refuse = (stage) => stage === "data" && "552 Mailbox full";
+  await rig.change(LEAVER, { [OUTSIDER]: "reader" }, `jo${LEAVER}`);
+  await settle();
+  await rig.pass(HOUR);
+  expect(smtp.tried[0].text).toContain(`Shared by jo${LEAVER}.`);
+  expect((await rig.api.get("/v1/health")).ok).toBe(true);
+});
+
+test("a member who has left again is told of in the past, and one on the deny list is not named", async () => {
+  const policy = { deny: [{ principal: EVE }] };
+  const { rig, settle, smtp } = await start((config) => startWithGroups({ config: { ...config, policy } }));
+  smtp.refuse = () => "451 Try later";
+  await rig.setMembers(TEMPS, JOIN);
+  await rig.setMembers(TEMPS, { [`user:${EVE}`]: null });
+  smtp.refuse = () => undefined;
+  await rig.pass(2 * HOUR);
+  await settle();
+  expect(smtp.to(CFO)[0].text).toMatch(
+    /included someone who must not have access, could .* no longer a concern/,
+  );
+  expect(smtp.to(CFO)[0].text).not.toContain(EVE);
+});

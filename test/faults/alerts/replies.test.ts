@@ -40,6 +40,7 @@ test.each([
   ["slack", 400, "invalid_blocks", "failed"],
   ["teams", 200, "1", "delivered"],
   ["slack", 200, "ok", "delivered"],
+  ["slack", 200, '{"ok":true,"error":null}', "delivered"],
   ["chat", 200, '{"name":"spaces/a/messages/b","text":"delivery failed"}', "delivered"],
   ["webhook", 200, '{"error":"ignored"}', "delivered"],
 ])("%s answers %i with %s: it is %s at once", async (type, status, body, state) => {
@@ -62,6 +63,15 @@ test("a webhook sends its own headers, and a reply that echoes the secrets is cu
   await rig.redeliver();
   expect([target.events().length, target.requests[1].headers.authorization]).toEqual([1, `Splunk ${TOKEN}`]);
   expect(JSON.stringify([rig.log.lines, rig.settings().ACLWATCH_CONFIG])).not.toContain(TOKEN);
+});
+
+test.each([
+  [`Basic ${btoa("elastic:hunter-two")}`, "bad credentials elastic:hunter-two", "bad credentials …:…"],
+  ["a=1; session=s3cretvalue", "bad cookie s3cretvalue", "bad cookie …"],
+  ["1", "error 1014", "error 1014"],
+])("with the header %s, the reply %s is shown as %s", async (value, body, shown) => {
+  const { alert } = await answered("webhook", { status: 401, body }, { headers: { "X-Key": value } });
+  expect(alert.lastError).toBe(`HTTP 401: ${shown}`);
 });
 
 test.each([

@@ -7,6 +7,7 @@ import { narrows } from "../calendars/rule.ts";
 import { abilityOf, nameOf } from "../history/describe-change.ts";
 import { isPrimaryCalendar } from "../identity/address.ts";
 import { describeWithin, isThroughMembers } from "../policy/describe-finding.ts";
+import type { Exposure } from "../policy/finding.ts";
 import { isAtLeast, type Severity, worstFirst } from "../policy/severity.ts";
 import { plural, truncate } from "../text.ts";
 import type { AlertEvent, ChangesEvent, FindingsEvent } from "./event.ts";
@@ -29,6 +30,8 @@ export interface Share {
   action?: string | undefined;
   /** The rule's role when the mail is written, or null if it is gone. */
   now?: string | null;
+  /** The finding has closed since, though its rule may stand. */
+  hasEnded?: boolean;
 }
 
 /** The access that the event tells of having been given. An owner is not told of what was taken away. */
@@ -45,11 +48,16 @@ export function sharesIn(event: AlertEvent, minSeverity: Severity): Share[] {
               : {
                   ...finding,
                   event,
-                  within: isThroughMembers(finding) ? describeWithin(finding) : undefined,
+                  within: isThroughMembers(finding) ? membersOf(finding) : undefined,
                 },
           )
         : [];
   return shares.filter(({ severity }) => isAtLeast(severity, minSeverity));
+}
+
+/** Who is on the deny list is not for every owner to know. */
+function membersOf(finding: Exposure): string {
+  return finding.policy === "denied" ? "someone who must not have access" : describeWithin(finding);
 }
 
 /** `shares` are oldest first. `contact` is whom to ask. */
@@ -100,7 +108,7 @@ function sectionOf(shares: Share[], owner: string): Block[] {
       kind: "text",
       text: "There were more changes than fit here. The settings list everyone who has access.",
     });
-  const open = shares.filter(({ now }) => now !== null);
+  const open = shares.filter(({ hasEnded, now }) => now !== null && !hasEnded);
   if (open.length === 0) return blocks;
   const isBroad = ({ scope }: Share): boolean => scope.type === "default" || scope.type === "domain";
   const steps = [
@@ -126,19 +134,26 @@ function lineOf(share: Share, owner: string): string {
   const { event, now } = share;
   const since = stands(share)
     ? ""
-    : now
-      ? ` That has changed since: they can now ${abilityOf(now)}.`
-      : " That has been taken back since.";
+    : now === null
+      ? " That has been taken back since."
+      : now && now !== share.role
+        ? ` That has changed since: they can now ${abilityOf(now)}.`
+        : " That is no longer a concern.";
   const time = `${event.timestamp.slice(0, 16).replace("T", " at ")} UTC`;
   return `${capitalized(accessOf(share))}. ${originOf(share, owner)} Noticed on ${time}.${since}`;
 }
 
-function originOf({ action, actor, event, within }: Share, owner: string): string {
+function originOf(share: Share, owner: string): string {
+  const { action, actor, event, within } = share;
   if (action) return "Shared by an administrator.";
-  if (actor) return `Shared by ${describeActor(actor).replace(owner, "your account")}.`;
+  if (actor)
+    return `Shared by ${describeActor(actor.email === owner ? { ...actor, email: "your account" } : actor)}.`;
   if (event.type !== "finding.opened" || event.data.cause === "discovered")
     return "It is not known who shared it.";
-  if (within) return "You can remove the group, or ask for its members to be changed.";
+  if (within)
+    return share.hasEnded
+      ? "Its members have changed since."
+      : "You can remove the group, or ask for its members to be changed.";
   return event.data.cause === "account_closed"
     ? "That account is no longer active."
     : "This is not new, but the company's rules no longer allow it.";
@@ -149,7 +164,7 @@ function accessOf(share: Share): string {
   const who =
     scope.type === "default"
       ? "anyone on the internet"
-      : nameOf(scope) + (within ? `, which includes ${within},` : "");
+      : nameOf(scope) + (within ? `, which ${stands(share) ? "includes" : "included"} ${within},` : "");
   return `${who} ${!stands(share) ? "could" : event.type === "finding.opened" ? "can" : "can now"} ${abilityOf(role)}`;
 }
 
@@ -159,8 +174,8 @@ function calendarOf({ event: { data } }: Share): string {
   return `your calendar ${name || data.calendarId}`;
 }
 
-function stands({ now, role }: Share): boolean {
-  return now === undefined || now === role;
+function stands({ hasEnded, now, role }: Share): boolean {
+  return !hasEnded && (now === undefined || now === role);
 }
 
 function isCutShort({ event: { data } }: Share): boolean {

@@ -32,7 +32,7 @@ export function rejectionIn(destination: Posted, status: number, body: string): 
 /** No chat service answers a post with a web page, but a proxy's sign-in does. */
 function isFailure(body: string): boolean {
   const json = parseJson(body);
-  if (json && typeof json === "object") return "error" in json;
+  if (json && typeof json === "object") return Boolean(Reflect.get(json, "error"));
   return /delivery failed|HTTP error \d{3}|<html/i.test(body);
 }
 
@@ -51,7 +51,11 @@ function secretsOf(destination: Posted): string[] {
   const values = [...new URLSearchParams(search).values(), ...search.split(/[=&]/)];
   const inUrl = [...pathname.split("/"), ...values].filter(({ length }) => length >= 8);
   if (destination.type !== "webhook") return [destination.url, ...inUrl];
-  const headers = Object.values(destination.headers ?? {}).map((value) => value.replace(/^\w+ +/, ""));
+  const headers = Object.values(destination.headers ?? {}).flatMap((value) => {
+    const pair = Buffer.from(/^Basic (.+)/i.exec(value)?.[1] ?? "", "base64").toString();
+    // A short piece is no secret, and masking it would garble the reason.
+    return [value, ...`${value} ${pair}`.split(/[\s;,=:]/)].filter(({ length }) => length >= 4);
+  });
   return [destination.url, ...inUrl, destination.secret.replace(/^whsec_/, ""), ...headers];
 }
 

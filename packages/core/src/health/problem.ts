@@ -32,8 +32,9 @@ export type Problem = z.infer<typeof problemSchema>;
 export const healthSchema = z.object({ id: z.string(), problems: z.array(problemSchema), revision: z.int() });
 export type Health = z.infer<typeof healthSchema>;
 
-export function destinationPart(name: string): string {
-  return DESTINATION + name;
+/** With `recipient`, it stands for that one address of a mail destination. */
+export function destinationPart(name: string, recipient?: string): string {
+  return DESTINATION + name + (recipient ? ` for ${recipient}` : "");
 }
 
 export function isDestination(part: string): boolean {

@@ -18,7 +18,7 @@ import { HOUR } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
 import { endProblem, noteProblem } from "../records/problems.ts";
 import { type Choice, outboxAfter, toldAfter } from "./choose.ts";
-import { letterTo } from "./owners.ts";
+import { letterTo, skipFormerOwner } from "./owners.ts";
 import { type Parcel, type Sender, send } from "./send.ts";
 
 export interface DeliveryDependencies extends Dependencies, Sender {
@@ -44,6 +44,7 @@ export async function deliver(
   const { log, now, store } = deps;
   const { parkUntil } = choice;
   let alerts = await loadAlerts(deps, choice, known);
+  if (isOwner(target.addressee.recipient)) alerts = await skipFormerOwner(deps, alerts);
   // A crash or a repeated job can leave a ticket out of date. Such tickets are mended, and the lane chooses again.
   // So can a stall, in which another lane has tried the alert, and then sent a newer one.
   const isReady = ({ state, nextAttemptAt }: Alert, index: number): boolean =>
@@ -127,9 +128,10 @@ async function attempt(
   // A sample is not retried, so nothing would show that its trouble has passed. And one alert that is refused for
   // days, while others are accepted, must not begin an episode at every retry.
   const counts = !isSample(parcel.event) && alerts.some(({ tryingSince }) => now - tryingSince < HOUR);
-  if (!rejection) await endProblem(deps, destinationPart(name));
+  const [whole, own] = [destinationPart(name), destinationPart(name, recipient)];
+  if (!rejection) for (const part of new Set([whole, own])) await endProblem(deps, part);
   else if (destination && counts && !(rejection.ofRecipient && isOwner(recipient)))
-    await noteProblem(deps, destinationPart(name), { error: rejection.error });
+    await noteProblem(deps, rejection.ofRecipient ? own : whole, { error: rejection.error });
   return saved;
 }
 

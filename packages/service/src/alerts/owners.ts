@@ -1,10 +1,11 @@
 // Mail to a calendar's owner: who that is, and what still holds when the mail is written.
+
 import pMap from "p-map";
 import type { Alert } from "#core/alerts/alert";
-import { type AlertEvent, isSample } from "#core/alerts/event";
+import { type AlertEvent, isAboutService, isSample } from "#core/alerts/event";
 import type { Letter } from "#core/alerts/formats/mail";
 import { ownerLetter, type Share, sharesIn } from "#core/alerts/owner-letter";
-import { OWNER } from "#core/alerts/recipient";
+import { mailboxOf, OWNER } from "#core/alerts/recipient";
 import type { Calendar } from "#core/calendars/record";
 import { readerOf } from "#core/config/config";
 import { isResource } from "#core/identity/address";
@@ -33,6 +34,22 @@ export async function alertOwner(
     await raise(deps, { destination: name, recipient, event, correlationId, skipped }, key);
 }
 
+/** A mail can wait for days, in which its recipient may leave the company or hand the calendar over. */
+export function skipFormerOwner(deps: Dependencies, alerts: Alert[]): Promise<Alert[]> {
+  const check = async (alert: Alert): Promise<Alert> => {
+    const { event, recipient } = alert;
+    const calendar =
+      !isAboutService(event) && !isSample(event) && (await deps.store.calendars.get(event.data.calendarId));
+    if (!calendar) return alert;
+    const isSame = ownerOf(calendar) === mailboxOf(recipient);
+    const lastError = isSame ? await whyNotMailed(deps, calendar) : "It has another owner now";
+    return deps.store.alerts.update(alert, (current) =>
+      lastError && current.state === "pending" ? { ...current, state: "skipped", lastError } : current,
+    );
+  };
+  return pMap(alerts, check, { concurrency: 10 });
+}
+
 async function whyNotMailed(
   { config, store }: Dependencies,
   calendar: Calendar,
@@ -40,6 +57,10 @@ async function whyNotMailed(
   const owner = ownerOf(calendar);
   if (!owner) return isResource(calendar.id) ? "A room has no owner" : "The calendar's owner is not known";
   if (!isInternal(config, owner)) return `Its owner, ${owner}, is outside the company`;
+  // Discovery learns of a new data owner up to a day later than a listing shows that the old one has gone.
+  const rules = owner === calendar.id ? undefined : (await store.versions.head(calendar.id))?.rules;
+  if (rules && !rules.some(({ role, scope }) => role === "owner" && scope.value === owner))
+    return `${owner} no longer owns it, and its new owner is not known yet`;
   const { status = "unknown" } = (config.people && (await store.accounts.get(owner))) || {};
   if (status === "active") return undefined;
   if (status !== "unknown") return `Its owner, ${owner}, is no active user`;
@@ -71,6 +92,9 @@ async function asOfNow(deps: Dependencies, calendarId: string, shares: Share[]):
   const { version = 0 } = (await deps.store.calendars.get(calendarId)) ?? {};
   const latest = await deps.store.versions.get(calendarId, version);
   const roles = new Map(latest?.rules.map(({ id, role }) => [id, role]));
+  const open = new Set(
+    (await deps.store.judgements.head(calendarId))?.findings.map((each) => each.finding.ruleId),
+  );
   const keyed = shares.map((share) => ({
     ...share,
     calendarId,
@@ -80,6 +104,7 @@ async function asOfNow(deps: Dependencies, calendarId: string, shares: Share[]):
   return (await withActors(deps, keyed)).map(({ actor, known, ...share }) => ({
     ...share,
     actor: actor ?? known,
+    hasEnded: share.event.type === "finding.opened" && !open.has(share.ruleId),
     // An alert is raised before its calendar's record may name its version.
     ...(latest && version >= share.version && { now: roles.get(share.ruleId) ?? null }),
   }));

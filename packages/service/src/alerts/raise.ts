@@ -27,8 +27,10 @@ export async function raiseAlerts(
   concerns?: string[],
 ): Promise<void> {
   const subscriptions = deps.config.alerts.filter((subscription) => wants(subscription, event, concerns));
+  const isAbout = ({ destination, recipient }: Addressee): boolean =>
+    "part" in event.data && event.data.part === destinationPart(destination, recipient);
   await pMap(
-    subscriptions.flatMap(teamOf),
+    subscriptions.flatMap(teamOf).filter((addressee) => !isAbout(addressee)),
     (addressee) => raise(deps, { ...addressee, event, correlationId }, key),
     {
       stopOnError: false,

@@ -127,12 +127,12 @@ async function post(
   const status = reply.statusCode ?? 0;
   // For a webhook the status alone decides.
   if (type === "webhook" && status >= 200 && status < 300) return void reply.resume();
-  const rejection = rejectionIn(destination, status, await startOf(reply, status >= 300));
+  const rejection = rejectionIn(destination, status, await startOf(reply, status < 300));
   return rejection && { ...rejection, retryAfter: parseRetryAfter(reply.headers["retry-after"], Date.now()) };
 }
 
-/** A refusal stands even if its reason breaks off. */
-async function startOf(reply: IncomingMessage, mayBreakOff: boolean): Promise<string> {
+/** A reply may break off. Only a 2xx without any text then leaves it open whether the message has arrived. */
+async function startOf(reply: IncomingMessage, needsText: boolean): Promise<string> {
   let text = "";
   try {
     for await (const chunk of reply.setEncoding("utf8")) {
@@ -140,8 +140,9 @@ async function startOf(reply: IncomingMessage, mayBreakOff: boolean): Promise<st
       if (text.length > MAX_REPLY) break;
     }
   } catch (error) {
-    if (!mayBreakOff) throw error;
-    return "";
+    if (needsText && !text) throw error;
+    // The last word may be the start of a secret, which would not be recognised.
+    return text.replace(/\S+$/, "");
   }
   return text;
 }

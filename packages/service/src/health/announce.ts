@@ -46,7 +46,10 @@ async function lookAgain(deps: TickDependencies, problem: Problem, all: Problem[
 }
 
 function isConfigured(config: Config, part: string): boolean {
-  if (isDestination(part)) return config.alerts.some(({ name }) => destinationPart(name) === part);
+  if (isDestination(part))
+    return config.alerts.some(({ name, to = [] }) =>
+      [undefined, ...to].some((recipient) => destinationPart(name, recipient) === part),
+    );
   if (part === "selectors") return usesSelectors(config);
   return part === "discovery" || part === "attribution" || part === "people"
     ? config[part] !== undefined
