@@ -10,7 +10,7 @@ const LAYERS = [
   ["history"],
   ["undo"],
   ["sync"],
-  ["checkpoints", "discovery", "queries", "rebuild", "selftest"],
+  ["checkpoints", "discovery", "queries", "rebuild", "retention", "selftest"],
   ["archives", "attribution", "intents", "report", "timeline", "worker"],
   ["schedule"],
 ];

@@ -47,6 +47,14 @@ describe.each(["sqlite", "aws"])("the table on %s", (engine) => {
     expect(await table.get(key)).toEqual({ ...key, b: 2 });
   });
 
+  test("a removal with a revision leaves an item that has moved on", async () => {
+    const { table } = await tableWith({ ...key, revision: 2 }, { ...key, sk: "plain" });
+    expect([await table.remove(key, 1), await table.get(key)]).toEqual([false, { ...key, revision: 2 }]);
+    expect([await table.remove(key, 2), await table.remove(key, 2)]).toEqual([true, false]);
+    for (const _ of range(2)) expect(await table.remove({ ...key, sk: "plain" })).toBe(true);
+    expect((await table.scan([])).items).toEqual([]);
+  });
+
   test("of many puts with one condition, one is written", async () => {
     const { table } = await tableWith();
     expect(await table.put({ ...key, revision: 2 }, { revision: 1 })).toBe(false);

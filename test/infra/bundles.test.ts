@@ -149,6 +149,22 @@ test("the deployed bundles do the whole job without a key, within their roles, a
   held.release();
   expect((await granting).body.steps).toMatchObject([{ status: "done" }]);
 
+  // Retention has left the config.
+  const periods = { M: { history: { M: { days: { N: "9" }, wait: { N: "9" } } } } };
+  const formerly = {
+    id: { S: "periods" },
+    format: { N: "1" },
+    revision: { N: "0" },
+    cuts: { M: {} },
+    periods,
+  };
+  functions.renew.faults.push({
+    action: "GetItem",
+    match: /RETENTION#/,
+    reply: () => ({ Item: formerly }),
+    times: 9,
+  });
+
   // New settings, and a rebuild now that there is a gap.
   const otherSettings = async (input, pass) => ({
     Item: { ...(await pass(input)).Item, sections: { M: {} } },

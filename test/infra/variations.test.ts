@@ -42,6 +42,22 @@ test("another stage can be removed, a longer tick is a valid rate, and a rotatio
   expect(functions.api.readable.map(({ value }) => atob(value))).toEqual([SECRETS.ACLWATCH_ADMIN_TOKEN]);
 });
 
+test("only with retention may a function delete history, and then only the tick", async () => {
+  const deleting = async (config) =>
+    Object.entries((await synthesize({ config })).functions).flatMap(([name, { statements }]) =>
+      statements.flatMap(({ actions, conditions }) =>
+        actions.includes("dynamodb:DeleteItem") ? { name, keys: conditions[0].values } : [],
+      ),
+    );
+  expect(await deleting({})).toEqual([]);
+  const [tick, ...others] = await deleting({ retention: { history: "7y" } });
+  expect([tick, others]).toEqual([
+    { name: "renew", keys: expect.arrayContaining(["VERSION#*", "ALERT#*"]) },
+    [],
+  ]);
+  expect(tick.keys).not.toContain("CALENDAR#*");
+});
+
 test("a variable may have any name, and a weak webhook secret is warned of", async () => {
   const names = ["WEBHOOK", "API", "Api", "ALERT", "App", "lower_case"];
   const alerts = names.map((name) => ({ name, type: "webhook", url: `\${${name}}`, secret: "whsec_YWJj" }));

@@ -64,7 +64,9 @@ export async function startRig({
     ).toEqual([]),
   );
   const engineFor = (name) => {
-    const onCall = (call) => forbidden.push(...forbiddenIn(name, call).map((each) => `${name} ${each}`));
+    const deployedWith = file;
+    const onCall = (call) =>
+      forbidden.push(...forbiddenIn(name, call, deployedWith).map((each) => `${name} ${each}`));
     return { sns, mailer, ...watched(engine, { calls, faults, onCall, around: around.call }) };
   };
 

@@ -6,6 +6,7 @@ const CALLS = {
     get: ["key"],
     getBatch: ["keys"],
     put: ["item", "condition"],
+    remove: ["key", "revision"],
     writeBatch: ["writes"],
     query: ["query"],
     scan: ["prefixes", "start"],

@@ -28,6 +28,7 @@ import { accessRoutes } from "./queries/access-routes.ts";
 import { overviewRoutes } from "./queries/overview-routes.ts";
 import { rebuildRoutes } from "./rebuild/routes.ts";
 import { reportRoutes } from "./report/routes.ts";
+import { retentionRoutes } from "./retention/routes.ts";
 import { selftestRoutes } from "./selftest/routes.ts";
 import { timelineRoutes } from "./timeline/routes.ts";
 import { undoRoutes } from "./undo/routes.ts";
@@ -77,6 +78,7 @@ export function createApp(deps: Dependencies, auth: AuthSettings, demo: boolean)
   peopleRoutes(app, deps);
   healthRoutes(app, deps);
   rebuildRoutes(app, deps);
+  retentionRoutes(app, deps);
   overviewRoutes(app, deps, demo);
   dashboardRoutes(app);
   const roleFor = declaredRoles(app);

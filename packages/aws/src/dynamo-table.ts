@@ -2,6 +2,7 @@ import {
   type AttributeValue,
   BatchGetItemCommand,
   BatchWriteItemCommand,
+  DeleteItemCommand,
   DynamoDBClient,
   GetItemCommand,
   PutItemCommand,
@@ -46,15 +47,19 @@ export class DynamoTable implements Table {
   }
 
   async put(item: Item, condition?: Condition): Promise<boolean> {
-    try {
-      await this.#client.send(
-        new PutItemCommand({ TableName: this.#name, Item: encode(item), ...expressionOf(condition) }),
-      );
-      return true;
-    } catch (error) {
-      if (error instanceof Error && error.name === "ConditionalCheckFailedException") return false;
-      throw error;
-    }
+    const command = new PutItemCommand({
+      TableName: this.#name,
+      Item: encode(item),
+      ...expressionOf(condition),
+    });
+    return hasHeld(this.#client.send(command));
+  }
+
+  async remove(key: Key, revision?: number): Promise<boolean> {
+    const condition = expressionOf(revision === undefined ? undefined : { revision });
+    return hasHeld(
+      this.#client.send(new DeleteItemCommand({ TableName: this.#name, Key: encode(key), ...condition })),
+    );
   }
 
   async writeBatch(writes: Write[]): Promise<Write[]> {
@@ -97,7 +102,20 @@ export class DynamoTable implements Table {
   }
 }
 
-function expressionOf(condition: Condition | undefined): Partial<PutItemCommandInput> {
+/** Whether the write's condition has held. */
+async function hasHeld(write: Promise<unknown>): Promise<boolean> {
+  try {
+    await write;
+    return true;
+  } catch (error) {
+    if (error instanceof Error && error.name === "ConditionalCheckFailedException") return false;
+    throw error;
+  }
+}
+
+function expressionOf(
+  condition: Condition | undefined,
+): Pick<PutItemCommandInput, "ConditionExpression" | "ExpressionAttributeValues"> {
   if (!condition) return {};
   if (condition === "absent") return { ConditionExpression: "attribute_not_exists(pk)" };
   return {

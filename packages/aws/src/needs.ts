@@ -1,3 +1,5 @@
+import type { Config } from "#core/config/config";
+import { DECLARED } from "#core/records/registry";
 import type { FunctionName, QueueName } from "#store/resources";
 
 export interface Needs {
@@ -10,6 +12,8 @@ export interface Needs {
    * deletes, so it is given only for items that can be made again from others.
    */
   batches?: string[];
+  /** Patterns for the partition keys of the items that it may delete. */
+  removes?: string[];
   sends: QueueName[];
 }
 
@@ -31,7 +35,7 @@ const DERIVED = {
 };
 
 /** What each Lambda function does to the table and the queues. Its IAM role allows this and no more. */
-export const NEEDS: Record<FunctionName, Needs> = {
+const NEEDS: Record<FunctionName, Needs> = {
   webhook: { reads: [], puts: [], sends: ["sync"] },
   worker: {
     reads: ALL_READS,
@@ -63,6 +67,7 @@ export const NEEDS: Record<FunctionName, Needs> = {
       "HEALTH#*",
       "BLIND-TIME#*",
       "REBUILD#*",
+      "RETENTION#*",
       "PROGRESS",
       "CHECKPOINT#*",
       "HEADS#*",
@@ -93,3 +98,17 @@ export const NEEDS: Record<FunctionName, Needs> = {
     sends: ["sync", "alert"],
   },
 };
+
+/** Only with `retention` in the config can a function delete history. */
+export function needsOf(name: FunctionName, { retention }: Pick<Config, "retention">): Needs {
+  const needs = NEEDS[name];
+  if (name !== "renew" || !retention) return needs;
+  const expiring = DECLARED.flatMap(([, { expiry, prefix }]) => (expiry ? prefix : []));
+  return {
+    ...needs,
+    reads: [...needs.reads, "Scan"],
+    removes: [...expiring, "VERSION", "PART", "JUDGEMENT", "ACTOR", "GAP", "RULE"].map(
+      (prefix) => `${prefix}#*`,
+    ),
+  };
+}

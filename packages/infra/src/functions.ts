@@ -77,9 +77,9 @@ export function createFunctions(surroundings: Surroundings): Functions {
 function createFunction(
   name: FunctionName,
   { secrets, url, retries, permissions = [], after, ...own }: Particulars,
-  { storage, reserve }: Surroundings,
+  { inputs, storage, reserve }: Surroundings,
 ): sst.aws.Function {
-  const grants = grantsFor(name, storage);
+  const grants = grantsFor(name, storage, inputs.config);
   const settings = { ...grants.settings, ...own.settings };
   const linkName = `${capitalized(name)}Settings`;
   // A function asks for `name:version`. AWS does not say which ARN it then checks, so the star covers both.

@@ -1,4 +1,5 @@
-import { NEEDS } from "#aws/needs";
+import { needsOf } from "#aws/needs";
+import type { Config } from "#core/config/config";
 import { type FunctionName, QUEUE_NAMES, QUEUES, queueSettings, TABLE } from "#store/resources";
 import type { Storage } from "./storage.ts";
 
@@ -12,8 +13,9 @@ export type Permission = ReturnType<typeof sst.aws.permission>;
 export function grantsFor(
   name: FunctionName,
   { table, queues }: Storage,
+  config: Config,
 ): { settings: Settings; permissions: Permission[] } {
-  const { reads, puts, batches, sends } = NEEDS[name];
+  const { reads, puts, batches, removes, sends } = needsOf(name, config);
   const settings: Settings = {};
   const permissions: Permission[] = [];
   const allow = (
@@ -35,6 +37,7 @@ export function grantsFor(
     );
     allow(["dynamodb:PutItem"], [table.arn], onlyKeys(puts));
     if (batches) allow(["dynamodb:BatchWriteItem"], [table.arn], onlyKeys(batches));
+    if (removes) allow(["dynamodb:DeleteItem"], [table.arn], onlyKeys(removes));
   }
   for (const queueName of QUEUE_NAMES) {
     const { queue, deadLetters } = queues[queueName];

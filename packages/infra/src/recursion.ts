@@ -1,4 +1,4 @@
-import { NEEDS } from "#aws/needs";
+import { needsOf } from "#aws/needs";
 import { type FunctionName, QUEUES } from "#store/resources";
 import type { Functions } from "./functions.ts";
 import { capitalized } from "./names.ts";
@@ -21,7 +21,7 @@ export function allowRecursion(functions: Functions): void {
 /** Whether the messages that a function sends lead back to it, directly or through other functions. */
 function feedsItself(name: FunctionName): boolean {
   const fedBy = (sender: FunctionName): FunctionName[] =>
-    NEEDS[sender].sends.map((queue) => QUEUES[queue].consumer);
+    needsOf(sender, {}).sends.map((queue) => QUEUES[queue].consumer);
   const reached = new Set(fedBy(name));
   for (const consumer of reached) for (const next of fedBy(consumer)) reached.add(next);
   return reached.has(name);

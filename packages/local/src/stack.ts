@@ -89,6 +89,7 @@ export async function startStack(options: StackOptions): Promise<Stack> {
       boot,
       isDemo: options.demo !== undefined,
       storageProblem: () => storage.outage?.problem,
+      eraseRemoved: () => database.erase(),
       measures: () => meter.measures(backend.queues, options.folder),
     },
     mailer: options.mailer,

@@ -30,6 +30,8 @@ export interface Machine {
   /** Why nothing can be stored just now, if so. That cannot be noted in the store, as other problems are. */
   storageProblem(): Pick<Problem, "part" | "since" | "error"> | undefined;
   measures(): Measure[];
+  /** Erases the copies of removed data that the database still has. Returns false if it must be tried again. */
+  eraseRemoved(): boolean;
 }
 
 /** All that work on a table alone needs, such as loading an archive. */

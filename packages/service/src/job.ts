@@ -6,7 +6,7 @@ import type { TickDependencies } from "./dependencies.ts";
 export interface Job {
   name: string;
   /** If set, the job's failures are a problem of this part, of which people are told. */
-  part?: "discovery" | "attribution" | "people";
+  part?: "discovery" | "attribution" | "people" | "retention";
   run(deps: TickDependencies): Promise<unknown>;
 }
 

@@ -134,6 +134,22 @@ export class Database extends EventEmitter<Events> {
     this.#sqlite.exec("PRAGMA wal_checkpoint(PASSIVE)");
   }
 
+  /**
+   * Rewrites the file without what has been deleted, and holds up everything meanwhile. `secure_delete` would leave
+   * the copies that moving rows between pages makes. Returns false if a backup is still reading the old pages.
+   */
+  erase(): boolean {
+    const emptyLog = (): boolean => this.sql("PRAGMA wal_checkpoint(TRUNCATE)").get()?.busy === 0;
+    if (!emptyLog()) return false;
+    try {
+      this.#sqlite.exec("VACUUM");
+    } catch (error) {
+      emptyLog();
+      throw explained(error);
+    }
+    return emptyLog();
+  }
+
   /** Leaves a new database whole in its one file, with no commit counted, so that the file can be moved. */
   seal(): void {
     try {

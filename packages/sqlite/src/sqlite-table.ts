@@ -56,6 +56,14 @@ export class SqliteTable implements Table {
     return this.#database.write(() => this.#save(row, condition));
   }
 
+  async remove(key: Key, revision?: number): Promise<boolean> {
+    const values = [...valuesOf(key), revision ?? null];
+    const sql = "DELETE FROM items WHERE pk = ?1 AND sk = ?2 AND (?3 IS NULL OR revision = ?3)";
+    return this.#database.write(
+      () => this.#database.sql(sql).run(...values).changes === 1 || revision === undefined,
+    );
+  }
+
   async writeBatch(writes: Write[]): Promise<Write[]> {
     checkBatch(
       writes.map((write) => ("put" in write ? write.put : write.remove)),

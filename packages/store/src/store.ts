@@ -11,11 +11,16 @@ import { Progress } from "./records/progress.ts";
 import { SearchRows } from "./records/search-rows.ts";
 import { Tallies } from "./records/tallies.ts";
 import { Chain } from "./table/chain.ts";
-import { Items } from "./table/items.ts";
+import { Items, open } from "./table/items.ts";
 import { Records } from "./table/records.ts";
-import type { Table } from "./table/table.ts";
+import type { Key, Table } from "./table/table.ts";
 
 type DeclaredRecords = { [Name in RecordName]: Records<RecordOf<Name>> };
+
+interface Slice {
+  records: { name: RecordName; read(): AnyRecord }[];
+  next: Key | undefined;
+}
 
 export interface Store extends DeclaredRecords {
   changes: Changes;
@@ -29,6 +34,8 @@ export interface Store extends DeclaredRecords {
   searchRows: SearchRows;
   tallies: Tallies;
   versions: Chain<Content>;
+  /** One slice of the whole table: the records of these kinds, which are read on demand, and where the next begins. */
+  slice(names: RecordName[], start: Key | undefined): Promise<Slice>;
 }
 
 /** The store's records of one kind, for the code that treats them all alike. */
@@ -59,6 +66,19 @@ export function createStore(table: Table): Store {
     outboxes: new Outboxes(items),
     progress: new Progress(items),
     searchRows: new SearchRows(items),
+    async slice(names, start) {
+      const kinds = DECLARED.filter(([name]) => names.includes(name));
+      const { items: found, more } = await table.scan(
+        kinds.map(([, { prefix }]) => `${prefix}#`),
+        start,
+      );
+      const records = kinds.flatMap(([name, { prefix, schema }]) =>
+        found
+          .filter(({ pk }) => pk.startsWith(`${prefix}#`))
+          .map((item) => ({ name, read: () => open(schema, item) })),
+      );
+      return { records, next: more && { pk: more.pk, sk: more.sk } };
+    },
     tallies: new Tallies(items),
     versions: new Chain(items, {
       noun: "Version",

@@ -46,6 +46,11 @@ export function withLaggingIndexes(table, now, lag) {
       if (isWritten) note(item, item);
       return isWritten;
     },
+    async remove(key, revision) {
+      const isRemoved = await table.remove(key, revision);
+      if (isRemoved) note(key, undefined);
+      return isRemoved;
+    },
     async writeBatch(writes) {
       const skipped = await table.writeBatch(writes);
       for (const { put, remove } of writes) note(put ?? remove, put);

@@ -16,6 +16,7 @@ import {
   stretchesOfPrincipal,
 } from "#service/queries/stretches";
 import { blindSpots, blindSpotsOfSearch, misdatedChanges } from "#service/records/caveats";
+import { keptPart } from "#service/records/cut";
 import { unobservedChanges } from "#service/timeline/caveats";
 import {
   Cursors,
@@ -60,8 +61,9 @@ export function accessRoutes(app: OpenAPIHono, deps: Dependencies): void {
   ): Promise<AccessPageView> {
     const now = deps.now();
     const asked = periodOf(query, now);
-    const [since, until] = [Math.max(asked.since ?? 0, 0), Math.min(asked.until ?? now, now)];
-    if (since > until) throw new InputError("since: is in the future");
+    const period = { since: Math.max(asked.since ?? 0, 0), until: Math.min(asked.until ?? now, now) };
+    if (period.since > period.until) throw new InputError("since: is in the future");
+    const { since, until } = await keptPart(deps, period);
     const { items, next, ...page } = await search({
       since,
       until,
@@ -70,7 +72,7 @@ export function accessRoutes(app: OpenAPIHono, deps: Dependencies): void {
     });
     const [gaps, troubles, misdated, unobserved] = await Promise.all([
       blindSpotsOfSearch(deps, query, since, until, () => true),
-      query.cursor ? [] : blindness(deps, { since, until }, query.calendar),
+      query.cursor ? [] : blindness(deps, period, query.calendar),
       query.cursor ? [] : misdatedChanges(deps),
       query.cursor
         ? []

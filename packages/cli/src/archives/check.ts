@@ -3,6 +3,7 @@
 import { ActivityDays } from "#core/activity/days";
 import { digestOf } from "#core/checkpoints/checkpoint";
 import { InputError } from "#core/errors";
+import type { Suspicion } from "#core/history/chain";
 import {
   CHAINS,
   ChainCheck,
@@ -11,6 +12,7 @@ import {
   headsOfChain,
   type Verdict,
 } from "#core/history/chain";
+import { apartFromCut } from "#core/retention/evidence";
 import { plural } from "#core/text";
 import { Progress } from "../output/progress.ts";
 import type { ArchiveFile } from "./read.ts";
@@ -19,13 +21,23 @@ const PROGRESS_STEP = 5000;
 
 export interface Contents extends Verdict {
   judgements: number;
+  /** Retention's cut, or zero; and `breaches` with what only that explains. */
+  cut: number;
+  suspicions: Suspicion[];
   /** Each calendar and group, with its last version if it has one. */
   heads: Map<string, Head | undefined>;
 }
 
 /** Reads the whole file, and checks every chain in it, also against the heads of a checkpoint. */
 export async function checkArchive(file: ArchiveFile, checkpoint: Head[] = []): Promise<Contents> {
-  const contents: Contents = { versions: 0, judgements: 0, breaches: [], heads: new Map() };
+  const contents: Contents = {
+    versions: 0,
+    judgements: 0,
+    breaches: [],
+    suspicions: [],
+    cut: 0,
+    heads: new Map(),
+  };
   const expected = {
     versions: headsOfChain(checkpoint, "versions"),
     judgements: headsOfChain(checkpoint, "judgements"),
@@ -38,7 +50,7 @@ export async function checkArchive(file: ArchiveFile, checkpoint: Head[] = []): 
     for (const chain of CHAINS) {
       const { versions = 0, breaches = [] } = current?.[chain].end() ?? {};
       contents[chain] += versions;
-      contents.breaches.push(...breaches);
+      contents.suspicions.push(...breaches);
     }
     if (calendarId === undefined) return;
     const checkOf = (chain: ChainName, recorded: number): ChainCheck =>
@@ -57,6 +69,7 @@ export async function checkArchive(file: ArchiveFile, checkpoint: Head[] = []): 
         : (type === "version" || type === "judgement" || type === "gap") && data.calendarId !== current?.id;
     if (isMisplaced) throw new InputError(`${file.name} has been altered: a ${type} is out of its place.`);
     if (type === "heads") for (const id of headsOfChain(data.heads, "versions").keys()) onceRecorded.add(id);
+    else if (type === "retention") contents.cut = data.cuts.history ?? 0;
     else if (type === "activity") days.add(data);
     else if (type === "judgement") current?.judgements.add(data);
     else if (type === "calendar") {
@@ -77,8 +90,8 @@ export async function checkArchive(file: ArchiveFile, checkpoint: Head[] = []): 
   for (const id of new Set([...expected.versions.keys(), ...onceRecorded]))
     if (!contents.heads.has(id)) turnTo(id, 1);
   turnTo(undefined);
-  contents.breaches.push(...days.check(checkpoint));
-  return contents;
+  contents.suspicions.push(...days.check(checkpoint));
+  return { ...contents, breaches: apartFromCut(contents.suspicions, contents.cut) };
 }
 
 /** The heads of one of the archive's checkpoints, put together from those that it builds on. */

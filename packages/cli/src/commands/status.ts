@@ -3,6 +3,7 @@ import type { CalendarView } from "#api/calendars/schemas";
 import type { HealthView } from "#api/health/schemas";
 import type { OverviewView } from "#api/queries/schemas";
 import type { RebuildView } from "#api/rebuild/schemas";
+import type { RetentionView } from "#api/retention/schemas";
 import { STATES, type State } from "#core/calendars/calendar";
 import { plural, printable } from "#core/text";
 import { Client } from "../client/client.ts";
@@ -60,6 +61,8 @@ export function statusCommand(program: Command): void {
       if (stretchedTo) tell(describeStretch(stretchedTo));
       const rebuild = describeRebuild(await client.get<RebuildView>("/v1/rebuild"), all.length);
       if (rebuild) tell(rebuild);
+      const { summary: kept } = await client.get<RetentionView>("/v1/retention");
+      if (kept.length > 0) tell(`\n${kept.join("\n")}`);
       const { problems } = await client.get<HealthView>("/v1/health");
       for (const { summary, since, error } of problems)
         tell(`\n${printable(summary)}. Since ${since}:\n  ${printable(error)}`);

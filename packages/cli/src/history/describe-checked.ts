@@ -6,6 +6,8 @@ export interface Checked extends Verdict {
   /** The calendars and groups. */
   ids: string[];
   judgements: number;
+  /** Retention's cut, or zero. `breaches` still has what that explains. */
+  cut: number;
 }
 
 /** Such as "8 versions of 3 calendars and 1 group". */

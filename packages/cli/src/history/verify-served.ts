@@ -1,8 +1,10 @@
 // Verifies the history that a running aclwatch serves. All the hashing is done on this machine.
+
 import { pMapIterable } from "p-map";
 import type { ActivityView } from "#api/activity/schemas";
 import type { CalendarView } from "#api/calendars/schemas";
 import type { LinkView } from "#api/history/schemas";
+import type { RetentionView } from "#api/retention/schemas";
 import { ActivityDays, activityHeads } from "#core/activity/days";
 import { digestOf } from "#core/checkpoints/checkpoint";
 import {
@@ -18,6 +20,7 @@ import {
   verifyChain,
 } from "#core/history/chain";
 import { plural } from "#core/text";
+import { iso } from "#core/time";
 import { type Client, calendarPath } from "../client/client.ts";
 import { Progress } from "../output/progress.ts";
 import type { Checked } from "./describe-checked.ts";
@@ -43,7 +46,8 @@ export async function verifyServed(client: Client, only: string[], heads: Head[]
   ];
   const activity = only.length === 0 ? await checkActivity(client, heads) : [];
   const breaches = [...versions.breaches, ...judgements.breaches, ...activity];
-  return { ids, versions: versions.versions, judgements: judgements.versions, breaches };
+  const cut = Date.parse((await client.get<RetentionView>("/v1/retention")).keptSince ?? iso(0));
+  return { ids, cut, versions: versions.versions, judgements: judgements.versions, breaches };
 }
 
 async function checkActivity(client: Client, heads: Head[]): Promise<Breach[]> {
@@ -103,7 +107,8 @@ async function verifyAll(client: Client, subjects: Subject[]): Promise<Verdict> 
   for await (const { subject, versions, breaches } of pMapIterable(subjects, verify, { concurrency: 4 })) {
     total.versions += versions;
     total.breaches.push(...breaches);
-    if (!subject.listed && breaches.length === 0) total.breaches.push(unlisted(subject.calendarId, versions));
+    if (!subject.listed && breaches.every(({ endedAt }) => endedAt))
+      total.breaches.push(unlisted(subject.calendarId, versions));
     progress.advance();
   }
   progress.end();

@@ -1,7 +1,7 @@
 // The activity needs no chain: a checkpoint has one head, `activity:<day>`, for all the entries of a finished UTC day.
 import { sha256 } from "../digest.ts";
-import type { Breach, Head } from "../history/chain.ts";
-import { iso } from "../time.ts";
+import type { Head, Suspicion } from "../history/chain.ts";
+import { DAY, iso } from "../time.ts";
 import type { Activity } from "./activity.ts";
 
 const PREFIX = "activity:";
@@ -27,11 +27,11 @@ export class ActivityDays {
   }
 
   /** Compares the days up to the checkpoint's last with what that says of them. */
-  check(checkpoint: Head[]): Breach[] {
+  check(checkpoint: Head[]): Suspicion[] {
     const expected = new Map(activityHeads(checkpoint).map((head) => [head.calendarId, head]));
     const found = new Map(this.heads().map((head) => [head.calendarId, head]));
     const last = [...expected.keys()].sort().at(-1) ?? "";
-    return [...new Set([...expected.keys(), ...found.keys()])].sort().flatMap((calendarId): Breach[] => {
+    return [...new Set([...expected.keys(), ...found.keys()])].sort().flatMap((calendarId): Suspicion[] => {
       const [was, is] = [expected.get(calendarId), found.get(calendarId)];
       if (calendarId > last || was?.hash === is?.hash) return [];
       const [version, count] = [was?.version ?? 0, is?.version ?? 0];
@@ -39,7 +39,8 @@ export class ActivityDays {
         count === version
           ? "An entry of this day's activity is not the checkpoint's."
           : `This day's activity has ${count} entries, and the checkpoint has ${version}.`;
-      return [{ calendarId, version, problem: count < version ? "removed" : "rewritten", detail }];
+      const endedAt = Date.parse(calendarId.slice(PREFIX.length)) + DAY;
+      return [{ calendarId, version, problem: count < version ? "removed" : "rewritten", detail, endedAt }];
     });
   }
 }

@@ -1,6 +1,8 @@
 // The alerts that say that exposures have gone out of sight, though they are still there.
+
 import { describeUnwatching } from "../calendars/gap-labels.ts";
 import { describeAccess } from "../policy/describe-finding.ts";
+import { describePlan } from "../retention/describe.ts";
 import { plural } from "../text.ts";
 import type { SettingsEvent, UnwatchedEvent } from "./event.ts";
 
@@ -15,7 +17,14 @@ export function describeUnwatched({ data }: UnwatchedEvent, calendar: string, li
   ];
 }
 
-export function describeSettings({ data: { findings, removedDestinations } }: SettingsEvent): string[] {
+export function describeSettings({ data }: SettingsEvent): string[] {
+  const { findings, removedDestinations, retention } = data;
+  if (retention)
+    return [
+      "New settings will remove old data in seven days",
+      ...retention.map((plan) => describePlan(plan)),
+      "To keep it, lengthen or remove `retention` in the config. To see how much it is: aclwatch status",
+    ];
   const [worst] = findings;
   if (!worst)
     return [

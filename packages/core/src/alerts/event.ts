@@ -5,6 +5,7 @@ import { attributedChangeSchema, KINDS } from "../history/change.ts";
 import { ALERTED_CAUSES } from "../judgements/cause.ts";
 import { findingSchema } from "../policy/finding.ts";
 import { severitySchema } from "../policy/severity-schema.ts";
+import { planSchema } from "../retention/retention.ts";
 
 const about = {
   calendarId: z.string(),
@@ -99,13 +100,14 @@ const unwatchedEventSchema = z.object({
 });
 export type UnwatchedEvent = z.infer<typeof unwatchedEventSchema>;
 
-/** It has either removed destinations, or the closed findings of one calendar, which stands for any others. */
+/** It has one of: removed destinations, shorter periods, or the closed findings of one calendar, which stands for any others. */
 const settingsEventSchema = z.object({
   type: z.literal("settings.changed"),
   timestamp: z.string(),
   data: z.object({
     severity: severitySchema,
     removedDestinations: z.array(z.string()),
+    retention: z.array(planSchema.extend({ before: z.string(), from: z.string() })).optional(),
     findings: z.array(findingSchema),
   }),
 });

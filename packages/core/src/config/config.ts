@@ -15,6 +15,7 @@ import { denialSchema, intentSchema } from "../intents/intent.ts";
 import { allowanceSchema } from "../policy/allowances.ts";
 import { POLICY_IDS } from "../policy/policies.ts";
 import { severitySchema } from "../policy/severity-schema.ts";
+import { periodsSchema } from "../retention/retention.ts";
 import { DAY, parseDuration, SECOND } from "../time.ts";
 
 const DURATION_HINT = "expected a duration from 1s to 365d, such as 90s, 5m, 6h or 7d";
@@ -101,6 +102,7 @@ export const configFileSchema = z.strictObject({
   policy: policySchema.prefault({}),
   mail: mailSchema.optional(),
   alerts: z.array(destinationSchema).default([]),
+  retention: periodsSchema.optional(),
   signIn: signInSchema.optional(),
   deploy: deploySchema.prefault({}),
 });

@@ -41,6 +41,11 @@ export function isDestination(part: string): boolean {
   return part.startsWith(DESTINATION);
 }
 
+/** Whether a problem of this part can hide something about calendars. */
+export function mayBlind(part: string): boolean {
+  return !isDestination(part) && part !== "retention";
+}
+
 export function isAnnounced({ alert }: Problem): boolean {
   return alert === "due" || alert === "sent";
 }
@@ -97,6 +102,7 @@ const HEADLINES: Record<string, [degraded: string, recovered: string]> = {
     "Nothing can be stored: changes to sharing go unseen",
     "Storage works again, and every calendar is being checked",
   ],
+  retention: ["Retention is failing: data is kept for longer than its period", "Retention works again"],
   schedule: ["The schedule has stopped or is behind: changes to sharing may go unseen", ""],
 };
 

@@ -22,7 +22,11 @@ export const CHAINS = ["versions", "judgements"] as const;
 export type ChainName = (typeof CHAINS)[number];
 
 const KINDS = {
-  versions: { noun: "Version", prefix: "", schema: contentSchema },
+  versions: {
+    noun: "Version",
+    prefix: "",
+    schema: contentSchema.transform((content) => ({ ...content, at: content.observedAt })),
+  },
   judgements: {
     noun: "Judgement",
     prefix: "judgements:",
@@ -39,7 +43,7 @@ export function chainId(calendarId: string, chain: ChainName): string {
 export function headsOfChain(heads: Iterable<Head>, chain: ChainName): Map<string, Head> {
   const { prefix } = KINDS[chain];
   const isOwn = ({ calendarId }: Head): boolean =>
-    (/^(judgements|activity):/.exec(calendarId)?.[0] ?? "") === prefix;
+    (/^(judgements|activity|retention):/.exec(calendarId)?.[0] ?? "") === prefix;
   return new Map([...heads].filter(isOwn).map((head) => [head.calendarId.slice(prefix.length), head]));
 }
 
@@ -53,15 +57,18 @@ export interface Link {
 export const breachSchema = z.object({
   calendarId: z.string(),
   version: z.int(),
-  /** `rows` says that the search rows disagree with the version. The others are about the version itself. */
-  problem: z.enum(["altered", "removed", "reordered", "rewritten", "rows"]),
+  /** `rows` is about the search rows, and `cut` about retention. The others are about the version itself. */
+  problem: z.enum(["altered", "removed", "reordered", "rewritten", "rows", "cut"]),
   detail: z.string(),
 });
 export type Breach = z.infer<typeof breachSchema>;
 
+/** With `endedAt`, it is about what ceased to be in force then, and so is no breach if retention's cut is later. */
+export type Suspicion = Breach & { endedAt?: number };
+
 export interface Verdict {
   versions: number;
-  breaches: Breach[];
+  breaches: Suspicion[];
 }
 
 export interface Expectation {
@@ -84,7 +91,7 @@ export type Bookmark = z.infer<typeof bookmarkSchema>;
 export class ChainCheck {
   readonly #expected: Expectation;
   readonly #kind: (typeof KINDS)[ChainName];
-  readonly #breaches: Breach[] = [];
+  readonly #breaches: Suspicion[] = [];
   #versions = 0;
   #previous: Bookmark;
 
@@ -102,8 +109,9 @@ export class ChainCheck {
       this.#report(version, "altered", `An item that is no ${noun.toLowerCase()} has been put beside it.`);
       return;
     }
-    this.#reportMissing(version - 1);
+    const missing = this.#reportMissing(version - 1);
     const content = this.#soundContent(link);
+    if (missing && content) missing.endedAt = Date.parse(content.at);
     const followsSound = previous.soundHash && previous.version === version - 1;
     // Blame the previous version. If it was really this version's `previousHash` that was altered, the next
     // version will not match this one, and it is reported too.
@@ -113,7 +121,11 @@ export class ChainCheck {
         "altered",
         `${noun} ${version} was built on another ${noun.toLowerCase()} ${previous.version}.`,
       );
-    if (content && version === checkpoint?.version && link.hash !== checkpoint.hash)
+    const isOther =
+      version === checkpoint?.version
+        ? link.hash !== checkpoint.hash
+        : missing && version - 1 === checkpoint?.version && content?.previousHash !== checkpoint.hash;
+    if (content && isOther)
       this.#report(
         version,
         "rewritten",
@@ -133,7 +145,7 @@ export class ChainCheck {
     return { versions: this.#versions, breaches: this.#breaches };
   }
 
-  #soundContent({ hash, text = "", version }: Link): { previousHash: string | null } | undefined {
+  #soundContent({ hash, text = "", version }: Link): { at: string; previousHash: string | null } | undefined {
     const content = this.#kind.schema.safeParse(parseJson(text)).data;
     if (!content) this.#report(version, "altered", "Its content cannot be read.");
     else if (content.calendarId !== this.#expected.calendarId)
@@ -145,24 +157,21 @@ export class ChainCheck {
     return undefined;
   }
 
-  #reportMissing(to: number): void {
+  #reportMissing(to: number): Suspicion | undefined {
     const from = this.#previous.version + 1;
-    if (from <= to)
-      this.#report(
-        from,
-        "removed",
-        from === to ? "It is missing." : `${this.#kind.noun}s ${from} to ${to} are missing.`,
-      );
+    const detail = from === to ? "It is missing." : `${this.#kind.noun}s ${from} to ${to} are missing.`;
+    return from <= to ? this.#report(from, "removed", detail) : undefined;
   }
 
-  #report(version: number, problem: Breach["problem"], detail: string): void {
-    if (!this.#breaches.some((breach) => breach.version === version))
-      this.#breaches.push({
-        calendarId: this.#kind.prefix + this.#expected.calendarId,
-        version,
-        problem,
-        detail,
-      });
+  #report(version: number, problem: Breach["problem"], detail: string): Suspicion | undefined {
+    if (this.#breaches.some((breach) => breach.version === version)) return undefined;
+    this.#breaches.push({
+      calendarId: this.#kind.prefix + this.#expected.calendarId,
+      version,
+      problem,
+      detail,
+    });
+    return this.#breaches.at(-1);
   }
 }
 

@@ -1,4 +1,5 @@
-// Each kind of small record is declared here once. The store, the archive and the table in docs/architecture.md follow.
+// Each kind of small record is declared here once. The store, the archive, retention and the table in docs/architecture.md follow.
+
 import type * as z from "zod";
 import { type Acceptance, acceptanceSchema } from "../acceptances/acceptance.ts";
 import { type Activity, activitySchema } from "../activity/activity.ts";
@@ -13,6 +14,7 @@ import { type BlindTime, blindTimeSchema } from "../health/blind-time.ts";
 import { type Health, healthSchema } from "../health/problem.ts";
 import { type Account, accountSchema } from "../people/account.ts";
 import { type Rebuild, rebuildSchema } from "../rebuild/rebuild.ts";
+import { type Retained, type Retention, retentionSchema } from "../retention/retention.ts";
 import { type Selftest, selftestSchema } from "../selftest/selftest.ts";
 import { iso } from "../time.ts";
 import { type Action, abandoned, actionSchema } from "../undo/action.ts";
@@ -38,6 +40,10 @@ export interface Declaration<T> extends Layout<T> {
   holds: string;
   /** `own` means that the archive has code of its own for it. Without this, it is working state, and stays behind. */
   archive?: Archiving<T> | "own";
+  /** The period under which retention removes it, and the time from which that counts. Without a time, it stays. */
+  expiry?: { under: Exclude<Retained, "ipAddresses">; from(record: T): number | undefined };
+  /** It may hold actors or audit entries, whose IP addresses retention blanks. */
+  hasIpAddresses?: true;
 }
 
 /** Keeps the types of both the record and the declaration. */
@@ -57,6 +63,7 @@ export const RECORDS = {
     listOf: ({ id }) => (isGroup(id) ? GROUPS : "CALENDARS"),
     dueAt,
     isFlagged: isUnjudged,
+    hasIpAddresses: true,
     archive: "own",
   }),
   acceptances: record<Acceptance>()({
@@ -64,6 +71,10 @@ export const RECORDS = {
     holds: "An acceptance, and how it ended. Those of one calendar share a partition",
     schema: acceptanceSchema,
     keyOf: (id) => ({ pk: `ACCEPTANCE#${id.split("-")[0]}`, sk: id }),
+    expiry: {
+      under: "history",
+      from: ({ ended, unjudged, untold }) => (unjudged || untold ? undefined : ended?.at),
+    },
     ...newestFirst,
     archive: {
       type: "acceptance",
@@ -89,6 +100,10 @@ export const RECORDS = {
     schema: actionSchema,
     ...newestFirst,
     dueAt: ({ requeueAt }) => requeueAt,
+    expiry: {
+      under: "history",
+      from: ({ createdAt, requeueAt }) => (requeueAt === undefined ? createdAt : undefined),
+    },
     archive: {
       type: "action",
       schema: actionSchema.omit({ revision: true, requeueAt: true }),
@@ -100,6 +115,7 @@ export const RECORDS = {
     holds: "Who asked for one write, and its outcome; or a change of the settings",
     schema: activitySchema,
     ...newestFirst,
+    expiry: { under: "history", from: ({ at }) => at },
     archive: { type: "activity", schema: activitySchema.omit({ revision: true }) },
   }),
   entries: record<Entry>()({
@@ -109,12 +125,15 @@ export const RECORDS = {
     positionOf: ({ at, id, unobserved }) => unobserved && `${at} ${id}`,
     descending: true,
     dueAt: ({ matchAt }) => matchAt,
+    expiry: { under: "history", from: ({ at }) => Date.parse(at) },
+    hasIpAddresses: true,
     archive: "own",
   }),
   attributions: record<Attribution>()({
     prefix: "ACTOR",
     holds: "Who made some of one version's changes",
     schema: attributionSchema,
+    hasIpAddresses: true,
     archive: "own",
   }),
   alerts: record<Alert>()({
@@ -123,6 +142,12 @@ export const RECORDS = {
     schema: alertSchema,
     ...newestFirst,
     dueAt: ({ state, requeueAt }) => (state === "pending" ? requeueAt : undefined),
+    expiry: {
+      under: "deliveries",
+      from: ({ createdAt, lastAttemptAt = createdAt, state }) =>
+        state === "pending" ? undefined : lastAttemptAt,
+    },
+    hasIpAddresses: true,
   }),
   outages: record<Outage>()({
     prefix: "OUTAGE",
@@ -140,6 +165,7 @@ export const RECORDS = {
     schema: blindTimeSchema,
     positionOf: ({ id, until }) => `${iso(until)} ${id}`,
     descending: true,
+    expiry: { under: "history", from: ({ until }) => until },
     archive: { type: "blindTime", schema: blindTimeSchema.omit({ revision: true }) },
   }),
   rebuilds: record<Rebuild>()({
@@ -147,17 +173,30 @@ export const RECORDS = {
     holds: "How far the latest rebuild has got",
     schema: rebuildSchema,
   }),
+  retention: record<Retention>()({
+    prefix: "RETENTION",
+    holds: "The retention periods, and how far back each kind of data is kept",
+    schema: retentionSchema,
+    positionOf: ({ id }) => id,
+    archive: {
+      type: "retention",
+      schema: retentionSchema.pick({ id: true, cuts: true }),
+      saysMore: (archived, stored) => (archived.cuts.history ?? 0) > (stored.cuts.history ?? 0),
+    },
+  }),
   selftests: record<Selftest>()({
     prefix: "SELFTEST",
     holds: "The hops of one selftest",
     schema: selftestSchema,
     // A selftest is due at once, whatever the clock says, until a tick has taken it.
     dueAt: ({ takenBy }) => (takenBy ? undefined : 0),
+    expiry: { under: "deliveries", from: ({ createdAt }) => createdAt },
   }),
   sessions: record<Session>()({
     prefix: "SESSION",
     holds: "A sign-in, under its hash",
     schema: sessionSchema,
+    expiry: { under: "history", from: ({ startedAt }) => startedAt },
   }),
   tokens: record<Token>()({
     prefix: "TOKEN",
@@ -181,8 +220,8 @@ export const ARCHIVED = DECLARED.flatMap(([name, { archive }]) =>
 export function recordTable(): string {
   const yes = (value: unknown): string => (value ? "Yes" : "");
   const rows = DECLARED.map(
-    ([, { archive, dueAt, holds, positionOf, prefix }]) =>
-      `| \`${prefix}\` | ${holds} | ${yes(positionOf)} | ${yes(dueAt)} | ${yes(archive)} |\n`,
+    ([, { archive, dueAt, expiry, holds, positionOf, prefix }]) =>
+      `| \`${prefix}\` | ${holds} | ${yes(positionOf)} | ${yes(dueAt)} | ${yes(archive)} | ${expiry ? `\`${expiry.under}\`` : ""} |\n`,
   );
-  return `| Record | Holds | In \`list\` | In \`due\` | In an archive |\n|---|---|---|---|---|\n${rows.join("")}`;
+  return `| Record | Holds | In \`list\` | In \`due\` | In an archive | Removed under |\n|---|---|---|---|---|---|\n${rows.join("")}`;
 }

@@ -2,6 +2,7 @@ import type { JSX } from "preact";
 import { useContext } from "preact/hooks";
 import type { FindingView } from "#api/policy/schemas";
 import type { OverviewView } from "#api/queries/schemas";
+import type { RetentionView } from "#api/retention/schemas";
 import { plural } from "#core/text";
 import { useApi, usePages } from "../loading.ts";
 import { Chart } from "../parts/chart.tsx";
@@ -16,6 +17,7 @@ export function Overview(): JSX.Element {
   const { admin } = useContext(Session);
   const overview = useApi<OverviewView>("v1/overview", {}, { live: true });
   const worst = usePages<FindingView>("v1/findings", {}, 5);
+  const retention = useApi<RetentionView>("v1/retention", {}, { live: true });
   return (
     <>
       <Heading title="Overview" />
@@ -64,6 +66,13 @@ export function Overview(): JSX.Element {
           </>
         )}
       </Loaded>
+      {retention.data && retention.data.summary.length > 0 && (
+        <Card title="How long data is kept">
+          {retention.data.summary.map((line) => (
+            <p key={line}>{line}</p>
+          ))}
+        </Card>
+      )}
     </>
   );
 }

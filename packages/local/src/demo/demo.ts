@@ -9,6 +9,7 @@ import type { Log } from "#core/log";
 import { isAtLeast } from "#core/policy/severity";
 import { DAY, SECOND } from "#core/time";
 import { connect } from "#functions/runtime/wiring";
+import { moveCuts } from "#service/retention/periods";
 import { type Simulator, startSimulator } from "#simulator/simulator";
 import { Database } from "#sqlite/database";
 import { startStack } from "../stack.ts";
@@ -27,6 +28,7 @@ const SETTINGS = {
   people: { every: "1d" },
   undo: { enabled: true, transfer: true },
   policy: POLICY,
+  retention: { history: "7y", deliveries: "90d", ipAddresses: "14d" },
   mail: { url: "smtp://mail.invalid", from: `aclwatch@${DOMAIN}` },
   // The simulated clock leaps a day at a time, and every calendar is checked after each leap.
   schedule: { tick: "1s", recheck: "1d", channelTtl: "60d" },
@@ -130,13 +132,15 @@ export async function startDemo(port: number, log: Log): Promise<Demo> {
       if (!isLast) stack.wake();
       return isLast;
     });
-  const { queues } = connect(stack.runtime);
+  const deps = { ...connect(stack.runtime), correlationId: "demo" };
   const leapTo = async (target: number): Promise<void> => {
     while (Math.ceil(daysAgo) - 1 >= target) {
       daysAgo = Math.ceil(daysAgo) - 1;
+      // Retention would take two leaps without a tick between them for a clock that has jumped.
+      await moveCuts(deps);
       const job = { trigger: "recheck", requestedAt: now(), correlationId: "demo" } as const;
       for (const path of ["/v1/calendars?state=watching", "/v1/groups"]) {
-        for (const { id: calendarId } of await list(path)) await queues.sendSync({ ...job, calendarId });
+        for (const { id: calendarId } of await list(path)) await deps.queues.sendSync({ ...job, calendarId });
         await until(path, (items) =>
           items.every(({ checkedAt }) => Date.parse(checkedAt) >= job.requestedAt),
         );

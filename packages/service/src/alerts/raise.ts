@@ -53,8 +53,8 @@ export function wants(
   concerns?: string[],
 ): boolean {
   if (event.type === "service.summary") return summary;
-  // Whoever removes a destination may also have set the others' filters.
-  if (event.type === "settings.changed" && event.data.removedDestinations.length > 0) return true;
+  // Whoever removes a destination, or shortens retention, may also have set the filters.
+  if (event.type === "settings.changed" && event.data.findings.length === 0) return true;
   if (!isAtLeast(event.data.severity, minSeverity)) return false;
   if (event.type === "settings.changed") return (concerns ?? []).some((id) => matchesAny(calendars, id));
   // News of a failing destination is for the others.

@@ -78,7 +78,7 @@ function refusal(others: { calendarId: string; isBaseline: boolean }[]): Conflic
   const more = lines.length > MAX_NAMED ? `\n  and ${lines.length - MAX_NAMED} more` : "";
   const advice = others.every(({ isBaseline }) => isBaseline)
     ? "No change has been recorded for them there. To give up their baselines, add --replace-baselines."
-    : "Two histories cannot be joined. Load into a new folder or table.";
+    : "Two histories cannot be joined, nor two parts of one if retention has removed the versions that they shared. Load into a new folder or table.";
   return new ConflictError(
     `Nothing was loaded. The table has another history of ${plural(others.length, "calendar")}:${lines.slice(0, MAX_NAMED).join("")}${more}\n${advice}`,
   );

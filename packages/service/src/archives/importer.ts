@@ -44,6 +44,7 @@ export class Importer {
   #current: Restored | undefined;
   /** How many judgements the table's own record of that calendar counts. */
   #judged = 0;
+  #judgedId = "";
   /** Audit entries that are still to be matched. They go last, or a tick would find nothing to match them to. */
   readonly #unmatched: DataOf<"entry">[] = [];
 
@@ -78,11 +79,14 @@ export class Importer {
   async #addJudgement(judgement: DataOf<"judgement">): Promise<void> {
     const [{ store }, { calendarId: id, text, version }, calendar] = [this.#deps, judgement, this.#current];
     const content = judgementSummarySchema.safeParse(parseJson(text)).data;
+    // Retention may have removed the first.
+    const isFirst = this.#judgedId !== id;
+    this.#judgedId = id;
     if (!this.#wanted.has(id)) {
       // This calendar is in use, so only judgements that it has had are put back.
-      if (version === 1) this.#judged = (await store.calendars.get(id))?.judging?.published ?? 0;
+      if (isFirst) this.#judged = (await store.calendars.get(id))?.judging?.published ?? 0;
       if (version > this.#judged) return;
-    } else if (version === 1 && (await store.judgements.headOf(id))) await forgetJudgements(this.#deps, id);
+    } else if (isFirst && (await store.judgements.headOf(id))) await forgetJudgements(this.#deps, id);
     this.#size.text += text.length;
     this.#batch.judgement.push({ ...judgement, at: content?.at });
     // It was committed after the record had been read, or had not been published.

@@ -69,6 +69,7 @@ export async function loadArchive(deps: Storage, archive: Archive, options: Load
     const baseline = await store.versions.get(id, 1);
     if (baseline) await store.searchRows.remove(baseline);
     await forgetJudgements(deps, id);
+    await store.versions.clear(id);
   };
   await pMap(replaced, forget, { concurrency });
 

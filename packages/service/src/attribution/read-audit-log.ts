@@ -9,6 +9,7 @@ import type { TickDependencies } from "../dependencies.ts";
 import { mayBeNew } from "../discovery/follow-entries.ts";
 import { resumable } from "../job.ts";
 import { readCoverage } from "../records/coverage.ts";
+import { historyCut } from "../records/cut.ts";
 import { endProblem } from "../records/problems.ts";
 
 /**
@@ -53,7 +54,10 @@ export const readAuditLog = resumable<z.infer<typeof readingSchema>>({
 async function keepNew(deps: TickDependencies, entries: AuditEntry[]): Promise<void> {
   const { now, store } = deps;
   const known = new Set((await store.entries.getMany(entries.map(({ id }) => id))).map(({ id }) => id));
-  const fresh = entries.filter(({ id }) => !known.has(id));
+  const unknown = entries.filter(({ id }) => !known.has(id));
+  // An entry that retention has removed must not come back as news.
+  const cut = unknown.length > 0 ? await historyCut(deps) : 0;
+  const fresh = unknown.filter(({ at }) => Date.parse(at) >= cut);
   const ours = new Set(
     (await store.calendars.getMany(fresh.map(({ calendarId }) => calendarId))).map(({ id }) => id),
   );

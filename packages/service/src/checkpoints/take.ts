@@ -10,6 +10,7 @@ import { DamageError, NotFoundError } from "#core/errors";
 import { type ChainName, chainId, type Head, headSchema } from "#core/history/chain";
 import { isAtLeast, SERIOUS, SEVERITIES } from "#core/policy/severity";
 import { countIn, dayOf } from "#core/queries/tally";
+import { retentionHead } from "#core/retention/evidence";
 import { DAY, iso, MINUTE } from "#core/time";
 import { HEADS_PER_PART } from "#store/records/checkpoints";
 import { raiseAlerts } from "../alerts/raise.ts";
@@ -18,6 +19,7 @@ import { blindness } from "../health/report.ts";
 import { resumable } from "../job.ts";
 import { takePage } from "../page.ts";
 import { calendarsAndGroups } from "../records/calendars.ts";
+import { historyCut } from "../records/cut.ts";
 import { readRebuild, rebuildWarnings } from "../records/rebuild.ts";
 import { readCheckpoint, storeCheckpoint, type Whole } from "./stored.ts";
 
@@ -68,6 +70,7 @@ export const summarize = resumable<z.infer<typeof progressSchema>, Whole | undef
     const digest = await storeCheckpoint(deps, previous, [
       ...(await drafted(deps, run)),
       ...(await finishedDays(deps, previous)),
+      ...(await allowedCut(deps, previous)),
     ]);
     await raiseAlerts(
       deps,
@@ -157,6 +160,16 @@ async function finishedDays({ now, store }: Dependencies, previous: Whole | unde
   const days = new ActivityDays();
   for await (const entry of store.activity.list({ from: iso(until), to: iso(since) })) days.add(entry);
   return days.heads();
+}
+
+/** It follows from the config, so that a forged cut does not become part of the next checkpoint. */
+async function allowedCut(deps: Dependencies, previous: Whole | undefined): Promise<Head[]> {
+  const days = deps.config.retention?.history;
+  const latest = Math.max(days ? deps.now() - days * DAY : 0, previous ? 0 : await historyCut(deps));
+  const head = retentionHead(days, latest);
+  return (days || latest) && head.version > (previous?.heads.get(head.calendarId)?.version ?? 0)
+    ? [head]
+    : [];
 }
 
 async function summaryOf(

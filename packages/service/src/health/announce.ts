@@ -51,7 +51,7 @@ function isConfigured(config: Config, part: string): boolean {
       [undefined, ...to].some((recipient) => destinationPart(name, recipient) === part),
     );
   if (part === "selectors") return usesSelectors(config);
-  return part === "discovery" || part === "attribution" || part === "people"
+  return part === "discovery" || part === "attribution" || part === "people" || part === "retention"
     ? config[part] !== undefined
     : true;
 }

@@ -5,20 +5,14 @@ import type { Calendar } from "#core/calendars/record";
 import { messageOf } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
 import { describeBlindTime } from "#core/health/blindness-labels";
-import {
-  BLIP,
-  headlinesFor,
-  isDestination,
-  isLasting,
-  type Problem,
-  stopsEverything,
-} from "#core/health/problem";
+import { BLIP, headlinesFor, isLasting, mayBlind, type Problem, stopsEverything } from "#core/health/problem";
 import { GRACE } from "#core/schedule/rechecks";
 import { iso, MINUTE } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
 import type { Period } from "../records/caveats.ts";
 import { isOnboarding } from "../records/coverage.ts";
+import { keptPart } from "../records/cut.ts";
 import { blindTimesIn, readHealth } from "../records/problems.ts";
 import { isOverdue } from "./watch-parts.ts";
 
@@ -59,7 +53,7 @@ export async function isReady(deps: Dependencies): Promise<boolean> {
 
 /**
  * Warnings for an answer about a time or a period: about every calendar, or about one that is already watched. Each
- * says that something may be missing from it.
+ * says that something may be missing from it. Throws if retention has removed all of that time.
  */
 export async function blindness(
   deps: Dependencies,
@@ -69,20 +63,22 @@ export async function blindness(
   const { since: start, until: time } = typeof when === "number" ? { since: when, until: when } : when;
   const hidesExposures = ({ part, since }: Omit<Reported, "error">): boolean => {
     // Selectors bear on findings alone, which have warnings of their own for them.
-    if (isDestination(part) || part === "selectors" || since > time) return false;
+    if (!mayBlind(part) || part === "selectors" || since > time) return false;
     // A single calendar's own record tells whether it is refused or overdue.
     if (calendarId) return stopsEverything(part) || part === "groups";
     // Discovery relies on the audit log to find new calendars between its runs.
     return part !== "attribution" || deps.config.discovery !== undefined;
   };
   const isPresent = time >= deps.now() - MINUTE;
-  const [problems, ended, unfinished, unjudged] = await Promise.all([
+  const [kept, problems, ended, unfinished, unjudged] = await Promise.all([
+    start < deps.now() - MINUTE ? keptPart(deps, { since: start, until: time }) : undefined,
     calendarId ? notedProblems(deps) : allProblems(deps),
     start < deps.now() - MINUTE ? Array.fromAsync(blindTimesIn(deps, start, time)) : [],
     !calendarId && isPresent && isOnboarding(deps),
     unjudgedCalendars(deps, isPresent ? undefined : time, calendarId),
   ]);
   return [
+    ...(kept?.warnings ?? []),
     ...problems
       .filter(hidesExposures)
       .map(({ part, since }) => `Since ${iso(since)}: ${headlinesFor(part).degraded}.`),

@@ -15,7 +15,12 @@ import { readersOtherThan } from "../readers/refusals.ts";
 import { blindSpots } from "../records/caveats.ts";
 import { endProblem, noteProblem, readHealth } from "../records/problems.ts";
 
-const LABELS = { discovery: "Discovery", attribution: "Attribution", people: "People" };
+const LABELS = {
+  discovery: "Discovery",
+  attribution: "Attribution",
+  people: "People",
+  retention: "Retention",
+};
 
 /** Fails the tick, and notes the problem. */
 export async function reportFailure(

@@ -7,6 +7,7 @@ import type { ChainName, Head } from "#core/history/chain";
 import { type Change, diffRules } from "#core/history/change";
 import type { Version } from "#core/history/version";
 import { judgeChange } from "#core/policy/judge-severity";
+import { noLongerKept } from "#core/retention/describe";
 import { iso } from "#core/time";
 import type { Stored } from "#store/table/chain";
 import type { Dependencies, Storage } from "../dependencies.ts";
@@ -15,6 +16,7 @@ import { circumstancesOf } from "../judgements/circumstances.ts";
 import { type Page, takePage } from "../page.ts";
 import { calendarsAndGroups, findCalendar } from "../records/calendars.ts";
 import { describeGap, doubtAbout, gapAt, staleness } from "../records/caveats.ts";
+import { historyCut, keptPart } from "../records/cut.ts";
 
 /** Selects a version: by number, by a time at which it was in force, or the latest if neither is given. */
 export interface Moment {
@@ -40,6 +42,7 @@ export async function listVersions(
 }
 
 export async function findVersion(deps: Dependencies, id: string, moment: Moment): Promise<Answer> {
+  if (moment.at !== undefined) await keptPart(deps, { since: moment.at, until: moment.at });
   const [calendar, { found, next }] = await Promise.all([findCalendar(deps, id), lookUp(deps, id, moment)]);
   if (!found) throw new NotFoundError(await explainAbsence(deps, calendar, moment));
   if (moment.version !== undefined) return { version: found, gap: undefined, warnings: [] };
@@ -74,7 +77,11 @@ async function explainAbsence(
   const { gap, id, listTrouble } = calendar;
   if (gap?.reason === "hidden") return describeGap(id, gap);
   if (calendar.version === 0) return `${id} has no version yet. ${listTrouble?.message ?? ""}`.trim();
-  const first = await deps.store.versions.get(id, 1);
+  const cut = await historyCut(deps);
+  const { found: atCut, next } = await deps.store.versions.at(id, iso(cut));
+  if (version !== undefined && version < (atCut?.version ?? 0))
+    return `Version ${version} of ${id} has been removed. ${noLongerKept(cut)}`;
+  const first = atCut ?? (next?.version === 1 ? next : undefined);
   if (!first || (version ?? Number.POSITIVE_INFINITY) <= calendar.version)
     return `A version of ${id} is missing. Run \`aclwatch verify\`.`;
   if (version !== undefined) return `${id} has no version ${version}; its latest is ${calendar.version}.`;

@@ -21,6 +21,8 @@ import type { Exposure } from "#core/policy/finding";
 import { hasMoreDenied, isGraver } from "#core/policy/finding";
 import { judgeRisk, severityOf } from "#core/policy/judge-severity";
 import type { Dependencies } from "../dependencies.ts";
+import { gapAt } from "../records/caveats.ts";
+import { historyCut } from "../records/cut.ts";
 import { outsidersWithin } from "../records/nesting.ts";
 
 const concurrency = 10;
@@ -91,7 +93,7 @@ export async function reviewAcceptances(
     if (cause) return endWith(cause);
     if (acceptance.userId && acceptance.userId !== calendar.userId) return endWith("new_holder");
     const exposure = exposed.get(ruleId);
-    const members = await compareMembers(deps, acceptance, exposure, circumstances);
+    const members = await compareMembers(deps, calendar, acceptance, exposure, circumstances);
     if (!members) return endWith("outsider_joined");
     if (exposure && isGraver(exposure, { policy, severity: severityOf(policy, deps.config) }))
       return endWith("worsened");
@@ -108,6 +110,7 @@ export async function reviewAcceptances(
  */
 async function compareMembers(
   deps: Dependencies,
+  calendar: Calendar,
   { members, ruleId }: Acceptance,
   exposure: Exposure | undefined,
   circumstances: Circumstances,
@@ -130,7 +133,10 @@ async function compareMembers(
       ),
     );
   };
-  const [before, after] = [await exposedAt(members.at), await exposedAt(undefined)];
+  // The members of that time may no longer be kept. If the calendar was watched at the cut, they were still the same then.
+  const cut = await historyCut(deps);
+  const isAsAtCut = members.at < cut && (await gapAt(deps, calendar, cut))?.cause !== "stopped";
+  const [before, after] = [await exposedAt(isAsAtCut ? cut : members.at), await exposedAt(undefined)];
   return after.isSubsetOf(before) ? { count: outsiderCount, at: circumstances.now, digest } : undefined;
 }
 

@@ -11,6 +11,7 @@ import { seriesOf } from "#store/records/timelines";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
 import { doubtAbout, gapAt } from "../records/caveats.ts";
+import { datedFrom, historyCut, olderThanShown } from "../records/cut.ts";
 import { readRebuild, rebuildWarnings } from "../records/rebuild.ts";
 import type { Found, Paging, Warned } from "./search.ts";
 import { waysIn } from "./ways-in.ts";
@@ -70,7 +71,7 @@ export async function searchAccess(
   { principal, at, shared, via, limit, from }: AccessFilter,
 ): Promise<Found<Access> & Warned & { doubts: string[]; incomplete: boolean }> {
   const { store } = deps;
-  const rebuild = await readRebuild(deps);
+  const [rebuild, cut] = await Promise.all([readRebuild(deps), historyCut(deps)]);
   const ways = await waysIn(deps, principal, at);
   const scopes = ways.scopes
     .filter(({ type }) => !via || type === via || (type === EVERYONE_AT && via !== "default"))
@@ -106,7 +107,7 @@ export async function searchAccess(
           through: ways.pathTo(scope),
           paths: ways.pathsTo(scope),
           shared: ways.isShared(scope),
-          since: last.observedAt,
+          since: datedFrom(cut, last.observedAt),
         }
       : [],
   );
@@ -126,7 +127,7 @@ export async function searchAccess(
     // A renamed user's calendar goes on under its new id.
     items: access.filter(({ gap }) => gap?.reason !== "renamed"),
     next: next && seriesOf(next),
-    warnings,
+    warnings: [...warnings, ...olderThanShown(cut, held)],
     doubts: [...doubts].flatMap((doubt) => doubt || []),
     incomplete: unbuilt.length > 0,
   };

@@ -13,6 +13,7 @@ import { compareText } from "#core/text";
 import type { Dependencies } from "../dependencies.ts";
 import { colleaguesAmong, readAccounts } from "../records/accounts.ts";
 import { describeGap, doubtAbout, gapAt } from "../records/caveats.ts";
+import { keptPart } from "../records/cut.ts";
 import { asGroup, groupsWithin, isOutsideMember, type Nested } from "../records/nesting.ts";
 import type { Warned } from "./search.ts";
 
@@ -52,6 +53,7 @@ export async function expandGroup(
 
 /** The outsiders who were within the group at that time, apart from those whom today's config allowed then. */
 export async function summaryAt(deps: Dependencies, address: string, at: number): Promise<Summary> {
+  await keptPart(deps, { since: at, until: at });
   const { members } = await expandGroup(deps, address, at);
   const scopes = members.map(({ scope }) => scope);
   const colleagues = await colleaguesAmong(deps, scopes);

@@ -1,4 +1,5 @@
 // Who had access at any time in a period, and from when to when.
+
 import pMap, { pMapIterable } from "p-map";
 import { type Gap, overlaps } from "#core/calendars/gap";
 import type { Calendar } from "#core/calendars/record";
@@ -13,13 +14,14 @@ import { type Timeline, type Turn, turnsAround } from "#core/queries/timeline";
 import { isWhole } from "#core/rebuild/rebuild";
 import { compareText } from "#core/text";
 import { iso } from "#core/time";
-import { changesOf } from "#store/records/changes";
+import { asBaseline, changesOf } from "#store/records/changes";
 import { seriesOf } from "#store/records/timelines";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
 import { findCalendar } from "../records/calendars.ts";
 import type { Period } from "../records/caveats.ts";
 import { doubtAbout, latestGap, unseenGroups } from "../records/caveats.ts";
+import { datedFrom, historyCut, olderThanShown } from "../records/cut.ts";
 import { asGroup } from "../records/nesting.ts";
 import { readRebuild, rebuildWarnings } from "../records/rebuild.ts";
 import type { Access } from "./access.ts";
@@ -111,11 +113,16 @@ export async function stretchesOfCalendar(
   const membersOf = async (scope: Scope): Promise<Membership[]> => {
     const [address] = people ? groupsAmong([scope], config) : [];
     if (address) expanded.add(address);
-    const baseline = address && (await store.versions.get(groupId(address), 1));
+    const atCut = address
+      ? await store.versions.at(groupId(address), iso(await historyCut(deps)))
+      : undefined;
+    const baseline = atCut?.found ?? atCut?.next;
     if (!baseline) return [];
-    const later = (await Array.fromAsync(store.members.changes(baseline.calendarId))).reverse();
+    const later = (await Array.fromAsync(store.members.changes(baseline.calendarId)))
+      .filter(({ change }) => change.version > baseline.version)
+      .reverse();
     return membershipsIn(
-      [...changesOf(baseline), ...later].map(({ change }) => change),
+      [...changesOf(asBaseline(baseline)), ...later].map(({ change }) => change),
       (change) => change.scope,
     );
   };
@@ -256,7 +263,9 @@ async function pageOf(
     (stretch) => describe(deps, stretch, calendars.get(stretch.calendarId), search),
     { concurrency: 20 },
   );
-  return { items: described.flat(), next: next?.place, warnings: [...warnings] };
+  const cut = await historyCut(deps);
+  const dated = described.flat().map((each) => ({ ...each, since: datedFrom(cut, each.since) }));
+  return { items: dated, next: next?.place, warnings: [...warnings, ...olderThanShown(cut, dated)] };
 }
 
 /** The rule's changes, oldest first, from the last one before the period to the first one after it. */

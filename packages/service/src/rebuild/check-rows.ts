@@ -1,5 +1,6 @@
 // Checks that the search rows agree with the versions: first that every change has its rows, then that every row has
 // its change.
+
 import pMap from "p-map";
 import * as z from "zod";
 import type { Part } from "#core/calendars/record";
@@ -8,12 +9,14 @@ import type { Breach } from "#core/history/chain";
 import type { Version } from "#core/history/version";
 import { isThrough } from "#core/rebuild/rebuild";
 import { plural } from "#core/text";
-import { changesOf, type Placed } from "#store/records/changes";
+import { iso } from "#core/time";
+import { asBaseline, changesOf, type Placed } from "#store/records/changes";
 import type { Claim } from "#store/records/search-rows";
 import type { Dependencies } from "../dependencies.ts";
 import { scanKeySchema } from "../page.ts";
 import { namedIn } from "../records/actors.ts";
 import { calendarsAndGroups } from "../records/calendars.ts";
+import { historyCut } from "../records/cut.ts";
 import { readRebuild } from "../records/rebuild.ts";
 
 /** So many changes are checked in one step. */
@@ -37,14 +40,15 @@ export async function* checkRows(deps: Dependencies, from: Position | undefined)
     throw new ConflictError(
       "A rebuild is under way. Check the search rows when `aclwatch status` no longer says so.",
     );
+  const cut = iso(await historyCut(deps));
   if (!from || "id" in from)
     for await (const calendar of calendarsAndGroups(deps, from?.id))
-      yield* checkChanges(deps, calendar, calendar.id === from?.id ? from : undefined);
+      yield* checkChanges(deps, calendar, cut, calendar.id === from?.id ? from : undefined);
   for await (const { start, claims } of deps.store.searchRows.claims(
     (from && "scan" in from && from.scan) || undefined,
   )) {
     const byVersion = Map.groupBy(claims, ({ calendarId, observedAt }) => `${calendarId} ${observedAt}`);
-    const breaches = await pMap(byVersion.values(), (own) => checkClaims(deps, own), { concurrency });
+    const breaches = await pMap(byVersion.values(), (own) => checkClaims(deps, own, cut), { concurrency });
     yield { position: { scan: start ?? null }, breaches: breaches.flat() };
   }
 }
@@ -57,17 +61,24 @@ function unlessDamaged(error: unknown): undefined {
 async function* checkChanges(
   deps: Dependencies,
   { id, published }: Part<"identity" | "publishing">,
+  cut: string,
   from = { version: 1, offset: 0 },
 ): AsyncGenerator<Checked> {
-  for (let version = from.version; version <= published; version++) {
-    const source = await deps.store.versions.get(id, version).catch(unlessDamaged);
+  const { searchRows, versions } = deps.store;
+  const atCut = cut > iso(0) ? (await versions.at(id, cut).catch(unlessDamaged))?.found?.version : undefined;
+  for (let version = Math.max(from.version, atCut ?? 1); version <= published; version++) {
+    const source = await versions.get(id, version).catch(unlessDamaged);
     if (!source) continue;
-    const [changes, actorsOf] = [changesOf(source), await namedIn(deps, source)];
+    const hasExpired = version === atCut && version > 1;
+    const [changes, actorsOf] = [
+      changesOf(hasExpired ? asBaseline(source) : source),
+      await namedIn(deps, source),
+    ];
     for (let offset = version === from.version ? from.offset : 0; offset < changes.length; offset += STEP) {
-      const [first, ...rest] = await deps.store.searchRows.lacking(
-        changes.slice(offset, offset + STEP),
-        actorsOf,
-      );
+      const some = changes.slice(offset, offset + STEP);
+      const [first, ...rest] = await (hasExpired
+        ? searchRows.fallen(some)
+        : searchRows.lacking(some, actorsOf));
       const which = rest.length > 0 ? `${first} and ${plural(rest.length, "other rule")}` : first;
       const detail = `A search row of ${which} is missing or altered. Run \`aclwatch rebuild\`.`;
       yield {
@@ -79,15 +90,20 @@ async function* checkChanges(
 }
 
 /** The claims are all about the same version. */
-async function checkClaims({ store }: Dependencies, claims: Claim[]): Promise<Breach[]> {
+async function checkClaims({ store }: Dependencies, claims: Claim[], cut: string): Promise<Breach[]> {
   const { calendarId = "", observedAt = "" } = claims[0] ?? {};
-  const around: { found?: Version | undefined } | undefined =
+  const around: { found?: Version | undefined; next?: Version } | undefined =
     calendarId && observedAt ? await store.versions.at(calendarId, observedAt).catch(unlessDamaged) : {};
   if (!around) return [];
   const changes: Placed[] = around.found?.observedAt === observedAt ? changesOf(around.found) : [];
   const byRule = Map.groupBy(changes, ({ change }) => change.ruleId);
+  // A row from before the cut stays for as long as the oldest version has its rule.
+  const oldest = observedAt <= cut ? (around.found ?? around.next) : undefined;
+  const grants = Map.groupBy(oldest ? changesOf(asBaseline(oldest)) : [], ({ change }) => change.ruleId);
   return claims
-    .filter(({ fits, ruleId }) => !byRule.get(ruleId)?.some(fits))
+    .filter(
+      ({ fits, ruleId, stands }) => !byRule.get(ruleId)?.some(fits) && !grants.get(ruleId)?.some(stands),
+    )
     .map(({ row }) => ({
       calendarId,
       version: around.found?.version ?? 0,

@@ -7,11 +7,14 @@ import type { Calendar, Part } from "#core/calendars/record";
 import { DamageError } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
 import { isThrough, LAYOUT, type Rebuild, restarted } from "#core/rebuild/rebuild";
+import { iso } from "#core/time";
+import { asBaseline } from "#store/records/changes";
 import type { TickDependencies } from "../dependencies.ts";
 import { isUpgrading } from "../judgements/upgrade.ts";
 import { takePage } from "../page.ts";
 import { indexActors } from "../records/actors.ts";
 import { calendarsAndGroups } from "../records/calendars.ts";
+import { historyCut } from "../records/cut.ts";
 import { endProblem, noteProblem } from "../records/problems.ts";
 import { LOADING, readRebuild } from "../records/rebuild.ts";
 import { kindOf } from "../sync/kinds.ts";
@@ -44,6 +47,7 @@ export async function rebuildDerived(deps: TickDependencies, metOutdated: boolea
     const { items, next } = await takePage(calendarsAndGroups(deps, known.from, fail), STEP);
     const [left, damaged] = [{ ...known.left }, new Set(known.damaged)];
     let { judgedSince } = known;
+    const cut = iso(await historyCut(deps));
     const replayOne = async (calendar: Calendar): Promise<void> => {
       const { id, layout = 0, published } = calendar;
       if (left[id] === 0 || !(known.repair || layout < LAYOUT)) return;
@@ -53,7 +57,10 @@ export async function rebuildDerived(deps: TickDependencies, metOutdated: boolea
         for (let number = left[name] ?? count; number > 0; left[name] = --number) {
           left[name] = number;
           if (!hasTime()) return false;
-          if (!(await step(deps, id, number).catch(noteDamage(calendar, damaged)))) damaged.add(id);
+          const at = await step(deps, id, number, cut).catch(noteDamage(calendar, damaged));
+          if (!at) damaged.add(id);
+          // Whatever is older is no longer kept.
+          else if (at <= cut) number = 1;
         }
         return true;
       };
@@ -91,19 +98,21 @@ function countsToReplay(
   };
 }
 
-/** Writes the rows of one version or judgement. Returns false if that is missing. */
-type Step = (deps: TickDependencies, id: string, number: number) => Promise<boolean>;
+/** Writes the rows of one version or judgement. Returns its time, or undefined if it is missing. */
+type Step = (deps: TickDependencies, id: string, number: number, cut: string) => Promise<string | undefined>;
 
-const indexVersion: Step = async (deps, id, number) => {
+const indexVersion: Step = async (deps, id, number, cut) => {
   const version = await deps.store.versions.get(id, number);
-  if (version) await Promise.all([kindOf(id).index(deps, version), indexActors(deps, version)]);
-  return version !== undefined;
+  if (!version) return undefined;
+  if (version.observedAt <= cut) await kindOf(id).index(deps, asBaseline(version));
+  else await Promise.all([kindOf(id).index(deps, version), indexActors(deps, version)]);
+  return version.observedAt;
 };
 
-const indexJudgement: Step = async ({ store }, id, number) => {
+const indexJudgement: Step = async ({ store }, id, number, cut) => {
   const judgement = await store.judgements.get(id, number);
-  if (judgement) await store.findings.addPast(judgement);
-  return judgement !== undefined;
+  if (judgement && judgement.at > cut) await store.findings.addPast(judgement);
+  return judgement?.at;
 };
 
 function noteDamage({ id }: Part<"identity">, damaged: Set<string>): (error: unknown) => undefined {

@@ -2,7 +2,7 @@
 import { isFuture } from "#core/clock";
 import { fingerprint } from "#core/digest";
 import type { BlindTime } from "#core/health/blind-time";
-import { type Health, isAnnounced, isDestination, type Problem } from "#core/health/problem";
+import { type Health, isAnnounced, mayBlind, type Problem } from "#core/health/problem";
 import { truncate } from "#core/text";
 import { iso, MINUTE } from "#core/time";
 import type { Dependencies, Storage } from "../dependencies.ts";
@@ -74,7 +74,7 @@ export async function* blindTimesIn(
 export async function endProblem(deps: Dependencies, part: string): Promise<void> {
   const known = (await readHealth(deps)).problems.find((problem) => problem.part === part);
   if (!known) return;
-  if (!isDestination(part)) await noteBlindTime(deps, known, deps.now());
+  if (mayBlind(part)) await noteBlindTime(deps, known, deps.now());
   await changeProblem(deps, part, (problem) => {
     if (!problem || !isAnnounced(problem)) return undefined;
     return problem.endedAt === undefined ? { ...problem, endedAt: deps.now() } : problem;

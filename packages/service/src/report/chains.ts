@@ -1,4 +1,5 @@
 // The check of `aclwatch verify`, run by the service a slice at a time, so that a browser can ask for it too.
+
 import { pMapIterable } from "p-map";
 import type { Checkpoint } from "#core/checkpoints/checkpoint";
 import { DamageError } from "#core/errors";
@@ -13,6 +14,7 @@ import {
   unlisted,
   type Verdict,
 } from "#core/history/chain";
+import { apartFromCut } from "#core/retention/evidence";
 import { compareText } from "#core/text";
 import { iso } from "#core/time";
 import { unpack } from "#store/table/packing";
@@ -21,6 +23,7 @@ import type { Dependencies, Storage } from "../dependencies.ts";
 import { readChain } from "../history/versions.ts";
 import { calendarsAndGroups } from "../records/calendars.ts";
 import type { Period } from "../records/caveats.ts";
+import { historyCut } from "../records/cut.ts";
 import type { Placed } from "./placed.ts";
 
 /** So many versions of 6,000 rules take a few seconds. */
@@ -148,7 +151,8 @@ async function checkSlice(deps: Storage, subject: Subject, place: Place): Promis
   for (const { content, hash, version } of items)
     check.add({ version, hash, text: unpack(Buffer.from(content, "base64")) });
   const { after, ...soFar } = check.pause();
-  const { breaches, versions } = next ? soFar : check.end();
+  const { breaches: suspicions, versions } = next ? soFar : check.end();
+  const breaches = suspicions.length > 0 ? apartFromCut(suspicions, await historyCut(deps)) : [];
   if (!next && !listed && chain === "versions" && breaches.length === 0)
     breaches.push(unlisted(calendarId, after.version));
   const row = { type: "chain", calendarId, versions, breaches } as const;

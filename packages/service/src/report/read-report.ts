@@ -5,6 +5,7 @@ import { blindness } from "../health/report.ts";
 import { keySchema } from "../page.ts";
 import type { Period } from "../records/caveats.ts";
 import { ATTRIBUTION_OFF, misdatedChanges } from "../records/caveats.ts";
+import { keptPart } from "../records/cut.ts";
 import { LOADING, readRebuild } from "../records/rebuild.ts";
 import { calendarRows, warning } from "./calendars.ts";
 import { chainRows, judgementChainRows } from "./chains.ts";
@@ -47,9 +48,10 @@ const PARTS = [
 /** Yields a report's rows, part by part, from the beginning or from the place of an earlier row. */
 export async function* readReport(
   deps: Dependencies,
-  period: Period,
+  asked: Period,
   from: Place = { part: 0 },
 ): AsyncGenerator<Placed<Place>> {
+  const period = await keptPart(deps, asked);
   for (const [part, read] of PARTS.entries()) {
     if (part < from.part) continue;
     for await (const { place, row } of read(deps, period, part === from.part ? from.within : undefined))
@@ -60,11 +62,12 @@ export async function* readReport(
 /** What may be missing from the report as a whole. */
 async function* warningRows(
   deps: Dependencies,
-  { until }: Period,
+  { until, warnings = [] }: Period & { warnings?: string[] },
   from: Place["within"],
 ): AsyncGenerator<Placed<Place["within"]>> {
   const rebuild = await readRebuild(deps);
   const texts = [
+    ...warnings.map((text) => `${text} This report covers only the time since then.`),
     ...(await blindness(deps, until)),
     ...(await misdatedChanges(deps)),
     ...(rebuild.loading ? [LOADING] : []),

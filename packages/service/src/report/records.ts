@@ -1,4 +1,4 @@
-import { isDestination } from "#core/health/problem";
+import { mayBlind } from "#core/health/problem";
 import { compareText } from "#core/text";
 import { readHealth } from "../records/problems.ts";
 // The parts of a report that come from lists of their own, each newest first.
@@ -91,7 +91,7 @@ export function acceptanceRows({ now, store }: Dependencies, period: Period, fro
 export async function* outageRows(deps: Dependencies, period: Period, from: Place | undefined): Rows {
   const { blindTimes } = deps.store;
   const lasting = (await readHealth(deps)).problems.filter(
-    ({ endedAt, part }) => endedAt === undefined && !isDestination(part),
+    ({ endedAt, part }) => endedAt === undefined && mayBlind(part),
   );
   for (const { part, since } of lasting.toSorted((a, b) => compareText(b.part, a.part))) {
     const id = `lasting ${part}`;

@@ -12,6 +12,8 @@ import { watchSelectors } from "../health/selectors.ts";
 import { probeGoogle } from "../health/watch-parts.ts";
 import type { Job } from "../job.ts";
 import { readDirectory } from "../people/read-directory.ts";
+import { moveCuts } from "../retention/periods.ts";
+import { removeExpired } from "../retention/remove.ts";
 import { runSelftests } from "../selftest/channel.ts";
 import { requeueActions } from "../undo/start-action.ts";
 import { sweep } from "./sweep.ts";
@@ -27,5 +29,13 @@ export const BEFORE_VISITS: Job[][] = [
   [{ name: "settings", run: announceSettings }, watchSelectors, sweep, discover, readDirectory],
 ];
 
-/** These run afterwards, in order. The rebuild comes last of all. */
-export const AFTER_VISITS: Job[] = [{ name: "announce", run: announceProblems }, summarize];
+/**
+ * These run afterwards, in order. The rebuild comes last of all. Removal goes by the cuts of an earlier tick, so that no
+ * request that began before a cut is still reading.
+ */
+export const AFTER_VISITS: Job[] = [
+  { name: "announce", run: announceProblems },
+  summarize,
+  removeExpired,
+  { name: "cuts", run: moveCuts },
+];

@@ -15,6 +15,7 @@ import type { Found, Paging, Warned } from "../queries/search.ts";
 import { addressesOf, withAliases } from "../records/accounts.ts";
 import { claimsOf, withRequesters } from "../records/actors.ts";
 import { findCalendar } from "../records/calendars.ts";
+import { historyCut } from "../records/cut.ts";
 import { withSelected } from "../records/places.ts";
 import { readRebuild, rebuildWarnings } from "../records/rebuild.ts";
 import { type Read, type Reading, SOURCES } from "./sources.ts";
@@ -36,7 +37,8 @@ export async function readEvents(
   search: EventSearch,
 ): Promise<Found<TimelineEvent> & Warned> {
   const { actor, limit, since = 0, until = END_OF_TIME } = search;
-  const [principal, actors, calendar, rebuild] = await Promise.all([
+  const [cut, principal, actors, calendar, rebuild] = await Promise.all([
+    historyCut(deps),
     search.principal && withAliases(deps, search.principal, search.until),
     actor === undefined ? undefined : addressesOf(deps, actor, search.until),
     search.calendar === undefined ? undefined : findCalendar(deps, search.calendar),
@@ -51,7 +53,7 @@ export async function readEvents(
     principal,
     rebuilding,
     from,
-    since: Math.max(since, 0),
+    since: Math.max(since, cut),
     pageSize: limit + 1,
   };
   const selection = { ...search, principal, actor: undefined };

@@ -16,7 +16,7 @@ const LAST = "\u007f";
 const END_OF_TIME = 9_999_999_999_999;
 
 const rowSchema = z.object({ change: datedChangeSchema, listSort: z.string() });
-const accessRowSchema = z.object({ change: datedChangeSchema });
+export const accessRowSchema = z.object({ change: datedChangeSchema });
 
 type OneRule = Pick<DatedChange, "calendarId" | "ruleId" | "scope">;
 
@@ -59,6 +59,11 @@ export function changesOf(source: Version): Placed[] {
     change: { ...change, calendarId, version, notBefore, observedAt },
     listSort: `${observedAt} ${calendarId} ${countdown(index)}`,
   }));
+}
+
+/** A version as if it were the first. The one in force at retention's cut stands in for those that are gone. */
+export function asBaseline(source: Version): Version {
+  return { ...source, version: 1, notBefore: null };
 }
 
 const byGrantee = (scope: Scope): string => `ACCESS#${granteeOf(scope)}`;

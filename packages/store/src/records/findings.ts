@@ -93,6 +93,16 @@ export class Findings {
     return this.#items.writeMany(pastRows(judgement), ended);
   }
 
+  /** Removes the rows of the spells that the judgement ended. A standing row that was put back goes first. */
+  async removePast(judgement: Judgement): Promise<void> {
+    const ended = judgement.changes.flatMap(({ ended }) => ended ?? []);
+    for (const prefix of [STANDING, PAST])
+      await this.#items.writeMany(
+        [],
+        ended.map((spell) => keyOf(prefix, spell)),
+      );
+  }
+
   /** Makes the standing rows those of the latest judgement. That is read after the rows, so none of them is newer. */
   async repair(calendarId: string, readLatest: () => Promise<Judgement | undefined>): Promise<void> {
     const stored = await Array.fromAsync(this.#items.read({ partition: STANDING + calendarId }));

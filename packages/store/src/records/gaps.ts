@@ -3,7 +3,7 @@ import { type Gap, gapSchema } from "#core/calendars/gap";
 import { iso } from "#core/time";
 import { type Items, open } from "../table/items.ts";
 import { readShards, shardOf } from "../table/shards.ts";
-import type { Item } from "../table/table.ts";
+import type { Item, Key } from "../table/table.ts";
 
 /** Stands in for the end time of a gap that is still open. It sorts after every real time. */
 const OPEN = "open";
@@ -12,6 +12,10 @@ const STARTS = "GAP-START";
 
 const rowSchema = gapSchema.extend({ calendarId: z.string() });
 export type CalendarGap = z.infer<typeof rowSchema>;
+
+function startKey(calendarId: string, { since }: Gap): Key {
+  return { pk: shardOf(STARTS, calendarId), sk: `${iso(since)} ${calendarId}` };
+}
 
 function itemOf(calendarId: string, gap: Gap): Item {
   const end = gap.until === undefined ? OPEN : iso(gap.until);
@@ -41,17 +45,19 @@ export class Gaps {
 
   /** Writes the rows by which all calendars' gaps are found by their start. The gaps' own index is by their end. */
   index(calendarId: string, gaps: Gap[]): Promise<void> {
-    const pk = shardOf(STARTS, calendarId);
     const begun = gaps.filter(({ since }) => since > 0);
-    return this.#items.writeMany(
-      begun.map((gap) => ({ pk, sk: `${iso(gap.since)} ${calendarId}`, calendarId, ...gap })),
-    );
+    return this.#items.writeMany(begun.map((gap) => ({ ...startKey(calendarId, gap), calendarId, ...gap })));
   }
 
   /** Stores the gap unless the calendar has one with the same start. */
   async add(calendarId: string, gap: Gap): Promise<void> {
     await this.index(calendarId, [gap]);
     await this.#items.create(itemOf(calendarId, gap));
+  }
+
+  async remove(calendarId: string, gap: Gap): Promise<void> {
+    await this.#items.writeMany([], [startKey(calendarId, gap)]);
+    await this.#items.remove(itemOf(calendarId, gap));
   }
 
   /** Returns all of a calendar's gaps, oldest first. */

@@ -1,15 +1,18 @@
 // All the rows that derive from a version, whatever their kind: to compare them with it, or to remove them.
+
 import { isDeepStrictEqual } from "node:util";
+import pMap from "p-map";
 import { isGroup } from "#core/groups/group-id";
 import { type DatedChange, datedChangeSchema } from "#core/history/change";
 import type { Version } from "#core/history/version";
-import { timelineOf, timelineSchema, withTurns } from "#core/queries/timeline";
-import { FORMAT, type Items } from "../table/items.ts";
+import { type Turn, timelineOf, timelineSchema, turnsAround, withTurns } from "#core/queries/timeline";
+import { FORMAT, type Items, open } from "../table/items.ts";
 import type { Item, Key } from "../table/table.ts";
-import { actorRows, changeRows, changesOf, type Placed } from "./changes.ts";
+import { accessRowSchema, actorRows, changeRows, changesOf, type Placed } from "./changes.ts";
 import { memberRows } from "./members.ts";
-import { timelineKeys } from "./timelines.ts";
+import { seriesOf, Timelines, timelineKeys } from "./timelines.ts";
 
+const concurrency = 25;
 const PREFIXES = ["ACCESS#", "CHANGE#", "BY-DOMAIN#", "BY-ACTOR#", "RULE#", "MEMBER#", "MEMBERS#"];
 
 /** What a stored row claims: that a calendar's version of that time has a change which `fits`. */
@@ -20,10 +23,13 @@ export interface Claim {
   ruleId: string;
   observedAt: string;
   fits(placed: Placed): boolean;
+  /** Whether the row is the one that gave this rule of a baseline its role. */
+  stands(grant: Placed): boolean;
 }
 
 const nameOf = ({ pk, sk }: Key): string => `pk "${pk}", sk "${sk}"`;
 
+/** The row by grantee or by member comes first. */
 function rowsOf(placed: Placed): Item[] {
   return isGroup(placed.change.calendarId) ? memberRows(placed) : changeRows(placed);
 }
@@ -49,9 +55,67 @@ function accountsFor(stored: Item | undefined, change: DatedChange): boolean {
 
 export class SearchRows {
   readonly #items: Items;
+  readonly #timelines: Timelines;
 
   constructor(items: Items) {
     this.#items = items;
+    this.#timelines = new Timelines(items);
+  }
+
+  /**
+   * Removes the rows of changes that are older than retention's cut. The row that gave a rule its role stays until
+   * a later change expires, as answers about access still need it.
+   */
+  async expire(changes: Placed[], actorsOf: (ruleId: string) => string[]): Promise<void> {
+    const expireRule = async (placed: Placed): Promise<void> => {
+      const { change } = placed;
+      const isOver = ({ observedAt }: Turn): boolean =>
+        observedAt < change.observedAt || (observedAt === change.observedAt && change.after === null);
+      if (!isGroup(change.calendarId)) await this.#timelines.drop(change, isOver);
+      // One at a time and oldest first, so that no grant outlasts its revocation.
+      for (const row of await this.#rowsOfRule(placed))
+        if (isOver(row.change)) await this.#items.writeMany([], [row.key]);
+    };
+    await pMap(
+      changes.filter(({ change }) => change.kind !== "granted"),
+      expireRule,
+      { concurrency },
+    );
+    const listed = changes.flatMap((placed) => [
+      ...rowsOf(placed).slice(1),
+      ...actorRows(placed, actorsOf(placed.change.ruleId)),
+    ]);
+    await this.#items.writeMany([], listed);
+  }
+
+  /** Returns the rules of a version whose changes have expired, for which the rows say something else. */
+  async fallen(grants: Placed[]): Promise<string[]> {
+    const check = async (grant: Placed): Promise<string[]> => {
+      const { change } = grant;
+      const lasts: (Turn | undefined)[] = [(await this.#rowsOfRule(grant)).at(-1)?.change];
+      if (!isGroup(change.calendarId)) {
+        const { turns } = withTurns(
+          { ...timelineOf("", change), turns: [] },
+          (await this.#timelines.partsOf(change)).flatMap((part) => part.turns),
+        );
+        lasts.push((turnsAround(turns, Date.parse(change.observedAt)) ?? [change])[0]);
+      }
+      return lasts.every((last) => last?.after === change.after) ? [] : [change.ruleId];
+    };
+    return (await pMap(grants, check, { concurrency })).flat();
+  }
+
+  /** The rows by grantee or member of the change's rule, oldest first, up to that change. */
+  async #rowsOfRule(placed: Placed): Promise<{ key: Key; change: DatedChange }[]> {
+    const [{ calendarId, observedAt, ruleId }, [own]] = [placed.change, rowsOf(placed)];
+    const range = isGroup(calendarId)
+      ? { to: `${observedAt}~` }
+      : { from: own?.sk, to: `${seriesOf(placed.change)}~`, descending: true };
+    const rows = await Array.fromAsync(this.#items.read({ partition: own?.pk ?? "", ...range }), (key) => ({
+      key,
+      change: open(accessRowSchema, key).change,
+    }));
+    return rows.filter(({ change }) => change.calendarId === calendarId && change.ruleId === ruleId);
   }
 
   /** Returns the rules whose changes lack a row, or have one that says something else. */
@@ -94,16 +158,21 @@ function claimsOf(item: Item): Claim[] {
       observedAt: turn.observedAt,
       fits: (placed) =>
         timelineKeysOf(placed).some(isAt) && isDeepStrictEqual(timelineOf("", placed.change).turns, [turn]),
+      stands: ({ change }) =>
+        turn.after === change.after &&
+        timelineKeysOf({ change: { ...change, observedAt: turn.observedAt }, listSort: "" }).some(isAt),
     }));
   const {
     calendarId = "",
     observedAt = "",
     ruleId = "",
+    after,
   } = datedChangeSchema.safeParse(item.change).data ?? {};
   // Under whom a change is filed is not checked here, as each search by actor checks that.
   const fits = (placed: Placed): boolean =>
     item.pk.startsWith("BY-ACTOR#")
       ? actorRows(placed, [item.pk.slice("BY-ACTOR#".length)]).some((own) => isStoredAs(own, item))
       : rowsOf(placed).some(isAt);
-  return [{ row, calendarId, ruleId, observedAt, fits }];
+  const stands = (grant: Placed): boolean => after === grant.change.after && rowsOf(grant)[0]?.pk === item.pk;
+  return [{ row, calendarId, ruleId, observedAt, fits, stands }];
 }

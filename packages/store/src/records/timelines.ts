@@ -5,7 +5,7 @@ import type { DatedChange } from "#core/history/change";
 import { domainOf } from "#core/identity/domain";
 import { identityOf } from "#core/identity/person";
 import { EVERYONE_AT } from "#core/identity/principal";
-import { type Timeline, timelineOf, timelineSchema, withTurns } from "#core/queries/timeline";
+import { type Timeline, type Turn, timelineOf, timelineSchema, withTurns } from "#core/queries/timeline";
 import { type Items, open } from "../table/items.ts";
 import { Records } from "../table/records.ts";
 import { readShards } from "../table/shards.ts";
@@ -68,6 +68,25 @@ export class Timelines {
       );
     };
     await pMap(later, add, { concurrency: 25, stopOnError: false });
+  }
+
+  /** The stored parts of the timeline of the change's rule, its latest changes first. */
+  partsOf(change: DatedChange): Promise<Timeline[]> {
+    const { pk: partition, sk } = timelineKeys(change).latest;
+    return Array.fromAsync(this.#items.read({ partition, from: sk, to: `${sk}~` }), (item) =>
+      open(timelineSchema, item),
+    );
+  }
+
+  /** Removes some turns of the change's rule. First grants go first, so that none outlasts its revocation. */
+  async drop(change: DatedChange, isOver: (turn: Turn) => boolean): Promise<void> {
+    const pruned = (part: Timeline): Timeline =>
+      part.turns.some(isOver) ? { ...part, turns: part.turns.filter((turn) => !isOver(turn)) } : part;
+    for (const part of (await this.partsOf(change)).reverse()) {
+      // A worker may have added a turn meanwhile, and then the part stays.
+      const isGone = part.turns.every(isOver) && (await this.#records.remove(part));
+      if (!isGone && part.turns.some(isOver)) await this.#records.amend(part.id, pruned);
+    }
   }
 
   /** Yields the parts of the timelines of the rules that name `scope`, in the order of `seriesOf`. */

@@ -50,7 +50,7 @@ function padded(number: number): string {
   return String(number).padStart(10, "0");
 }
 
-/** For each calendar, a numbered and hashed series of states. The service never changes or removes one. */
+/** For each calendar, a numbered and hashed series of states. None is ever changed, and only retention removes any. */
 export class Chain<Content> {
   readonly #items: Items;
   readonly #layout: ChainLayout<Content>;
@@ -89,6 +89,26 @@ export class Chain<Content> {
   /** Removes a calendar's whole chain, to make room for an archive's. */
   clear(calendarId: string): Promise<void> {
     return this.#items.clear(this.#keyOf(calendarId, 0).pk);
+  }
+
+  /** Yields the numbers of the links that are dated `time` or earlier, oldest first. The index may be out of date. */
+  async *numbersUpTo(calendarId: string, time: string): AsyncGenerator<number> {
+    const range = {
+      index: "list",
+      partition: this.#keyOf(calendarId, 0).pk,
+      to: time,
+      keysOnly: true,
+    } as const;
+    for await (const { sk } of this.#items.read(range)) yield Number(sk);
+  }
+
+  /** The parts go first, as nothing else would lead to them after a crash. */
+  async remove(calendarId: string, number: number): Promise<void> {
+    const item = await this.#items.get(this.#keyOf(calendarId, number));
+    if (!item) return;
+    const { hash, parts } = open(itemSchema, item);
+    for (let part = 1; part < parts; part++) await this.#items.remove(this.#partKey(hash, part));
+    await this.#items.remove(item);
   }
 
   async get(calendarId: string, number: number): Promise<Link<Content> | undefined> {

@@ -57,6 +57,11 @@ export class Items {
     return this.#table.put(stamped(item), { revision: item.revision - 1 });
   }
 
+  /** With `revision`, returns false if someone else has written the item since. Only retention may do this. */
+  remove({ pk, sk }: Key, revision?: number): Promise<boolean> {
+    return this.#table.remove({ pk, sk }, revision);
+  }
+
   /** Puts and deletes items in batches. This is not atomic: after a failure, some writes may have been made. */
   writeMany(puts: Item[], deletes: Key[] = []): Promise<void> {
     return inBatches(writesOf(puts, deletes), LIMITS.writeBatch, (batch) => this.#table.writeBatch(batch));

@@ -58,6 +58,22 @@ export class Records<T extends { id: string; revision: number }> {
     throw new Error(`Gave up on saving ${known.id} after ${MAX_CONFLICTS} conflicting writes`);
   }
 
+  /** Like `update`, but a record that has been removed meanwhile stays removed. */
+  async amend(id: string, change: (current: T) => T): Promise<void> {
+    for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
+      const current = await this.get(id);
+      const changed = current && change(current);
+      if (!changed || changed === current) return;
+      if (await this.#items.replace(this.#itemOf({ ...changed, revision: changed.revision + 1 }))) return;
+    }
+    throw new Error(`Gave up on saving ${id} after ${MAX_CONFLICTS} conflicting writes`);
+  }
+
+  /** With `revision`, returns false and removes nothing if the record has changed since. */
+  remove({ id, revision }: { id: string; revision?: number }): Promise<boolean> {
+    return this.#items.remove(this.#keyOf(id), revision);
+  }
+
   /** Writes records in batches and without locking, so only for those that nothing else is writing. */
   putMany(records: T[]): Promise<void> {
     return this.#items.writeMany(records.map((record) => this.#itemOf(record)));

@@ -47,6 +47,8 @@ export interface Table {
   getBatch(keys: Key[]): Promise<{ items: Item[]; skipped: Key[] }>;
   /** Returns false, and writes nothing, if the condition does not hold. */
   put(item: Item, condition?: Condition): Promise<boolean>;
+  /** Returns false, and removes nothing, if `revision` is given and the item is not at that revision. */
+  remove(key: Key, revision?: number): Promise<boolean>;
   /** Returns the writes that it skipped. It is not atomic, and takes each key only once. */
   writeBatch(writes: Write[]): Promise<Write[]>;
   query(query: Query): Promise<Page>;

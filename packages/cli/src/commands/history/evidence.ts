@@ -2,6 +2,8 @@ import { type Command, Option } from "commander";
 import { digestSchema } from "#core/checkpoints/checkpoint";
 import { InputError } from "#core/errors";
 import type { Breach, Head } from "#core/history/chain";
+import { noLongerKept } from "#core/retention/describe";
+import { apartFromCut, unvouched } from "#core/retention/evidence";
 import { plural } from "#core/text";
 import { archivedHeads, checkArchive } from "../../archives/check.ts";
 import { ArchiveFile } from "../../archives/read.ts";
@@ -24,6 +26,9 @@ interface Options {
   digest?: string;
   format: Format;
 }
+
+/** With the heads of the checkpoint that the history was held against. */
+type Held = Checked & { heads: Head[] };
 
 export function evidenceCommands(program: Command): void {
   program
@@ -62,9 +67,12 @@ async function verify(typed: string[], options: Options): Promise<void> {
   if (typed.length > 0 && (archive || rows))
     throw new InputError("--archive and --rows check every calendar, so name none.");
   const kept = file ? parseCheckpoint(await readInput(file, MAX_CHECKPOINT_BYTES), file) : [];
-  const { ids, versions, judgements, breaches } = await (archive
+  const { cut, heads, ids, judgements, versions, ...found } = await (archive
     ? inArchive(archive, kept, options)
     : onServer(typed, kept, options));
+  const breaches = apartFromCut(found.breaches, cut);
+  const isCut = breaches.length < found.breaches.length;
+  if (digest) breaches.push(...unvouched(found.breaches, cut, heads, Date.now()));
 
   const layout: Layout<Breach> = {
     columns: [calendarColumn, ...fields("version", "problem", "detail")],
@@ -76,16 +84,21 @@ async function verify(typed: string[], options: Options): Promise<void> {
     breaches.length > 0 ? plural(breaches.length, "problem") : sound.filter(Boolean).join(", and ");
   note(`Checked ${describeChecked(versions, ids)}: ${verdict}.`);
   if (judgements > 0) note(`That includes ${plural(judgements, "judgement")} of their findings.`);
+  if (isCut)
+    note(
+      `${noLongerKept(cut)} The chains are checked from that cut on.${digest ? "" : " Only --digest shows that your settings made it."}`,
+    );
   if (breaches.length > 0) process.exitCode = 1;
 }
 
-async function inArchive(path: string, kept: Head[], { digest }: Options): Promise<Checked> {
+async function inArchive(path: string, kept: Head[], { digest }: Options): Promise<Held> {
   await using file = await ArchiveFile.open(path);
-  const contents = await checkArchive(file, digest ? await archivedHeads(file, digest) : kept);
-  return { ...contents, ids: [...contents.heads.keys()] };
+  const heads = digest ? await archivedHeads(file, digest) : kept;
+  const contents = await checkArchive(file, heads);
+  return { ...contents, breaches: contents.suspicions, heads, ids: [...contents.heads.keys()] };
 }
 
-async function onServer(typed: string[], kept: Head[], { digest, rows }: Options): Promise<Checked> {
+async function onServer(typed: string[], kept: Head[], { digest, rows }: Options): Promise<Held> {
   const client = new Client();
   const calendars = await calendarIds(
     typed.filter((id) => !typedGroupId(id)),
@@ -93,7 +106,7 @@ async function onServer(typed: string[], kept: Head[], { digest, rows }: Options
   );
   const only = [...calendars, ...typed.flatMap((id) => typedGroupId(id) ?? [])];
   const heads = digest ? await servedHeads(client, digest) : kept;
-  const result = await verifyServed(client, only, heads);
+  const result = { ...(await verifyServed(client, only, heads)), heads };
   for (const id of heads.length > 0 ? only : [])
     if (!heads.some(({ calendarId }) => calendarId === id)) note(`The checkpoint says nothing of ${id}.`);
   return rows ? { ...result, breaches: result.breaches.concat(await rowProblems(client)) } : result;

@@ -80,6 +80,9 @@ alerts:
 ## \`vouchedOnly\` refuses a private Google account under an address that is not Gmail's.
 # signIn: { clientId: "\${CLIENT_ID}", clientSecret: "\${CLIENT_SECRET}", admins: [${JSON.stringify(admin ?? "admin@example.com")}], vouchedOnly: true }
 
+## How long data is kept, in days or years. Without this, all is kept for ever.
+# retention: { history: 7y, deliveries: 90d, ipAddresses: 180d }
+
 ## Sharing that is expected or forbidden, and severities of your own. \`aclwatch policy export\` writes intents.
 # policy:
 #   allow:
