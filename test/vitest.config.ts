@@ -70,7 +70,10 @@ export default defineConfig({
       }),
       project("scale", ["test/scale/*.test.ts"], { testTimeout: 900_000 }),
       project("browser", ["test/browser/*.test.ts"], { testTimeout: 120_000 }),
-      project("soak", ["test/soak/*.test.ts"], { setupFiles: "test/support/chaos/determinism.ts" }),
+      project("soak", ["test/soak/*.test.ts"], {
+        setupFiles: "test/support/chaos/determinism.ts",
+        globalSetup: "test/support/chaos/count-report.ts",
+      }),
       project("bench", ["test/bench/*.bench.ts"], { ...bench, exclude: counting, fileParallelism: false }),
       project("bench-counts", counting, { ...bench, sequence: { groupOrder: 1 } }),
       project("package", ["test/package/*.test.ts"], {

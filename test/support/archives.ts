@@ -24,8 +24,8 @@ export const onTable = (rig, ...args) => run([...args, "--table", "aclwatch"], {
 /** Loads as the command does, but without its two minutes' wait for workers. */
 export async function loadInto({ now, store }, path, options) {
   await using file = await ArchiveFile.open(path);
-  const { heads } = await checkArchive(file);
-  const archive = { sha256: file.sha256, savedAt: file.savedAt, heads, items: () => file.items() };
+  const { cut, heads } = await checkArchive(file);
+  const archive = { sha256: file.sha256, savedAt: file.savedAt, cut, heads, items: () => file.items() };
   return await loadArchive({ now, store }, archive, { workerTimeout: 0, ...options });
 }
 

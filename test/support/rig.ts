@@ -44,15 +44,16 @@ export async function startRig({
   settle = true,
   around = {},
 } = {}) {
-  let skipped = 0;
-  const now = () => Date.now() + skipped;
+  let [skipped, fastBy] = [0, 0];
+  const trueNow = () => Date.now() + skipped;
+  const now = () => trueNow() + fastBy;
   const [google, siem, started] = [
-    await servers.google(now),
+    await servers.google(trueNow),
     await servers.receiver(),
     await startEngine(kind),
   ];
   await prepare?.(google);
-  const engine = { ...started, table: around.table?.(started.table, now) ?? started.table };
+  const engine = { ...started, table: around.table?.(started.table, trueNow) ?? started.table };
   const { queues, table } = engine;
   const [calls, faults, log, forbidden] = [[], [], memoryLog(), []];
   onTestFinished(() => expect(forbidden, "calls that a role does not allow").toEqual([]));
@@ -142,6 +143,11 @@ export async function startRig({
     store: createStore(table),
     advance(milliseconds) {
       skipped += milliseconds;
+    },
+    trueNow,
+    /** Makes the functions' clock wrong by this much, while Google's stays right. */
+    runFast(milliseconds) {
+      fastBy = milliseconds;
     },
     /** Runs one tick, and all the work that it queues. */
     async tick() {

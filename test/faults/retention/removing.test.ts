@@ -190,7 +190,7 @@ test("a version in parts goes whole, although no one tick has the time for its c
   await rig.change(CEO, rules);
   await rig.change(CEO, Object.fromEntries(Object.keys(rules).map((id) => [id, null])));
   await rig.change(CEO, { default: "freeBusyReader" });
-  const [before, trimming] = [await scan(rig), { cut: rig.now() + 1, isNotice: false, offsets: {} }];
+  const [before, trimming] = [await scan(rig), { cut: rig.now() + 1, isDry: false, offsets: {} }];
   let ticks = 0;
   for (; (await rig.store.versions.get(CEO, 3)) && ticks < 20; ticks++) {
     let looks = 4;

@@ -1,26 +1,29 @@
 // What people must have been told, once the faults have stopped.
 
-import { expect } from "vitest";
 import { narrows } from "#core/calendars/rule";
 import { isGroup } from "#core/groups/group-id";
+import { invariant } from "./applied.ts";
 import { checkMail } from "./mail.ts";
 
 export const lines = (items, ...fields) =>
   items.map((item) => fields.map((field) => item[field]).join(" ")).sort();
 
-export async function checkAlerts(story, versions, findings) {
-  const { api, siem } = story.rig;
+export function toldBy({ rig: { siem } }) {
   const received = siem.accepted().map(({ body, headers }) => {
     const { data, timestamp, type } = JSON.parse(body);
     return { ...data, type, timestamp, id: headers["webhook-id"] };
   });
   // An alert may come twice.
-  const told = received.filter(({ id }, index) => received.findIndex((other) => other.id === id) === index);
+  return received.filter(({ id }, index) => received.findIndex((other) => other.id === id) === index);
+}
+
+export async function checkAlerts(story, versions, findings) {
+  const [{ api }, told] = [story.rig, toldBy(story)];
   checkVersionsTold(told, versions);
   await checkNothingSilent(story, told, versions, findings);
   await checkOpeningsTold(story, told);
   await checkBlindnessTold(story, told);
-  expect(story.line.overtaken, "the worst news goes first").toEqual([]);
+  invariant("the worst news goes first", story.line.contests, story.line.overtaken).toEqual([]);
 
   // That a destination is failing is told only to the other one.
   const isForBoth = ({ summary }) => !/reach(ing)? the destination/.test(summary);
@@ -32,9 +35,10 @@ export async function checkAlerts(story, versions, findings) {
   const posted = story.slack.accepted().map(({ body }) => body);
   const isPosted = (summary) =>
     posted.some((body) => body.includes(JSON.stringify(summary).slice(1, -1).slice(0, 60)));
-  expect(
-    lines([...folded, ...alone], "type", "calendarId", "state"),
+  invariant(
     "chat gets every alert, folded or not",
+    told.length,
+    lines([...folded, ...alone], "type", "calendarId", "state"),
   ).toEqual(
     lines(
       told.filter(isForBoth).map(({ calendarId = "", type }) => ({ type, calendarId, state: "delivered" })),
@@ -46,13 +50,15 @@ export async function checkAlerts(story, versions, findings) {
   const unposted = [...folded.map(({ foldedInto }) => foldedInto), ...alone].filter(
     ({ summary }) => !isPosted(summary),
   );
-  expect(unposted, "chat gets every alert, folded or not").toEqual([]);
+  invariant("the message into which an alert was folded has been posted", folded.length, unposted).toEqual(
+    [],
+  );
 }
 
-function checkVersionsTold(told, versions) {
-  const changed = told.filter(({ type }) => type.endsWith(".changed"));
+export function checkVersionsTold(told, versions) {
+  const changed = told.filter(({ type }) => /(acl|members).changed/.test(type));
   const fields = ["calendarId", "version", "hash"];
-  expect(lines(changed, ...fields), "every alert has arrived, under one id").toEqual(
+  invariant("every alert has arrived, under one id", changed.length, lines(changed, ...fields)).toEqual(
     lines(
       versions.filter(({ version }) => version > 1),
       ...fields,
@@ -66,9 +72,11 @@ function checkVersionsTold(told, versions) {
       alert.calendarId === calendarId &&
       alert.timestamp >= newest.timestamp;
     const isOvertaken = newest.late && told.slice(0, told.indexOf(newest)).some(overtakes);
-    expect(
+    invariant(
+      "the last word on a calendar is its newest",
+      own.length > 1,
       own.findLast((alert) => !alert.late || (alert === newest && isOvertaken))?.version,
-      `the last word on ${calendarId} is its newest`,
+      calendarId,
     ).toBe(newest.version);
   }
 }
@@ -98,20 +106,21 @@ async function checkNothingSilent({ rig: { api } }, told, versions, findings) {
     // A join is dated by its listing, and judged when it is published, which may be after the rule was added.
     return told.some((alert) => names(alert) && (alert.timestamp >= since || (alert.group && !reopened)));
   };
-  expect(
+  invariant(
+    "no exposure opens in silence",
+    findings.length,
     lines(
       findings.filter((finding) => !isTold(finding)),
       "calendarId",
       "ruleId",
     ),
-    "no exposure opens in silence",
   ).toEqual([]);
 }
 
 /** Guarantee 13 again, also for the findings that have closed since. It does not rely on a judgement's causes. */
 async function checkOpeningsTold({ company, rig: { store } }, told) {
-  const silent = [];
-  for (const calendarId of company.calendars)
+  const openings = [];
+  for (const calendarId of company.watched)
     for await (const { basis, changes, number, recordedAt } of store.judgements.list(calendarId)) {
       const tells = (ruleId) => (alert) => {
         if (alert.type === "group.members.changed")
@@ -131,23 +140,33 @@ async function checkOpeningsTold({ company, rig: { store } }, told) {
         );
       };
       for (const { cause, kind, ruleId } of changes)
-        if (kind === "opened" && !told.some(tells(ruleId)))
-          silent.push(`${calendarId} ${number} ${ruleId} ${cause}`);
+        if (kind === "opened")
+          openings.push({ calendarId, number, ruleId, cause, isTold: told.some(tells(ruleId)) });
     }
-  expect(silent, "every opening was told").toEqual([]);
+  invariant(
+    "every opening was told",
+    openings.length,
+    openings.filter(({ isTold }) => !isTold),
+  ).toEqual([]);
 }
 
 /** Guarantee 14. */
 async function checkBlindnessTold({ outage, rig: { api } }, told) {
-  const message = "blindness is an alert";
   const [begun, ended] = ["degraded", "recovered"].map((state) =>
     told.filter(({ type }) => type === `service.${state}`),
   );
-  expect(lines(ended, "part", "since"), message).toEqual(lines(begun, "part", "since"));
-  expect(await api.get("/v1/health"), message).toMatchObject({ ok: true });
+  invariant("the end of each problem is told", begun.length, lines(ended, "part", "since")).toEqual(
+    lines(begun, "part", "since"),
+  );
+  invariant("health is good once the faults have stopped", 1, await api.get("/v1/health")).toMatchObject({
+    ok: true,
+  });
   if (!outage) return;
   const ofOutage = ended.filter(
     ({ part, timestamp }) => part === "google" && Date.parse(timestamp) > outage.since,
   );
-  expect([outage.blind, ofOutage.length], message).toEqual([true, 1]);
+  invariant("blindness is told once, and is no all-clear", 1, [outage.blind, ofOutage.length]).toEqual([
+    true,
+    1,
+  ]);
 }

@@ -1,5 +1,5 @@
 // The simulated company: what its people do at Google, and the record of it against which aclwatch is judged.
-import { HOUR, MINUTE } from "#core/time";
+import { DAY, HOUR, MINUTE } from "#core/time";
 import { ADMIN, CEO, CFO } from "../factories.ts";
 
 const [STAFF, TEMPS] = ["staff@example.com", "temps@example.com"];
@@ -7,6 +7,12 @@ const [STAFF, TEMPS] = ["staff@example.com", "temps@example.com"];
 export const [PARTNER, PARTNER_UNTIL] = ["user:pat@partner.example", "2027-03-02T00:00:00.000Z"];
 /** The intent requires this rule, as a reader, on the calendars of the staff. The CFO always is one, and the CEO at times. */
 export const INTENDED = `user:${ADMIN}`;
+/** The one is renamed, perhaps twice. The other is suspended and comes back, and at first owns a shared calendar. */
+export const [MOVER, LEAVER, LEAVERS_CALENDAR] = [
+  "mo@example.com",
+  "lee@example.com",
+  "lee@group.calendar.google.com",
+];
 const PEOPLE = [ADMIN, CEO, CFO];
 const RULES = [
   "default",
@@ -14,6 +20,7 @@ const RULES = [
   "user:eve@rival.example",
   PARTNER,
   INTENDED,
+  `user:${LEAVER}`,
   `group:${STAFF}`,
   `group:${TEMPS}`,
 ];
@@ -23,10 +30,10 @@ const MAX_CALENDARS = 6;
 
 export const CONFIG = {
   calendars: [],
-  discovery: { exclude: ADMIN },
+  discovery: { exclude: [ADMIN, LEAVER] },
   attribution: {},
   people: {},
-  undo: { enabled: true },
+  undo: { enabled: true, transfer: true },
   policy: {
     allow: [{ principal: PARTNER, upTo: "writer", until: "2027-03-01" }],
     deny: [{ principal: "max@rival.example" }],
@@ -44,6 +51,8 @@ export class Company {
   edits = [];
   /** The channels whose pushes are on their way. */
   pushes = [];
+  /** The mover's addresses, the present one last. */
+  names = [MOVER];
   #google;
   #dice;
 
@@ -54,10 +63,22 @@ export class Company {
     workspace.setMembers(TEMPS, { [`user:${CFO}`]: "MEMBER" });
     workspace.calendars.get(CEO).rules.set(`group:${STAFF}`, "reader");
     workspace.calendars.get(CFO).rules.set(INTENDED, "reader");
-    for (const id of [CEO, CFO, `group:${STAFF}`, `group:${TEMPS}`]) this.#note(id);
+    workspace.addUser(MOVER, {}, { [INTENDED]: "reader" });
+    workspace.addUser(LEAVER);
+    workspace.calendars.get(CFO).rules.set(`user:${MOVER}`, "reader");
+    const owners = { [`user:${LEAVER}`]: "owner", [`user:${CFO}`]: "owner", [INTENDED]: "reader" };
+    workspace.addCalendar(LEAVERS_CALENDAR, owners, { dataOwner: LEAVER });
+    for (const id of [CEO, CFO, MOVER, LEAVERS_CALENDAR, `group:${STAFF}`, `group:${TEMPS}`]) this.#note(id);
     this.#addCalendar();
 
-    workspace.on("edit", (edit) => this.edits.push({ ...edit, at: now(), isOurs: edit.via === "api_v3" }));
+    workspace.on("edit", (edit) =>
+      this.edits.push({
+        ...edit,
+        at: now(),
+        isLogged: google.audit.lag < DAY,
+        isOurs: edit.via === "api_v3",
+      }),
+    );
     workspace.on("membership", ({ by, group, member, role }) =>
       this.edits.push({
         calendarId: `group:${group}`,
@@ -76,8 +97,39 @@ export class Company {
     });
   }
 
+  /** Those that keep their id and their owner. */
   get calendars() {
-    return Object.keys(this.states).filter((id) => !id.startsWith("group:"));
+    return Object.keys(this.states).filter((id) => !/^(group:|mo\d*@|lee@)/.test(id));
+  }
+
+  get watched() {
+    return [...this.calendars, this.names.at(-1), LEAVERS_CALENDAR];
+  }
+
+  get isLeaverAway() {
+    return this.#google.workspace.users.get(LEAVER).suspended === true;
+  }
+
+  /** Google may go on serving the calendar under its old id. */
+  rename() {
+    if (this.names.length > 2) return;
+    const [from, to] = [this.names.at(-1), `mo${this.names.length}@example.com`];
+    this.names.push(to);
+    this.#google.workspace.rename(from, to, this.#dice.chance(0.5));
+    this.#note(to);
+  }
+
+  leaveOrReturn() {
+    this.#google.workspace.users.get(LEAVER).suspended = !this.isLeaverAway;
+  }
+
+  editPersonal() {
+    const id = this.#dice.pick([this.names.at(-1), LEAVERS_CALENDAR]);
+    this.#google.share(
+      id,
+      { [RULES[2]]: this.#google.roles(id)[RULES[2]] ? null : "reader" },
+      this.#someone(),
+    );
   }
 
   /** Two of the calendars get most of the edits, so that workers race on them. */
@@ -122,6 +174,13 @@ export class Company {
   }
 
   #note(id) {
+    // Any of the mover's ids that Google still serves shows their one calendar.
+    const own = this.#google.workspace.calendars;
+    const ids = this.names.includes(id) ? this.names.filter((name) => own.has(name)) : [id];
+    for (const each of ids) this.#noteOne(each);
+  }
+
+  #noteOne(id) {
     const members = this.#google.workspace.groups.get(id.replace("group:", ""));
     const roles = members
       ? Object.fromEntries([...members.keys()].map((member) => [member, "member"]))

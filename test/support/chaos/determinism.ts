@@ -28,3 +28,20 @@ vi.mock("#service/alerts/send", async (original) => {
       inTurn(() => send(sender, destination, parcel), { destination, parcel }),
   };
 });
+
+// Stands in for the sign-in provider. The code that it sends back is the person's address.
+vi.mock("#openid/provider", async (original) => ({
+  ...(await original()),
+  Provider: class {
+    async begin() {
+      const state = String(Math.random()).slice(2);
+      return {
+        url: new URL(`https://provider.invalid/?state=${state}`),
+        attempt: { state, nonce: "", verifier: "" },
+      };
+    }
+    async finish({ searchParams }) {
+      return { email: searchParams.get("code"), email_verified: true };
+    }
+  },
+}));

@@ -19,7 +19,7 @@ export function injectFaults({ faults, google }, dice, weather, sabotage) {
     if (!weather.isStormy || service !== "table") return undefined;
     if (dice.chance(0.1) && partly[action]) return { reply: partly[action] };
     if (dice.chance(0.004)) return throttled;
-    return action === "put" && dice.chance(0.02) ? timedOut : undefined;
+    return /put|remove/.test(action) && dice.chance(0.02) ? timedOut : undefined;
   };
   faults.improvise = (call) => {
     const input = sabotage?.(call);

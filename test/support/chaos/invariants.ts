@@ -1,15 +1,21 @@
 // What must hold once the faults have stopped. Each message names its invariant, for the sabotage tests to match.
+
 import { isDeepStrictEqual } from "node:util";
 import { gunzipSync } from "node:zlib";
 import { expect } from "vitest";
+import { digestOf } from "#core/checkpoints/checkpoint";
 import { isGroup } from "#core/groups/group-id";
-import { verifyChain } from "#core/history/chain";
+import { headsOfChain, verifyChain } from "#core/history/chain";
 import { diffRules } from "#core/history/change";
-import { MINUTE, SECOND } from "#core/time";
+import { apartFromCut } from "#core/retention/evidence";
+import { iso, MINUTE, SECOND } from "#core/time";
 import { pathOf } from "../api.ts";
 import { CEO, rolesOf } from "../factories.ts";
-import { checkAlerts, lines } from "./alert-invariants.ts";
-import { breachOfIntent, checkPastFindings } from "./past-findings.ts";
+import { checkAlerts, checkVersionsTold, lines, toldBy } from "./alert-invariants.ts";
+import { invariant } from "./applied.ts";
+import { checkMove, checkStormArchive } from "./archives.ts";
+import { breachOfIntent, checkClosedFindings, checkPastFindings } from "./past-findings.ts";
+import { stormWithRetention } from "./retention.ts";
 
 const pathFor = (id) => (isGroup(id) ? `/v1/groups/${id.slice(6)}` : pathOf(id));
 
@@ -21,15 +27,36 @@ export async function checkInvariants(story) {
     await checkActors(story, versions);
     checkWrites(story);
     await checkAlerts(story, versions, findings);
+    await story.office.check();
+    await checkEvidence(story, versions);
     await checkRebuild(story);
-    await checkPastFindings(story, versions);
+    await checkStormArchive(story);
+    // What a wrong clock has dated keeps its date.
+    if (story.extra !== "clock") await checkPastFindings(story, versions);
+    if (story.extra === "retention") await checkAfterCut(story, versions);
+    if (story.extra === "retention" || story.extra === "move") await checkMove(story);
+    if (story.extra !== "clock") await checkClosedFindings(story);
   } finally {
     story.thaw();
   }
 }
 
-/** Returns every version. */
-async function checkHistories({ company, rig: { api, google } }) {
+async function checkAfterCut(story, earlier) {
+  const cut = await stormWithRetention(story, earlier);
+  const kept = await checkHistories(story, cut);
+  checkClaims(story);
+  checkWrites(story);
+  await checkDerived(story, kept, cut);
+  checkVersionsTold(toldBy(story), [
+    ...earlier,
+    ...kept.filter(({ hash }) => !earlier.some((each) => each.hash === hash)),
+  ]);
+  await checkEvidence(story, kept, cut);
+  await checkRebuild(story);
+}
+
+/** Returns every version that is kept. */
+async function checkHistories({ company, rig: { api, google } }, cut = iso(0)) {
   const followed = (await api.list("/v1/groups"))
     .filter(({ state }) => state !== "stopped")
     .map(({ id }) => id);
@@ -39,26 +66,55 @@ async function checkHistories({ company, rig: { api, google } }) {
       ...link,
       text: gunzipSync(Buffer.from(link.content, "base64")).toString(),
     }));
+    const isFormer = company.names.slice(0, -1).includes(calendarId);
+    // An address that was given up again before aclwatch looked has no history.
+    if (isFormer && links.length === 0) continue;
     const record = await api.get(pathFor(calendarId));
     const { breaches } = await verifyChain(links, { calendarId, recorded: record.version });
-    expect(breaches, "the chain verifies, without gaps").toEqual([]);
+    invariant(
+      "the chain verifies, without gaps",
+      links.length,
+      apartFromCut(breaches, Date.parse(cut)),
+    ).toEqual([]);
     const history = links.map(({ hash, text }) => ({ ...JSON.parse(text), hash }));
     let position = -1;
     for (const [index, { changes, rules, version }] of history.entries()) {
       position = states.findIndex((state, at) => at > position && isDeepStrictEqual(state, rolesOf(rules)));
-      expect(position, `version ${version} of ${calendarId} is a state that Google had, in order`).not.toBe(
-        -1,
-      );
+      invariant(
+        "each version is a state that Google had, in order",
+        1,
+        position,
+        `${calendarId} ${version}`,
+      ).not.toBe(-1);
       if (index > 0) expect(changes).toMatchObject(diffRules(history[index - 1].rules, rules));
     }
     all.push(...history);
+    if (isFormer) {
+      const channels = google.channels
+        .live(calendarId)
+        .filter(({ token }) => token.includes(Buffer.from(calendarId).toString("base64url")));
+      invariant("a renamed calendar goes on under its new id alone", 1, [record, channels]).toMatchObject([
+        { state: "stopped", reason: "renamed" },
+        [],
+      ]);
+      continue;
+    }
     // A group that no rule leads to is not followed.
     if (isGroup(calendarId) && !followed.includes(calendarId)) continue;
-    expect(record).toMatchObject({ state: "watching", version: links.length, error: null });
-    expect(rolesOf(history.at(-1).rules), `the last version of ${calendarId} is Google's`).toEqual(
-      states.at(-1),
-    );
-    if (!isGroup(calendarId)) expect(google.channels.live(calendarId), "one live channel").toHaveLength(1);
+    expect(record).toMatchObject({ state: "watching", version: links.at(-1).version, error: null });
+    invariant(
+      "the last version is Google's state",
+      history.length > 1,
+      rolesOf(history.at(-1).rules),
+      calendarId,
+    ).toEqual(states.at(-1));
+    if (!isGroup(calendarId))
+      invariant(
+        "each calendar has one live channel",
+        1,
+        google.channels.live(calendarId),
+        calendarId,
+      ).toHaveLength(1);
   }
   return all;
 }
@@ -71,16 +127,21 @@ function reachedBy(ruleId, states) {
 }
 
 /** Returns the open findings. The truth is worked out here from Google's state, without aclwatch's policy. */
-async function checkDerived({ company: { calendars, states }, rig: { api } }, versions) {
+async function checkDerived({ company, extra, rig: { api } }, versions, cut = "") {
+  const { calendars, isLeaverAway, states, watched } = company;
   const changes = versions.flatMap((version) =>
-    isGroup(version.calendarId) ? [] : version.changes.map((change) => ({ ...version, ...change })),
+    isGroup(version.calendarId) || version.observedAt < cut
+      ? []
+      : version.changes.map((change) => ({ ...version, ...change })),
   );
   const change = ["calendarId", "version", "ruleId", "before", "after"];
-  expect(lines(await api.list("/v1/changes"), ...change), "the changes agree with the versions").toEqual(
-    lines(changes, ...change),
-  );
+  invariant(
+    "the changes agree with the versions",
+    changes.length,
+    lines(await api.list("/v1/changes"), ...change),
+  ).toEqual(lines(changes, ...change));
 
-  const rules = calendars.flatMap((calendarId) =>
+  const rules = watched.flatMap((calendarId) =>
     Object.entries(states[calendarId].at(-1)).map(([ruleId, role]) => ({
       calendarId,
       ruleId,
@@ -96,6 +157,7 @@ async function checkDerived({ company: { calendars, states }, rig: { api } }, ve
     ),
     ...new Set([
       ...reaching(/rival|partner|default/),
+      ...(isLeaverAway ? reaching(/user:lee@example/) : []),
       ...reaching(/^(domain:|customer)/).filter(({ role }) => role === "writer"),
     ]),
   ];
@@ -104,51 +166,123 @@ async function checkDerived({ company: { calendars, states }, rig: { api } }, ve
     await api.list("/v1/findings"),
     await api.list("/v1/findings", { state: "accepted" }),
   ];
-  expect(lines([...open, ...accepted], ...holding), "the findings agree").toEqual(
-    lines(exposures, ...holding),
-  );
-  expect(
+  invariant(
+    "the findings agree with Google",
+    exposures.length,
+    lines([...open, ...accepted], ...holding),
+  ).toEqual(lines(exposures, ...holding));
+  const by = (pattern) =>
     lines(
-      [...open, ...accepted].filter(({ policy }) => policy === "denied"),
+      [...open, ...accepted].filter(({ policy }) => pattern.test(policy)),
       ...holding,
-    ),
-    "the denied findings agree",
-  ).toEqual(lines(reaching(/max@/), ...holding));
-  const standing = (await api.list("/v1/acceptances")).filter(({ ended }) => !ended).map(({ id }) => id);
-  expect(standing, "accepted findings agree with the acceptances").toEqual(
-    expect.arrayContaining(accepted.map(({ acceptance }) => acceptance.id)),
+    );
+  const [denied, stale] = [reaching(/max@/), isLeaverAway ? reaching(/user:lee@example/) : []];
+  invariant("the denied findings agree", denied.length, by(/denied/)).toEqual(lines(denied, ...holding));
+  invariant("a leaver's findings agree", stale.length, by(/stale|suspended/)).toEqual(
+    lines(stale, ...holding),
   );
-  const access = await api.list("/v1/access", { principal: "eve@rival.example" });
-  expect(lines(access, ...holding), "access agrees").toEqual(lines(reaching(/eve@|default/), ...holding));
+  // An acceptance stands until its rule is widened or removed, also while that rule is no finding.
+  const isFinding = ({ calendarId, ruleId }) =>
+    exposures.some((each) => each.calendarId === calendarId && each.ruleId === ruleId);
+  const standing = (await api.list("/v1/acceptances")).filter((each) => !each.ended && isFinding(each));
+  invariant(
+    "the accepted findings agree with the acceptances",
+    standing.length,
+    lines(
+      accepted.map(({ acceptance }) => acceptance),
+      "id",
+    ),
+  ).toEqual(lines(standing, "id"));
+  const [access, hers] = [
+    await api.list("/v1/access", { principal: "eve@rival.example" }),
+    reaching(/eve@|default/),
+  ];
+  invariant("access agrees with Google", hers.length, lines(access, ...holding)).toEqual(
+    lines(hers, ...holding),
+  );
   const overview = await api.get("/v1/overview");
   const total = (items) => items.reduce((sum, { count }) => sum + count, 0);
   const recent = changes.filter(({ observedAt }) => observedAt >= overview.changes[0].day);
-  expect([total(overview.findings), total(overview.changes)], "the overview agrees").toEqual([
-    open.length,
-    recent.length,
-  ]);
+  invariant("the overview's findings agree", open.length, total(overview.findings)).toBe(open.length);
+  if (extra !== "clock")
+    invariant("the overview's changes agree", recent.length, total(overview.changes)).toBe(recent.length);
   return open;
 }
 
 /** Whoever is named, a person or aclwatch, gave that rule that role between the two listings. */
-async function checkActors({ company, rig: { api } }, versions) {
-  const wrong = [];
+async function checkActors({ company, extra, rig: { api } }, versions) {
+  const [named, wrong, beyondDoubt] = [[], [], []];
   for (const calendarId of new Set(versions.map((version) => version.calendarId)))
     for (const { changes, notBefore, observedAt, version } of await api.list(
       `${pathFor(calendarId)}/versions`,
     ))
-      for (const { action, actor, after, ruleId } of changes.filter((each) => each.action || each.actor)) {
-        const fits = (edit) =>
-          edit.calendarId === calendarId &&
-          edit.ruleId === ruleId &&
-          edit.role === after &&
-          edit.at >= Date.parse(notBefore) - 5 * SECOND &&
-          edit.at <= Date.parse(observedAt) + 5 * SECOND &&
-          (action ? edit.isOurs : edit.by === actor.email);
-        if (!company.edits.some(fits))
-          wrong.push(`${action ? "aclwatch" : actor.email}: ${calendarId} ${version} ${ruleId}`);
+      for (const { action, actor, after, ruleId } of changes) {
+        const [name, ids] = [
+          `${calendarId} ${version} ${ruleId}`,
+          company.names.includes(calendarId) ? company.names : [calendarId],
+        ];
+        const alike = company.edits.filter(
+          (edit) => ids.includes(edit.calendarId) && edit.ruleId === ruleId && edit.role === after,
+        );
+        const isInTime = ({ at }) =>
+          extra === "clock" ||
+          (at >= Date.parse(notBefore) - 5 * SECOND && at <= Date.parse(observedAt) + 5 * SECOND);
+        const fits = (edit) => isInTime(edit) && (action ? edit.isOurs : edit.by === actor.email);
+        if (action || actor)
+          (alike.some(fits) ? named : wrong).push(`${action ? "aclwatch" : actor.email}: ${name}`);
+        if (
+          extra !== "clock" &&
+          ids.length === 1 &&
+          alike.length === 1 &&
+          alike[0].isLogged &&
+          !alike[0].isOurs
+        )
+          beyondDoubt.push({ name, actor });
       }
-  expect(wrong, "nobody is named for a change that they did not make").toEqual([]);
+  invariant("nobody is named for a change that they did not make", named.length, wrong).toEqual([]);
+  invariant(
+    "whoever the audit log names beyond doubt is named",
+    beyondDoubt.length,
+    beyondDoubt.filter(({ actor }) => !actor),
+  ).toEqual([]);
+}
+
+/** Every checkpoint, and the report, vouch for the history that the storm has left. */
+async function checkEvidence({ extra, rig: { api, now }, selftests }, versions, cut = iso(0)) {
+  const hashes = new Map(versions.map(({ calendarId, hash, version }) => [`${calendarId} ${version}`, hash]));
+  for (const { digest } of await api.list("/v1/checkpoints")) {
+    const heads = await api.list(`/v1/checkpoints/${digest}/heads`);
+    const own = [...headsOfChain(heads, "versions").values()].filter(
+      ({ calendarId, version }) => cut === iso(0) || hashes.has(`${calendarId} ${version}`),
+    );
+    const others = own.filter(
+      ({ calendarId, hash, version }) => hashes.get(`${calendarId} ${version}`) !== hash,
+    );
+    invariant("each checkpoint has its digest, and versions that are still the same", own.length, [
+      digestOf(heads),
+      others,
+    ]).toEqual([digest, []]);
+  }
+  const report = await api.list("/v1/report", { since: "2027-03-01", until: iso(now()) });
+  const serious = versions.flatMap(({ calendarId, changes, observedAt }) =>
+    changes.flatMap((change) =>
+      observedAt >= cut && observedAt <= iso(now()) && /high|critical/.test(change.severity)
+        ? { ...change, calendarId, observedAt }
+        : [],
+    ),
+  );
+  const fields = ["calendarId", "observedAt", "ruleId", "after"];
+  invariant("the report has each serious change, and finds no tampering", serious.length, [
+    lines(
+      report.filter(({ stood, type }) => type === "change" && stood),
+      ...fields,
+    ),
+    report.flatMap(({ breaches = [] }) => breaches),
+  ]).toEqual([lines(serious, ...fields), []]);
+  for (const id of cut === iso(0) && extra !== "clock" ? selftests : [])
+    invariant("a selftest comes to an end", 1, await api.get(`/v1/selftests/${id}`)).toMatchObject({
+      finished: true,
+    });
 }
 
 /** A reply that leaves nothing to do is true of a state that Google had between the request and the reply. */
@@ -162,7 +296,7 @@ function checkClaims({ asked, company }) {
       reply?.remaining?.length === 0 && reply.protected.length === 0 && !/accepted/.test(reply.warnings),
   );
   const wrong = claims.filter((claim) => !claim.states.some((state) => isMet(claim, state)));
-  expect(wrong, "no write reports success while Google differs from its goal").toEqual([]);
+  invariant("no write reports success while Google differs from its goal", claims.length, wrong).toEqual([]);
 }
 
 /** A write either leads to a goal that someone asked for, or takes back the public's sight of details. */
@@ -178,23 +312,28 @@ function checkWrites({ asked, company: { edits } }) {
     return isRevert || asked.some((request) => leadsTo(request) && request.at <= at);
   };
   const unwanted = edits.filter((edit, index) => edit.isOurs && !isWanted(edit, index));
-  expect(unwanted, "no write that no plan or policy asked for").toEqual([]);
+  invariant(
+    "no write that no plan or policy asked for",
+    edits.filter(({ isOurs }) => isOurs).length,
+    unwanted,
+  ).toEqual([]);
 }
 
 async function checkRebuild({ rig: { api, siem }, round }) {
-  const message = "the derived items equal a rebuild's";
-  expect(await api.list("/v1/row-problems"), message).toEqual([]);
+  const rows = (await api.list("/v1/changes")).length;
+  invariant("the search rows agree with the versions", rows, await api.list("/v1/row-problems")).toEqual([]);
   const answers = async () => [
     await api.list("/v1/findings"),
     await api.list("/v1/findings", { state: "accepted" }),
     (await api.get("/v1/overview")).findings,
+    await api.list("/v1/access", { principal: "*@rival.example" }),
     siem.requests.length,
   ];
   const before = await answers();
   await api.request("POST", "/v1/rebuild");
   await round(MINUTE);
-  expect([await api.get("/v1/rebuild"), await answers()], message).toMatchObject([
-    { finished: true, damaged: [] },
-    before,
-  ]);
+  invariant("the derived items equal a rebuild's", before[0].length, [
+    await api.get("/v1/rebuild"),
+    await answers(),
+  ]).toMatchObject([{ finished: true, damaged: [] }, before]);
 }

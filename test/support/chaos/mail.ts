@@ -1,7 +1,8 @@
-import { expect } from "vitest";
 import { narrows } from "#core/calendars/rule";
 import { isAtLeast } from "#core/policy/severity";
 import { CFO } from "../factories.ts";
+import { invariant } from "./applied.ts";
+import { LEAVER, LEAVERS_CALENDAR } from "./company.ts";
 
 const DESK = "security@example.com";
 
@@ -23,36 +24,44 @@ export function checkMail({ company, post }, log, versions) {
   const isSent = ({ foldedInto, id, recipient, state }) =>
     state === "delivered" &&
     post.mails.some((mail) => mail.id === (foldedInto?.id ?? id) && mail.to === recipient);
-  expect(
-    own.filter((alert) => !isSent(alert)),
+  const isUntold = ({ calendarId, state }) => state === "skipped" && !company.calendars.includes(calendarId);
+  invariant(
     "every mail has arrived",
+    own.length,
+    own.filter((alert) => !isSent(alert) && !isUntold(alert)),
   ).toEqual([]);
 
   const ownerOf = (id) => (id.endsWith(".google.com") ? CFO : id);
+  const ownersOf = (id) => (id === LEAVERS_CALENDAR ? [LEAVER, CFO] : [ownerOf(id)]);
   const isRisk = ({ after, before, severity }) =>
     after && !narrows(before, after) && isAtLeast(severity, "high");
-  const untold = versions
-    .filter(({ calendarId, changes }) => company.calendars.includes(calendarId) && changes.some(isRisk))
-    .flatMap(({ calendarId, version }) =>
-      [DESK, ownerOf(calendarId)]
-        .filter(
-          (to) =>
-            !own.some(
-              (each) => each.calendarId === calendarId && each.version === version && each.recipient === to,
-            ),
-        )
-        .map((to) => `${calendarId} ${version} ${to}`),
-    );
-  expect(untold, "the team and the owner are mailed of each serious share").toEqual([]);
+  const risky = versions.filter(
+    ({ calendarId, changes }) => company.calendars.includes(calendarId) && changes.some(isRisk),
+  );
+  const untold = risky.flatMap(({ calendarId, version }) =>
+    [DESK, ownerOf(calendarId)]
+      .filter(
+        (to) =>
+          !own.some(
+            (each) => each.calendarId === calendarId && each.version === version && each.recipient === to,
+          ),
+      )
+      .map((to) => `${calendarId} ${version} ${to}`),
+  );
+  invariant("the team and the owner are mailed of each serious share", risky.length, untold).toEqual([]);
   const strays = post.mails.filter(
     ({ text, to }) =>
       to !== DESK && company.calendars.some((id) => ownerOf(id) !== to && text.includes(`calendar ${id}`)),
   );
-  expect(
+  invariant(
+    "an owner hears of their own calendars alone",
+    post.mails.filter(({ to }) => to !== DESK).length,
     [
       strays,
-      own.filter(({ calendarId, recipient, toOwner }) => toOwner && ownerOf(calendarId) !== recipient),
+      own.filter(
+        ({ calendarId, recipient, toOwner }) =>
+          toOwner && recipient && !ownersOf(calendarId).includes(recipient),
+      ),
     ],
-    "an owner hears of their own calendars alone",
   ).toEqual([[], []]);
 }

@@ -1,12 +1,13 @@
 // What `findings --at` must answer, worked out from the versions without aclwatch's policy.
+
 import { expect } from "vitest";
 import { isGroup } from "#core/groups/group-id";
 import { HOUR, iso, MINUTE } from "#core/time";
 import { CEO, rolesOf } from "../factories.ts";
 import { lines } from "./alert-invariants.ts";
-import { INTENDED, PARTNER, PARTNER_UNTIL } from "./company.ts";
+import { invariant } from "./applied.ts";
+import { INTENDED, LEAVER, PARTNER, PARTNER_UNTIL } from "./company.ts";
 
-const MESSAGE = "past findings equal the model's";
 const HOLDING = ["calendarId", "ruleId", "role"];
 const PROBES = 12;
 
@@ -20,11 +21,12 @@ export function breachOfIntent(calendarId, { [INTENDED]: role = "none" }) {
   return role === "reader" ? [] : [{ calendarId, ruleId: INTENDED, role }];
 }
 
-export async function checkPastFindings({ company, rig, round }, versions) {
-  const findingsBy = async (query) => [
-    ...(await rig.api.list("/v1/findings", query)),
-    ...(await rig.api.list("/v1/findings", { ...query, state: "accepted" })),
-  ];
+const findingsBy = async ({ api }, query) => [
+  ...(await api.list("/v1/findings", query)),
+  ...(await api.list("/v1/findings", { ...query, state: "accepted" })),
+];
+
+export async function checkPastFindings({ company, rig }, versions) {
   const judgements = (
     await Promise.all(company.calendars.map((id) => Array.fromAsync(rig.store.judgements.list(id))))
   ).flat();
@@ -32,7 +34,7 @@ export async function checkPastFindings({ company, rig, round }, versions) {
   const turns = [...versions.map(({ observedAt }) => observedAt), ...judgements.map(({ at }) => at)].sort();
   const chosen = turns.filter((_, index) => index % Math.ceil(turns.length / PROBES) === 0);
   for (const at of [...chosen, PARTNER_UNTIL].flatMap((time) => [iso(Date.parse(time) - 1), time])) {
-    const found = await findingsBy({ at });
+    const found = await findingsBy(rig, { at });
     for (const calendarId of company.calendars) {
       const version = versions.findLast((each) => each.calendarId === calendarId && each.observedAt <= at);
       const earlier = judgements.filter((each) => each.calendarId === calendarId);
@@ -53,25 +55,33 @@ export async function checkPastFindings({ company, rig, round }, versions) {
       const breaches =
         version && calendarId !== CEO ? breachOfIntent(calendarId, rolesOf(version.rules)) : [];
       const [direct, throughGroups] = [false, true].map((is) =>
-        own.filter(({ ruleId }) => isGroup(ruleId) === is),
+        own.filter(({ ruleId }) => (isGroup(ruleId) || ruleId.includes(LEAVER)) === is),
       );
-      expect(lines(direct, ...HOLDING), `${MESSAGE} at ${at}`).toEqual(
+      invariant("past findings equal the model's", direct.length, lines(direct, ...HOLDING), at).toEqual(
         lines([...breaches, ...rules.filter((rule) => isExposure(rule, at))], ...HOLDING),
       );
-      // A join counts from when the calendar is judged, which the faults delay. The check below is exact.
-      expect(lines(rules, ...HOLDING), `${MESSAGE} at ${at}`).toEqual(
-        expect.arrayContaining(lines(throughGroups, ...HOLDING)),
-      );
+      // A join or a leaving counts from when the calendar is judged, which the faults delay. The check below is exact.
+      invariant(
+        "past findings of groups and leavers had their rule",
+        throughGroups.length,
+        lines(rules, ...HOLDING),
+        at,
+      ).toEqual(expect.arrayContaining(lines(throughGroups, ...HOLDING)));
     }
   }
+}
 
-  // The present findings, which equal Google's state, must still be the answer once all have closed.
-  const [at, standing] = [iso(rig.now()), await findingsBy({})];
+/** The present findings, which equal Google's state, must still be the answer once all have closed. */
+export async function checkClosedFindings({ company, rig, round }) {
+  const [at, standing] = [iso(rig.now()), await findingsBy(rig, {})];
   rig.advance(MINUTE);
+  if (company.isLeaverAway) company.leaveOrReturn();
   for (const { calendarId, ruleId } of standing)
-    rig.google.share(calendarId, { [ruleId]: ruleId === INTENDED ? "reader" : null });
-  await round(7 * HOUR);
-  expect([await findingsBy({}), lines(await findingsBy({ at }), ...HOLDING)], MESSAGE).toEqual([
+    if (!ruleId.includes(LEAVER))
+      rig.google.share(calendarId, { [ruleId]: ruleId === INTENDED ? "reader" : null });
+  for (const after of [7 * HOUR, MINUTE]) await round(after);
+  const answers = [await findingsBy(rig, {}), lines(await findingsBy(rig, { at }), ...HOLDING)];
+  invariant("past findings stay the same once they have closed", standing.length, answers).toEqual([
     [],
     lines(standing, ...HOLDING),
   ]);

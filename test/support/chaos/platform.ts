@@ -33,9 +33,9 @@ export class Platform extends Scheduler {
     return this.#invoke("webhook", eventOf({ method: "POST", url: "/webhook", headers }), { onEnd });
   }
 
-  request(method, url, body, onEnd) {
+  request(method, url, body, onEnd, credential = { authorization: `Bearer ${TOKENS.ACLWATCH_ADMIN_TOKEN}` }) {
     const text = Buffer.from(body ? JSON.stringify(body) : "");
-    const headers = { authorization: `Bearer ${TOKENS.ACLWATCH_ADMIN_TOKEN}`, "content-length": text.length };
+    const headers = { ...credential, "content-length": text.length };
     return this.#invoke("api", eventOf({ method, url, headers }, text), { onEnd });
   }
 
@@ -69,7 +69,11 @@ export class Platform extends Scheduler {
   #invoke(name, event, options) {
     const dice = this.#dice;
     const doom = this.#weather.isStormy && dice.chance(0.4) && dice.pick(["dies", "stalls"]);
-    const fate = doom && { [doom]: true, after: dice.below(CALLS[name]), midway: dice.chance(0.5) };
+    const fate = doom && {
+      [doom]: true,
+      after: dice.below(this.#weather.calls?.[name] ?? CALLS[name]),
+      midway: dice.chance(0.5),
+    };
     return this.start(name, event, { ...options, fate });
   }
 }

@@ -1,4 +1,5 @@
 import { test } from "vitest";
+import { saveCounts } from "./applied.ts";
 import { checkInvariants } from "./invariants.ts";
 import { storm } from "./storm.ts";
 
@@ -14,6 +15,7 @@ export function soak(part, parts) {
     "nothing is lost with SEED=%i",
     async (seed) => {
       await checkInvariants(await storm(seed));
+      saveCounts(seed);
     },
   );
 }

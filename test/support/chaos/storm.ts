@@ -1,20 +1,25 @@
 import { dayOf } from "#core/queries/tally";
 import { DAY, HOUR, MINUTE } from "#core/time";
 import { pathOf } from "../api.ts";
-import { rolesOf } from "../factories.ts";
+import { CFO, rolesOf } from "../factories.ts";
 import { startRig } from "../rig.ts";
 import { receiver } from "../servers.ts";
-import { CONFIG, Company, INTENDED } from "./company.ts";
+import { archivist } from "./archives.ts";
+import { CONFIG, Company, INTENDED, LEAVER, LEAVERS_CALENDAR } from "./company.ts";
 import { diceOf } from "./dice.ts";
 import { injectFaults } from "./faults.ts";
 import { withLaggingIndexes } from "./lagging-indexes.ts";
 import { postOffice } from "./mail.ts";
+import { Office, SIGN_IN } from "./office.ts";
 import { Platform } from "./platform.ts";
 import { freezeWorld, inTurn } from "./scheduler.ts";
 import { watchTheLine } from "./worst-first.ts";
 
-const MOVES = 100;
+const MOVES = 110;
 const SIDE_BY_SIDE = 3;
+const TICKS = [MINUTE, MINUTE, 5 * MINUTE, 5 * MINUTE, HOUR, 3 * DAY];
+/** What each seed has besides the storm, in turn. */
+const EXTRAS = ["retention", "outage", "move", "clock"];
 
 /** Plays one seed's moves and faults on the real handlers, and then lets the work finish without faults. */
 export async function storm(seed, sabotage) {
@@ -34,14 +39,28 @@ export async function storm(seed, sabotage) {
   rig.deploy({
     ...CONFIG,
     mail: post.settings,
+    signIn: SIGN_IN,
     alerts: [rig.siem.destination, slack.destination, post.destination],
   });
-  const [company, platform] = [new Company(rig.google, dice, rig.now), new Platform(rig, dice, weather)];
-  weather.onTear = (id) => id in company.states && company.edit(id);
+  const [company, platform] = [new Company(rig.google, dice, rig.trueNow), new Platform(rig, dice, weather)];
+  weather.onTear = (id) => company.calendars.includes(id) && company.edit(id);
   injectFaults(rig, dice, weather, sabotage);
   const line = watchTheLine(rig, platform);
   /** What the API was asked to write, what it said of that, and what an outage showed. */
-  const story = { rig, slack, post, company, line, asked: [], outage: undefined };
+  const [office, archive, extra] = [new Office(rig, platform, dice), archivist(platform), EXTRAS[seed % 4]];
+  const story = {
+    rig,
+    slack,
+    post,
+    company,
+    line,
+    office,
+    archive,
+    extra,
+    weather,
+    asked: [],
+    selftests: [],
+  };
 
   const finish = () => platform.runWhile(() => true);
   const work = async (name) => platform.work(name, name === "alert" && (await line.look()));
@@ -53,28 +72,32 @@ export async function storm(seed, sabotage) {
   };
   const anyFinding = async (state) => {
     const findings = await Array.fromAsync(rig.store.findings.list({ state, minSeverity: "info" }));
-    return dice.pick(findings)?.finding;
+    return dice.pick(
+      findings.filter(
+        ({ finding }) => finding.ruleId !== `user:${LEAVER}` || finding.calendarId !== LEAVERS_CALENDAR,
+      ),
+    )?.finding;
   };
   /** `goal` gives the role that a rule is to have, from its id and its role now. */
   const write = (calendarId, kind, body, goal) => {
     const states = () => company.states[calendarId];
-    const [request, first] = [{ calendarId, goal, at: rig.now() }, states().length - 1];
+    const [request, first] = [{ calendarId, goal, at: rig.trueNow() }, states().length - 1];
     story.asked.push(request);
     const onEnd = (result) =>
       result?.statusCode === 200 &&
       Object.assign(request, { reply: JSON.parse(result.body), states: states().slice(first) });
-    return platform.request("POST", `${pathOf(calendarId)}/${kind}`, { ...body, apply: true }, onEnd);
+    return office.request("POST", `${pathOf(calendarId)}/${kind}`, { ...body, apply: true }, onEnd);
   };
   const decisions = [
     async () => {
       const { calendarId, ruleId } = (await anyFinding("open")) ?? {};
       const until = dice.pick([undefined, dayOf(rig.now())]);
       if (ruleId)
-        await platform.request("POST", "/v1/acceptances", { calendarId, ruleId, until, reason: "Known" });
+        await office.request("POST", "/v1/acceptances", { calendarId, ruleId, until, reason: "Known" });
     },
     async () => {
       const { acceptance } = (await anyFinding("accepted")) ?? {};
-      if (acceptance) await platform.request("DELETE", `/v1/acceptances/${acceptance.id}`);
+      if (acceptance) await office.request("DELETE", `/v1/acceptances/${acceptance.id}`);
     },
     async () => {
       const { calendarId, ruleId } = (await anyFinding("open")) ?? {};
@@ -101,46 +124,72 @@ export async function storm(seed, sabotage) {
           id === ruleId ? after : role,
         );
     },
-    () => platform.request("POST", "/v1/rebuild"),
+    () =>
+      write(LEAVERS_CALENDAR, "revoke", { principal: LEAVER, transferTo: CFO }, (id, role) =>
+        id === `user:${LEAVER}` ? null : role,
+      ),
+    () => office.request("POST", "/v1/rebuild"),
+    () => {
+      const note = (result) => result?.statusCode === 200 && story.selftests.push(JSON.parse(result.body).id);
+      return office.request("POST", "/v1/selftests", {}, note);
+    },
   ];
-  const moves = [
-    [8, () => company.edit()],
-    [2, () => company.changeMembers()],
-    [1, () => company.createCalendar()],
-    [8, () => platform.push(company.pushes)],
-    [8, () => work("sync")],
-    [5, () => work("recheck")],
-    [5, () => work("alert")],
-    [3, () => platform.tick(dice.pick([MINUTE, MINUTE, 5 * MINUTE, 5 * MINUTE, HOUR, 3 * DAY]))],
-    [4, () => dice.pick([decisions[0], ...decisions])()],
-    [2, () => dice.pick([rig.siem, slack, post]).script.push(500)],
-    [3, () => platform.wake()],
-  ].flatMap(([weight, move]) => Array(weight).fill(move));
+  const changeClock = () => {
+    rig.runFast(office.clockChanges++ % 2 === 0 ? dice.pick([10 * MINUTE, 2 * DAY, 400 * DAY]) : 0);
+  };
+  const play = async (count, ticks, tickWeight = 3) => {
+    const moves = [
+      [8, () => company.edit()],
+      [2, () => company.changeMembers()],
+      [1, () => company.createCalendar()],
+      [
+        2,
+        () =>
+          dice.pick([() => company.rename(), () => company.leaveOrReturn(), () => company.editPersonal()])(),
+      ],
+      [8, () => platform.push(company.pushes)],
+      [8, () => work("sync")],
+      [5, () => work("recheck")],
+      [5, () => work("alert")],
+      [tickWeight, () => platform.tick(dice.pick(ticks))],
+      [6, () => dice.pick([decisions[0], decisions[0], ...decisions])()],
+      [2, () => dice.pick([() => office.signIn(), () => office.makeToken(), () => office.endOne()])()],
+      [2, () => archive.step()],
+      [2, () => dice.pick([rig.siem, slack, post]).script.push(500)],
+      [extra === "clock" ? 2 : 0, changeClock],
+      [3, () => platform.wake()],
+    ].flatMap(([weight, move]) => Array(weight).fill(move));
+    weather.isStormy = true;
+    for (let move = 0; move < count; move++) {
+      await dice.pick(moves)();
+      let calls = dice.below(20);
+      await platform.runWhile(
+        () => calls-- > 0 || platform.active.filter(({ name }) => name !== "api").length > SIDE_BY_SIDE,
+      );
+    }
+  };
+  const calm = async () => {
+    weather.isStormy = false;
+    for (const destination of [rig.siem, slack, post]) destination.script.length = 0;
+    while (await platform.wake());
+    while (company.pushes.length > 0) await platform.push(company.pushes).then(finish);
+    await finish();
+    if (office.clockChanges % 2 === 1) changeClock();
+    while (archive.cursor !== null) await archive.step().then(finish);
+    if (extra === "outage") {
+      weather.isOutage = true;
+      const since = rig.now();
+      for (let ticks = 0; ticks < 4; ticks++) await platform.tick(10 * MINUTE).then(finish);
+      story.outage = { since, blind: (await rig.api.get("/v1/findings")).blind };
+      weather.isOutage = false;
+    }
+    // A day brings discovery's next run and every recheck. What they start needs further ticks.
+    for (const after of [2 * MINUTE, DAY, MINUTE, MINUTE, HOUR]) await round(after);
+  };
 
   // The onboarding, which finds nothing that is exposed. Each tick follows one more level of groups.
   for (let ticks = 0; ticks < 3; ticks++) await round(MINUTE);
-  weather.isStormy = true;
-  for (let move = 0; move < MOVES; move++) {
-    await dice.pick(moves)();
-    let calls = dice.below(20);
-    await platform.runWhile(
-      () => calls-- > 0 || platform.active.filter(({ name }) => name !== "api").length > SIDE_BY_SIDE,
-    );
-  }
-
-  weather.isStormy = false;
-  for (const destination of [rig.siem, slack, post]) destination.script.length = 0;
-  while (await platform.wake());
-  while (company.pushes.length > 0) await platform.push(company.pushes).then(finish);
-  await finish();
-  if (seed % 4 === 1) {
-    weather.isOutage = true;
-    const since = rig.now();
-    for (let ticks = 0; ticks < 4; ticks++) await platform.tick(10 * MINUTE).then(finish);
-    story.outage = { since, blind: (await rig.api.get("/v1/findings")).blind };
-    weather.isOutage = false;
-  }
-  // A day brings discovery's next run and every recheck. What they start needs further ticks.
-  for (const after of [2 * MINUTE, DAY, MINUTE, MINUTE, HOUR]) await round(after);
-  return Object.assign(story, { round, thaw });
+  await play(MOVES, TICKS);
+  await calm();
+  return Object.assign(story, { calm, play, round, thaw });
 }

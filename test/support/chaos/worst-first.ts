@@ -18,9 +18,15 @@ export function watchTheLine({ now, store }, platform) {
         tickets.every((other) => other.subject !== subject || other.nextAttemptAt <= now()),
     );
   };
-  const overtaken = [];
+  /** `contests` counts the critical messages that went while a lesser alert was waiting. */
+  const self = { overtaken: [], contests: 0 };
   platform.onCall = async ({ before }, { destination, parcel } = {}) => {
-    if (!parcel || parcel.message.severity === "critical") return;
+    if (!parcel) return;
+    if (parcel.message.severity === "critical") {
+      const all = await Array.fromAsync((await store.outboxes.read(destination.name)).inLine());
+      self.contests += all.some(({ severity }) => severity !== "critical");
+      return;
+    }
     const sent = ticketOf(await store.alerts.get(parcel.id));
     const waiting = await criticalFor(destination.name);
     // A subject's older alerts go just before its critical one.
@@ -28,11 +34,11 @@ export function watchTheLine({ now, store }, platform) {
     const isOvertaken = (ticket) =>
       laneOf(ticket, destination.type) === laneOf(sent, destination.type) &&
       before.ready.some(({ alertId }) => alertId === ticket.alertId);
-    overtaken.push(...(await readyAmong(waiting)).filter(isOvertaken));
+    self.overtaken.push(...(await readyAmong(waiting)).filter(isOvertaken));
   };
   const look = async () => {
     const lines = [await criticalFor("siem"), await criticalFor("slack")];
     return { before: { all: lines.flat(), ready: (await Promise.all(lines.map(readyAmong))).flat() } };
   };
-  return { overtaken, look };
+  return Object.assign(self, { look });
 }

@@ -10,6 +10,7 @@ import { accept, type Choice, findAcceptance, listAcceptances, withdraw } from "
 import { recorded } from "#service/activity/record";
 import type { Dependencies } from "#service/dependencies";
 import { withNames } from "#service/queries/search";
+import { cutWarnings } from "#service/records/cut";
 import { callerOf } from "../auth/caller.ts";
 import {
   filterParameters,
@@ -20,7 +21,7 @@ import {
   recordParameter,
   replies,
 } from "../http/parameters.ts";
-import { pageOf } from "../http/schemas.ts";
+import { pageOf, warnings } from "../http/schemas.ts";
 import { type AcceptanceView, acceptanceView } from "./schemas.ts";
 
 const cursors = keyCursors("acceptances");
@@ -62,13 +63,16 @@ export function acceptanceRoutes(app: OpenAPIHono, deps: Dependencies): void {
       path: "/v1/acceptances",
       summary: "List acceptances, newest first, the ended ones too",
       request: { query: pageParameters.extend(filterParameters(["calendar"])) },
-      responses: replies("A page of acceptances", pageOf(acceptanceView)),
+      responses: replies("A page of acceptances", pageOf(acceptanceView).extend({ warnings })),
     },
     async (c) => {
       const { cursor, limit, ...chosen } = withCalendars(c.req.valid("query"));
       const { items, next } = await listAcceptances(deps, limit, cursors.read(cursor), chosen);
       const nextCursor = cursors.write(next && deps.store.acceptances.positionOf(next));
-      return c.json({ items: await views(items), nextCursor }, 200);
+      return c.json(
+        { items: await views(items), nextCursor, warnings: await cutWarnings(deps, { cursor }) },
+        200,
+      );
     },
   );
 

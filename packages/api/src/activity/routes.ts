@@ -5,8 +5,9 @@ import { iso } from "#core/time";
 import { listActivity } from "#service/activity/record";
 import type { Dependencies } from "#service/dependencies";
 import { namesOf } from "#service/queries/search";
+import { cutWarnings } from "#service/records/cut";
 import { keyCursors, pageParameters, periodOf, periodParameters, replies } from "../http/parameters.ts";
-import { pageOf } from "../http/schemas.ts";
+import { pageOf, warnings } from "../http/schemas.ts";
 import { activityView } from "./schemas.ts";
 
 const cursors = keyCursors("activity");
@@ -25,7 +26,7 @@ export function activityRoutes(app: OpenAPIHono, deps: Dependencies): void {
           calendar: calendarIdSchema.optional(),
         }),
       },
-      responses: replies("A page of activity", pageOf(activityView)),
+      responses: replies("A page of activity", pageOf(activityView).extend({ warnings })),
     },
     async (c) => {
       const [{ limit, cursor, ...query }, now] = [c.req.valid("query"), deps.now()];
@@ -47,7 +48,7 @@ export function activityRoutes(app: OpenAPIHono, deps: Dependencies): void {
             calendarNames: activity.calendars.map(nameOf),
           }),
       );
-      return c.json(body, 200);
+      return c.json({ ...body, warnings: await cutWarnings(deps, { cursor, ...periodOf(query, now) }) }, 200);
     },
   );
 }

@@ -7,6 +7,7 @@ import { membershipChangesOf } from "#service/queries/memberships";
 import { peopleOf } from "#service/queries/people";
 import { closedAccounts } from "#service/records/accounts";
 import { withActors } from "#service/records/actors";
+import { cutWarnings } from "#service/records/cut";
 import { viewMoment } from "../history/routes.ts";
 import {
   idParameter,
@@ -16,7 +17,7 @@ import {
   replies,
   timeParameter,
 } from "../http/parameters.ts";
-import { pageOf } from "../http/schemas.ts";
+import { pageOf, warnings } from "../http/schemas.ts";
 import { membershipChangeView, peopleView } from "./schemas.ts";
 
 const [peopleCursors, changeCursors] = [keyCursors("people"), keyCursors("membership")];
@@ -65,7 +66,7 @@ export function peopleRoutes(app: OpenAPIHono, deps: Dependencies): void {
       path: "/v1/calendars/{id}/membership-changes",
       summary: "Who joined or left the groups that led to a calendar, newest first",
       request: { params: idParameter, query: pageParameters },
-      responses: replies("A page of changes", pageOf(membershipChangeView)),
+      responses: replies("A page of changes", pageOf(membershipChangeView).extend({ warnings })),
     },
     async (c) => {
       const { limit, cursor } = c.req.valid("query");
@@ -74,7 +75,14 @@ export function peopleRoutes(app: OpenAPIHono, deps: Dependencies): void {
         from: changeCursors.read(cursor),
       });
       const views = (await withActors(deps, items)).map(({ calendarId: _, ...change }) => change);
-      return c.json({ items: views, nextCursor: changeCursors.write(next) }, 200);
+      return c.json(
+        {
+          items: views,
+          nextCursor: changeCursors.write(next),
+          warnings: await cutWarnings(deps, { cursor }),
+        },
+        200,
+      );
     },
   );
 }

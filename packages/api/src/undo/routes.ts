@@ -21,6 +21,7 @@ import { findVersion } from "#service/history/versions";
 import { unresolvedInPolicy } from "#service/intents/check";
 import { conforming, requireIntent } from "#service/intents/conform";
 import { withAliases } from "#service/records/accounts";
+import { cutWarnings } from "#service/records/cut";
 import { isRepeated, type Outcome, planAction, type Request, toward } from "#service/undo/plan";
 import { amending, heirAt, revoking } from "#service/undo/planners";
 import { findAction, isOpen, listActions } from "#service/undo/start-action";
@@ -36,7 +37,7 @@ import {
   replies,
   timeParameter,
 } from "../http/parameters.ts";
-import { pageOf } from "../http/schemas.ts";
+import { pageOf, warnings } from "../http/schemas.ts";
 import { viewTime } from "../http/views.ts";
 import { type ActionView, actionView, type PlanView, planView } from "./schemas.ts";
 
@@ -252,13 +253,13 @@ export function undoRoutes(app: OpenAPIHono, deps: Dependencies): void {
       path: "/v1/actions",
       summary: "What aclwatch has written to Google, newest first",
       request: { query: pageParameters },
-      responses: replies("A page of actions", pageOf(actionView)),
+      responses: replies("A page of actions", pageOf(actionView).extend({ warnings })),
     },
     async (c) => {
       const { limit, cursor } = c.req.valid("query");
       const page = await listActions(deps, limit, cursors.read(cursor));
       const body = cursors.view(page, (action) => deps.store.actions.positionOf(action), viewAction);
-      return c.json(body, 200);
+      return c.json({ ...body, warnings: await cutWarnings(deps, { cursor }) }, 200);
     },
   );
 

@@ -63,8 +63,11 @@ export const breachSchema = z.object({
 });
 export type Breach = z.infer<typeof breachSchema>;
 
-/** With `endedAt`, it is about what ceased to be in force then, and so is no breach if retention's cut is later. */
-export type Suspicion = Breach & { endedAt?: number };
+/**
+ * With `endedAt`, it is about what ceased to be in force then, which retention may have removed. `hasHead` says that the
+ * checkpoint's link is among that.
+ */
+export type Suspicion = Breach & { endedAt?: number; hasHead?: boolean | undefined };
 
 export interface Verdict {
   versions: number;
@@ -93,6 +96,7 @@ export class ChainCheck {
   readonly #kind: (typeof KINDS)[ChainName];
   readonly #breaches: Suspicion[] = [];
   #versions = 0;
+  #latest = 0;
   #previous: Bookmark;
 
   constructor(expected: Expectation, after: Bookmark = { version: 0 }) {
@@ -111,7 +115,12 @@ export class ChainCheck {
     }
     const missing = this.#reportMissing(version - 1);
     const content = this.#soundContent(link);
-    if (missing && content) missing.endedAt = Date.parse(content.at);
+    // Nothing vouches for the links before a hole, so they too must be older than the cut.
+    this.#latest = Math.max(this.#latest, Date.parse(content?.at ?? "") || 0);
+    if (missing && content) {
+      missing.endedAt = this.#latest;
+      missing.hasHead = checkpoint && checkpoint.version >= missing.version && checkpoint.version < version;
+    }
     const followsSound = previous.soundHash && previous.version === version - 1;
     // Blame the previous version. If it was really this version's `previousHash` that was altered, the next
     // version will not match this one, and it is reported too.
@@ -121,11 +130,7 @@ export class ChainCheck {
         "altered",
         `${noun} ${version} was built on another ${noun.toLowerCase()} ${previous.version}.`,
       );
-    const isOther =
-      version === checkpoint?.version
-        ? link.hash !== checkpoint.hash
-        : missing && version - 1 === checkpoint?.version && content?.previousHash !== checkpoint.hash;
-    if (content && isOther)
+    if (content && version === checkpoint?.version && link.hash !== checkpoint.hash)
       this.#report(
         version,
         "rewritten",
@@ -146,7 +151,9 @@ export class ChainCheck {
   }
 
   #soundContent({ hash, text = "", version }: Link): { at: string; previousHash: string | null } | undefined {
-    const content = this.#kind.schema.safeParse(parseJson(text)).data;
+    const [{ schema }, json] = [this.#kind, parseJson(text)];
+    // `safeParse` would keep every issue, and a forged text can have millions.
+    const content = schema.validate(json) ? schema.parse(json) : undefined;
     if (!content) this.#report(version, "altered", "Its content cannot be read.");
     else if (content.calendarId !== this.#expected.calendarId)
       this.#report(version, "altered", "Its content is another calendar's.");

@@ -16,7 +16,7 @@ import { type Account, accountSchema } from "../people/account.ts";
 import { type Rebuild, rebuildSchema } from "../rebuild/rebuild.ts";
 import { type Retained, type Retention, retentionSchema } from "../retention/retention.ts";
 import { type Selftest, selftestSchema } from "../selftest/selftest.ts";
-import { iso } from "../time.ts";
+import { endOfDay, iso } from "../time.ts";
 import { type Action, abandoned, actionSchema } from "../undo/action.ts";
 import { type Layout, newestFirst } from "./layout.ts";
 
@@ -73,7 +73,8 @@ export const RECORDS = {
     keyOf: (id) => ({ pk: `ACCEPTANCE#${id.split("-")[0]}`, sk: id }),
     expiry: {
       under: "history",
-      from: ({ ended, unjudged, untold }) => (unjudged || untold ? undefined : ended?.at),
+      from: ({ ended, unjudged, until, untold }) =>
+        unjudged || untold ? undefined : (ended?.at ?? endOfDay(until)),
     },
     ...newestFirst,
     archive: {

@@ -68,7 +68,7 @@ export function advanced(known: Retention, wanted: Periods, now: number): Retent
   if (isSame && (isFirst || Math.abs(elapsed) < HOUR)) return known;
 
   const passed = elapsed > 0 && elapsed <= LONGEST_STEP ? elapsed : 0;
-  const trusted = isFirst ? now : Math.max(known.trusted, Math.min(now, known.trusted + 2 * passed));
+  const trusted = isFirst ? now : Math.min(now, known.trusted + 2 * passed);
   const next: Retention = { ...known, cuts: { ...known.cuts }, periods: {}, seenAt: now, trusted };
   const news = shortened(known, wanted);
   for (const kind of RETAINED) {
@@ -94,7 +94,7 @@ export type Plan = z.infer<typeof planSchema>;
 export function planOf({ cuts, periods, seenAt, trusted }: Retention, kind: Retained): Plan | undefined {
   const { days, wait = 0 } = periods[kind] ?? {};
   if (days === undefined) return undefined;
-  const before = Math.max(midnightBefore(Math.min(seenAt, trusted) + wait - days * DAY), cuts[kind] ?? 0);
+  const before = Math.max(midnightBefore(trusted + wait - days * DAY), cuts[kind] ?? 0);
   return { kind, days, before, ...(wait > 0 && { from: seenAt + wait }) };
 }
 

@@ -12,6 +12,8 @@ const MAX_NAMED = 50;
 export interface Archive {
   sha256: string;
   savedAt: number;
+  /** Its history from before this time was no longer kept. */
+  cut: number;
   /** Each calendar and group in it, with its last version if it has one. */
   heads: Map<string, Head | undefined>;
   /** Reads it anew. */

@@ -61,6 +61,8 @@ export class Importer {
 
   async add(item: Item): Promise<void> {
     if (!["gap", "judgement", "version", "actor"].includes(item.type)) this.#endCalendar();
+    // Only the calendars that are loaded need the archive's cut.
+    if (item.type === "retention" && this.#wanted.size === 0) return;
     if (item.type === "calendar") this.#current = item.data;
     else if (item.type === "judgement") await this.#addJudgement(item.data);
     else if (item.type === "version") this.#addVersion(item.data);

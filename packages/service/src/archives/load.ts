@@ -1,13 +1,17 @@
 // Fills a table from an archive. The service may be running on that table, and the load may be cut off at any point.
+
 import { setTimeout as sleep } from "node:timers/promises";
 import pMap from "p-map";
 import { newCalendar } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
 import { ConflictError } from "#core/errors";
 import { restarted } from "#core/rebuild/rebuild";
+import { dayOfCut } from "#core/retention/describe";
 import { forgetCheckpoint } from "../checkpoints/take.ts";
 import type { Storage } from "../dependencies.ts";
 import { restartDirectory } from "../people/read-directory.ts";
+import { nothingReadBy } from "../records/caveats.ts";
+import { historyCut } from "../records/cut.ts";
 import { noteBlindTime } from "../records/problems.ts";
 import { readRebuild } from "../records/rebuild.ts";
 import { restartSweep } from "../records/sweep.ts";
@@ -48,6 +52,7 @@ export async function loadArchive(deps: Storage, archive: Archive, options: Load
     });
 
   const { wanted } = await compare();
+  if (wanted.size > 0 && !before.written) await refuseToCut(deps, archive.cut);
   await mark(archive.sha256, before.written);
   let lastLock = 0;
   const lockOne = async (id: string): Promise<void> => {
@@ -82,6 +87,14 @@ export async function loadArchive(deps: Storage, archive: Archive, options: Load
   await restartDirectory(deps);
   await mark(undefined);
   return wanted.size;
+}
+
+/** A cut applies to the whole table, so the archive's must not hide history that the table has. */
+async function refuseToCut(deps: Storage, cut: number): Promise<void> {
+  if (cut > (await historyCut(deps)) && (await nothingReadBy(deps, cut)).length === 0)
+    throw new ConflictError(
+      `Nothing was loaded. The table has history from before ${dayOfCut(cut)}, which the archive no longer keeps. Load into a new folder or table.`,
+    );
 }
 
 function lock({ now, store }: Storage, id: string): Promise<Calendar> {

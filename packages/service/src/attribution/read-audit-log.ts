@@ -32,7 +32,8 @@ export const readAuditLog = resumable<z.infer<typeof readingSchema>>({
     // Allow half a tick of slack, so that a tick that comes slightly early still starts the reading.
     if (now() < reading.startedAt + attribution.every - schedule.tick / 2) return undefined;
     const cycle = Math.max(READINGS_BETWEEN_LONG_LOOKS, Math.round(HOUR / attribution.every));
-    const look = reading.count % cycle === 0 ? LONG_LOOK : SHORT_LOOK;
+    // After a pause, entries that were late at the last reading may be out of the next long look's reach.
+    const look = reading.count % cycle === 0 || now() > reading.readUpTo + DAY ? LONG_LOOK : SHORT_LOOK;
     return { ...reading, startedAt: now(), page: { from: reading.readUpTo - look } };
   },
   async step(deps, reading) {

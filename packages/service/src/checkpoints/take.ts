@@ -10,7 +10,8 @@ import { DamageError, NotFoundError } from "#core/errors";
 import { type ChainName, chainId, type Head, headSchema } from "#core/history/chain";
 import { isAtLeast, SERIOUS, SEVERITIES } from "#core/policy/severity";
 import { countIn, dayOf } from "#core/queries/tally";
-import { retentionHead } from "#core/retention/evidence";
+import { allowedCut, retentionHeads } from "#core/retention/evidence";
+import { midnightBefore } from "#core/retention/retention";
 import { DAY, iso, MINUTE } from "#core/time";
 import { HEADS_PER_PART } from "#store/records/checkpoints";
 import { raiseAlerts } from "../alerts/raise.ts";
@@ -70,7 +71,7 @@ export const summarize = resumable<z.infer<typeof progressSchema>, Whole | undef
     const digest = await storeCheckpoint(deps, previous, [
       ...(await drafted(deps, run)),
       ...(await finishedDays(deps, previous)),
-      ...(await allowedCut(deps, previous)),
+      ...(await headsOfRetention(deps, previous)),
     ]);
     await raiseAlerts(
       deps,
@@ -162,14 +163,15 @@ async function finishedDays({ now, store }: Dependencies, previous: Whole | unde
   return days.heads();
 }
 
-/** It follows from the config, so that a forged cut does not become part of the next checkpoint. */
-async function allowedCut(deps: Dependencies, previous: Whole | undefined): Promise<Head[]> {
-  const days = deps.config.retention?.history;
-  const latest = Math.max(days ? deps.now() - days * DAY : 0, previous ? 0 : await historyCut(deps));
-  const head = retentionHead(days, latest);
-  return (days || latest) && head.version > (previous?.heads.get(head.calendarId)?.version ?? 0)
-    ? [head]
-    : [];
+/** A cut that neither the config nor the last checkpoint allows does not become part of the next one. */
+async function headsOfRetention(deps: Dependencies, previous: Whole | undefined): Promise<Head[]> {
+  const [known, cut, days] = [
+    [...(previous?.heads.values() ?? [])],
+    await historyCut(deps),
+    deps.config.retention?.history,
+  ];
+  const allowed = Math.max(allowedCut(known, deps.now()), allowedCut(retentionHeads(0, days), deps.now()));
+  return retentionHeads(previous ? Math.min(cut, midnightBefore(allowed)) : cut, days, known);
 }
 
 async function summaryOf(

@@ -8,6 +8,7 @@ import { type Change, diffRules } from "#core/history/change";
 import type { Version } from "#core/history/version";
 import { judgeChange } from "#core/policy/judge-severity";
 import { noLongerKept } from "#core/retention/describe";
+import { retentionHeads } from "#core/retention/evidence";
 import { iso } from "#core/time";
 import type { Stored } from "#store/table/chain";
 import type { Dependencies, Storage } from "../dependencies.ts";
@@ -117,5 +118,6 @@ export async function listHeads(
 ): Promise<{ heads: Head[]; next: string | undefined }> {
   const { items, next } = await takePage(calendarsAndGroups(deps, from), limit);
   const heads = await pMap(items, ({ id }) => deps.store.versions.headOf(id), { concurrency: 20 });
-  return { heads: heads.filter((head) => head !== undefined), next: next?.id };
+  const last = next ? [] : retentionHeads(await historyCut(deps), deps.config.retention?.history);
+  return { heads: [...heads.filter((head) => head !== undefined), ...last], next: next?.id };
 }

@@ -163,9 +163,12 @@ type Membership = Span & { other: Scope };
 
 /** Turns changes of members, oldest first, into the times of each membership. A member's role does not matter. */
 function membershipsIn(changes: DatedChange[], otherOf: (change: DatedChange) => Scope): Membership[] {
-  const joinsAndLeavings = changes.filter(({ kind }) => kind !== "changed");
-  const byMembership = Map.groupBy(joinsAndLeavings, ({ calendarId, ruleId }) => `${calendarId} ${ruleId}`);
-  return [...byMembership.values()].flatMap((own) =>
+  const byMembership = Map.groupBy(changes, ({ calendarId, ruleId }) => `${calendarId} ${ruleId}`);
+  // If retention has removed the join, a change of role stands in for it.
+  const joinsAndLeavings = [...byMembership.values()].map((own) =>
+    own.filter(({ kind }, index) => index === 0 || kind !== "changed"),
+  );
+  return joinsAndLeavings.flatMap((own) =>
     own.flatMap((change, index) =>
       change.after
         ? { since: change.observedAt, until: own[index + 1]?.observedAt ?? STILL, other: otherOf(change) }

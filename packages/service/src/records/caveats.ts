@@ -10,7 +10,7 @@ import { addressOf, groupId, isGroup } from "#core/groups/group-id";
 import { checkDueAt, GRACE } from "#core/schedule/rechecks";
 import { iso } from "#core/time";
 import type { CalendarGap } from "#store/records/gaps";
-import type { Dependencies } from "../dependencies.ts";
+import type { Dependencies, Storage } from "../dependencies.ts";
 import { takePage } from "../page.ts";
 import { findCalendar } from "./calendars.ts";
 import { readRebuild } from "./rebuild.ts";
@@ -164,7 +164,7 @@ export async function unjudgedAt(deps: Dependencies, time: number, calendarId?: 
 }
 
 /** Warns if aclwatch had not read any calendar by `time`. */
-export async function nothingReadBy({ store }: Dependencies, time: number): Promise<string[]> {
+export async function nothingReadBy({ store }: Storage, time: number): Promise<string[]> {
   // Each calendar begins with a gap that its first listing ends.
   const [first] = (await takePage(store.gaps.endingAfter(0, 1), 1)).items;
   return (first?.until ?? Number.POSITIVE_INFINITY) > time

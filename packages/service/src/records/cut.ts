@@ -42,3 +42,15 @@ export function olderThanShown(cut: number, items: { since: string }[]): string[
     ? [`Access that is dated ${dayOfCut(cut)} began on that day or earlier.`]
     : [];
 }
+
+/** For the first page of a list that reaches back to `since`. */
+export async function cutWarnings(
+  deps: Storage,
+  {
+    cursor,
+    since = 0,
+    until = deps.now(),
+  }: { cursor?: string | undefined; since?: number | undefined; until?: number | undefined },
+): Promise<string[]> {
+  return cursor ? [] : (await keptPart(deps, { since, until })).warnings;
+}

@@ -7,14 +7,14 @@ import { DamageError, messageOf } from "#core/errors";
 import { isThrough } from "#core/rebuild/rebuild";
 import { type AnyRecord, DECLARED, type Declaration, RECORDS, type RecordName } from "#core/records/registry";
 import { withoutOldIps } from "#core/retention/ip-addresses";
-import { byKind, type Plan, planSchema, plansOf } from "#core/retention/retention";
+import { byKind, type Plan, planSchema, plansOf, type Retained } from "#core/retention/retention";
 import { recordsNamed } from "#store/store";
 import type { Dependencies, TickDependencies } from "../dependencies.ts";
 import { resumable } from "../job.ts";
 import { readRetention } from "../records/cut.ts";
 import { endProblem, noteProblem } from "../records/problems.ts";
 import { readRebuild } from "../records/rebuild.ts";
-import { trimHistory } from "./trim-history.ts";
+import { type Trimming, trimHistory } from "./trim-history.ts";
 
 const NAME = "retention";
 const KINDS = DECLARED.flatMap(([name, { expiry, hasIpAddresses }]) =>
@@ -64,7 +64,17 @@ export const removeExpired = resumable<Pass>({
     const after = structuredClone(pass);
     const visit = async ({ name, read }: (typeof records)[number]): Promise<void> => {
       try {
-        if (deps.timeLeft() > 0) await expire(deps, name, read(), after);
+        for (const plan of deps.timeLeft() > 0 ? pass.plans : []) {
+          const work = (isDry: boolean): Promise<number> =>
+            expire(deps, name, read(), plan.kind, { cut: plan.before, isDry, offsets: after.offsets });
+          const count = await work(true);
+          after.counts[plan.kind] = (after.counts[plan.kind] ?? 0) + count;
+          if (count === 0 || plan.from) continue;
+          // This is saved first, as a try after a crash may find nothing left to remove.
+          if (!after.hasRemoved) await deps.store.progress.save(NAME, { ...pass, hasRemoved: true });
+          after.hasRemoved = true;
+          await work(false);
+        }
       } catch (error) {
         if (!(error instanceof DamageError)) throw error;
         after.trouble = error.message;
@@ -92,32 +102,23 @@ async function finish(deps: TickDependencies, pass: Pass): Promise<Pass> {
   return { ...pass, hasRemoved, isDone: true };
 }
 
+/** Returns how many records are older than the cut: this one, or those of a calendar's history. */
 async function expire(
   deps: TickDependencies,
   name: RecordName,
   record: AnyRecord,
-  pass: Pass,
-): Promise<void> {
+  kind: Retained,
+  trimming: Trimming,
+): Promise<number> {
   const [{ expiry, hasIpAddresses }, records] = [
     RECORDS[name] as Declaration<AnyRecord>,
     recordsNamed(deps.store, name),
   ];
-  for (const { before, from, kind } of pass.plans) {
-    const count = (amount: number): void => {
-      pass.counts[kind] = (pass.counts[kind] ?? 0) + amount;
-      pass.hasRemoved ||= amount > 0 && !from;
-    };
-    if (kind === "history" && name === "calendars")
-      count(
-        await trimHistory(deps, record as Calendar, { cut: before, isNotice: !!from, offsets: pass.offsets }),
-      );
-    if (kind === expiry?.under && (expiry.from(record) ?? before) < before) {
-      count(1);
-      if (!from && (await records.remove(record))) return;
-    }
-    if (kind === "ipAddresses" && hasIpAddresses && withoutOldIps(record, before) !== record) {
-      count(1);
-      if (!from) await records.amend(record.id, (current) => withoutOldIps(current, before));
-    }
-  }
+  const { cut, isDry } = trimming;
+  if (kind === "history" && name === "calendars") return trimHistory(deps, record as Calendar, trimming);
+  const hasExpired = kind === expiry?.under && (expiry.from(record) ?? cut) < cut;
+  const hasOldIps = kind === "ipAddresses" && hasIpAddresses && withoutOldIps(record, cut) !== record;
+  if (hasExpired && !isDry) await records.remove(record);
+  if (hasOldIps && !isDry) await records.amend(record.id, (current) => withoutOldIps(current, cut));
+  return hasExpired || hasOldIps ? 1 : 0;
 }

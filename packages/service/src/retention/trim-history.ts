@@ -11,21 +11,21 @@ import { attributionIdOf, namedIn } from "../records/actors.ts";
 /** So many changes are expired between two looks at the time. */
 const STEP = 500;
 
-interface Trimming {
+export interface Trimming {
   cut: number;
-  /** Nothing is to be removed yet. */
-  isNotice: boolean;
+  /** Only count. */
+  isDry: boolean;
   /** For each version that has been begun, how many of its changes are done. It is updated in place. */
   offsets: Record<string, number>;
 }
 
-/** Returns how many versions, judgements and gaps are older than the cut. */
+/** Returns how many versions, judgements, gaps and audit entries are older than the cut. */
 export async function trimHistory(
   deps: TickDependencies,
   calendar: Calendar,
   trimming: Trimming,
 ): Promise<number> {
-  const [{ store }, { id, judging, loading, published }, { cut, isNotice }] = [deps, calendar, trimming];
+  const [{ store }, { id, judging, loading, published }, { cut, isDry }] = [deps, calendar, trimming];
   if (loading) return 0;
   /** A link goes only after what its successor has ended, so the oldest link shows how far the work has got. */
   async function trim<Content>(
@@ -36,7 +36,7 @@ export async function trimHistory(
     let [previous, count] = [0, 0];
     for await (const number of settled > 1 ? chain.numbersUpTo(id, iso(cut)) : []) {
       if (number > settled || deps.timeLeft() <= 0) break;
-      if (previous && !isNotice) {
+      if (previous && !isDry) {
         const link = await chain.get(id, number);
         if (!link) continue;
         if (!(await expire(link))) break;
@@ -57,11 +57,12 @@ export async function trimHistory(
   });
   // The time before the first listing names nobody, and tells when aclwatch began to see.
   const gaps = (await store.gaps.of(id)).filter(({ since, until = cut }) => since > 0 && until < cut);
-  for (const gap of isNotice ? [] : gaps) await store.gaps.remove(id, gap);
+  for (const gap of isDry ? [] : gaps) await store.gaps.remove(id, gap);
   const isKept = ({ at }: { at: string }): boolean => Date.parse(at) >= cut;
-  if (!isNotice && calendar.entries?.every(isKept) === false)
+  const entries = calendar.entries?.filter((entry) => !isKept(entry)) ?? [];
+  if (!isDry && entries.length > 0)
     await store.calendars.amend(id, (current) => ({ ...current, entries: current.entries?.filter(isKept) }));
-  return versions + judgements + gaps.length;
+  return versions + judgements + gaps.length + entries.length;
 }
 
 /** Removes the search rows of a version's changes, and who made them. Returns false if that is not done. */

@@ -80,7 +80,13 @@ async function load(
   const loaded = await fillTable(
     options,
     note,
-    { sha256: file.sha256, savedAt: file.savedAt, heads: contents.heads, items: () => file.items() },
+    {
+      sha256: file.sha256,
+      savedAt: file.savedAt,
+      heads: contents.heads,
+      cut: contents.cut,
+      items: () => file.items(),
+    },
     {
       replaceBaselines: options.replaceBaselines ?? false,
       onWait: (time) => note(`Waiting ${Math.ceil(time / SECOND)} s, until no worker is at these calendars.`),

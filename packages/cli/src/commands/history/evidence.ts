@@ -3,7 +3,7 @@ import { digestSchema } from "#core/checkpoints/checkpoint";
 import { InputError } from "#core/errors";
 import type { Breach, Head } from "#core/history/chain";
 import { noLongerKept } from "#core/retention/describe";
-import { apartFromCut, unvouched } from "#core/retention/evidence";
+import { apartFromCut, isCut, unvouched } from "#core/retention/evidence";
 import { plural } from "#core/text";
 import { archivedHeads, checkArchive } from "../../archives/check.ts";
 import { ArchiveFile } from "../../archives/read.ts";
@@ -71,8 +71,8 @@ async function verify(typed: string[], options: Options): Promise<void> {
     ? inArchive(archive, kept, options)
     : onServer(typed, kept, options));
   const breaches = apartFromCut(found.breaches, cut);
-  const isCut = breaches.length < found.breaches.length;
-  if (digest) breaches.push(...unvouched(found.breaches, cut, heads, Date.now()));
+  const hasLost = found.breaches.some((each) => isCut(each, cut));
+  if (hasLost && (file || digest)) breaches.push(...unvouched(cut, heads, Date.now()));
 
   const layout: Layout<Breach> = {
     columns: [calendarColumn, ...fields("version", "problem", "detail")],
@@ -84,9 +84,9 @@ async function verify(typed: string[], options: Options): Promise<void> {
     breaches.length > 0 ? plural(breaches.length, "problem") : sound.filter(Boolean).join(", and ");
   note(`Checked ${describeChecked(versions, ids)}: ${verdict}.`);
   if (judgements > 0) note(`That includes ${plural(judgements, "judgement")} of their findings.`);
-  if (isCut)
+  if (hasLost)
     note(
-      `${noLongerKept(cut)} The chains are checked from that cut on.${digest ? "" : " Only --digest shows that your settings made it."}`,
+      `${noLongerKept(cut)} The chains are checked from that cut on.${file || digest ? "" : " Only a checkpoint shows that your settings made it."}`,
     );
   if (breaches.length > 0) process.exitCode = 1;
 }

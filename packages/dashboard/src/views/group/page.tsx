@@ -28,7 +28,7 @@ export function Group({ path: [, address = ""], query }: Route): JSX.Element {
           </li>
         </ul>
       </Heading>
-      {loading.error?.status === 404 ? (
+      {loading.error?.status === 404 && !loading.error.message.includes("no longer kept") ? (
         <p class="notice">
           Its members are not known. aclwatch follows only the company's groups that a rule names, and those
           nested in them.

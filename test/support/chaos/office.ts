@@ -1,0 +1,106 @@
+// The people who use aclwatch: they sign in and out, make and revoke tokens, and send their requests with those.
+import { SESSION_LIFE } from "#core/auth/session";
+import { invariant } from "./applied.ts";
+
+const USERS = ["ann@example.com", "bob@example.com"];
+export const SIGN_IN = {
+  issuer: "https://provider.invalid",
+  clientId: "a",
+  clientSecret: "b",
+  admins: USERS,
+};
+
+export class Office {
+  /** `{ headers, by, madeFrom, madeBy }`, with `isEnding` once its end is asked for, and `hasEnded` once that is confirmed. */
+  #keys = [];
+  /** `{ by, status, mustPass, mustFail }` for each request with one of them that got its reply. */
+  #replies = [];
+  #platform;
+  #rig;
+  #dice;
+  #tokens = 0;
+  /** How often the clock has been changed. */
+  clockChanges = 0;
+
+  constructor(rig, platform, dice) {
+    [this.#rig, this.#platform, this.#dice] = [rig, platform, dice];
+  }
+
+  /** A write by anyone, perhaps with a session or token that has ended. */
+  request(method, url, body, onEnd, key = this.#dice.pick([undefined, ...this.#keys.slice(-3)])) {
+    if (!key) return this.#platform.request(method, url, body, onEnd);
+    const { now } = this.#rig;
+    const [{ hasEnded, life, madeBy, madeFrom }, sentAt, clock] = [key, now(), key.clock];
+    const noteReply = (result) => {
+      const isSteady = clock === this.clockChanges;
+      const mustPass = isSteady && !key.isEnding && now() < madeFrom + life;
+      const mustFail = hasEnded || (isSteady && sentAt > madeBy + life);
+      if (result?.statusCode < 500)
+        this.#replies.push({ by: key.by, url, status: result.statusCode, mustPass, mustFail });
+      return onEnd?.(result);
+    };
+    return this.#platform.request(method, url, body, noteReply, key.headers);
+  }
+
+  async signIn() {
+    const by = this.#dice.pick(USERS);
+    const cookieOf = (result) => result.cookies.at(-1).split(";")[0];
+    const keep = this.#keeper(by, SESSION_LIFE);
+    const comeBack = (left) => {
+      if (left?.statusCode !== 302) return undefined;
+      const url = `/auth/callback${new URL(left.headers.location).search}&code=${by}`;
+      const onEnd = (result) => result?.statusCode === 302 && keep({ cookie: cookieOf(result) });
+      return this.#platform.request("GET", url, undefined, onEnd, { cookie: cookieOf(left) });
+    };
+    await this.#platform.request("GET", "/auth/login", undefined, comeBack, {});
+  }
+
+  makeToken() {
+    const name = `script-${++this.#tokens}`;
+    const keep = this.#keeper(`token:${name}`, Number.POSITIVE_INFINITY);
+    const onEnd = (result) =>
+      result?.statusCode === 200 && keep({ authorization: `Bearer ${JSON.parse(result.body).token}` });
+    return this.#platform.request("POST", "/v1/tokens", { name, role: "admin" }, onEnd);
+  }
+
+  async endOne() {
+    const key = this.#dice.pick(this.#keys.slice(-3));
+    if (!key) return;
+    key.isEnding = true;
+    const { cookie } = key.headers;
+    const onEnd = (result) => {
+      key.hasEnded ||= result?.statusCode === 200;
+    };
+    await (cookie
+      ? this.#platform.request("POST", "/auth/logout", undefined, onEnd, { cookie })
+      : this.#platform.request("DELETE", `/v1/tokens/${key.by.slice(6)}`, undefined, onEnd));
+  }
+
+  #keeper(by, life) {
+    const [madeFrom, clock] = [this.#rig.now(), this.clockChanges];
+    return (headers) => this.#keys.push({ by, clock, headers, life, madeFrom, madeBy: this.#rig.now() });
+  }
+
+  async check() {
+    const [barred, admitted] = ["mustFail", "mustPass"].map((name) =>
+      this.#replies.filter((each) => each[name]),
+    );
+    invariant(
+      "a session or token that has ended is refused",
+      barred.length,
+      barred.filter(({ status }) => status !== 401),
+    ).toEqual([]);
+    invariant(
+      "a live session or token is let in",
+      admitted.length,
+      admitted.filter(({ status }) => status === 401),
+    ).toEqual([]);
+    const done = this.#replies.filter(({ status, url }) => status === 200 && /acceptances|rebuild/.test(url));
+    const activity = await this.#rig.api.list("/v1/activity");
+    const unrecorded = [...Map.groupBy(done, ({ by }) => by)].filter(
+      ([by, own]) =>
+        activity.filter((each) => each.by === by && /accept|rebuild/.test(each.what)).length < own.length,
+    );
+    invariant("each write is on record under whoever asked", done.length, unrecorded).toEqual([]);
+  }
+}
