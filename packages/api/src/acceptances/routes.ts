@@ -5,6 +5,7 @@ import { type Acceptance, endingOf } from "#core/acceptances/acceptance";
 import { storedIdSchema } from "#core/identity/address";
 import { dateSchema } from "#core/queries/date-schema";
 import { withCalendars } from "#core/queries/filters";
+import { requiredString } from "#core/required-string";
 import { iso } from "#core/time";
 import { accept, type Choice, findAcceptance, listAcceptances, withdraw } from "#service/acceptances/decide";
 import { recorded } from "#service/activity/record";
@@ -28,12 +29,12 @@ const cursors = keyCursors("acceptances");
 const shown = "What you were shown. Refuse with 409 if the finding has changed since";
 const choice = z.strictObject({
   calendarId: storedIdSchema,
-  ruleId: z.string("is required").trim().toLowerCase().min(1).max(320),
+  ruleId: requiredString.trim().toLowerCase().min(1).max(320),
   role: z.string().max(100).optional().describe(shown),
   outsiderCount: z.int().optional().describe(shown),
 });
 const terms = z.strictObject({
-  reason: z.string("is required").trim().min(1, "is required").max(500, "has at most 500 characters"),
+  reason: requiredString.trim().min(1, "is required").max(500, "has at most 500 characters"),
   until: dateSchema.nullish().describe("The last day, in UTC"),
 });
 

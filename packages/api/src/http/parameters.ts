@@ -3,6 +3,7 @@ import { InputError } from "#core/errors";
 import { storedIdSchema } from "#core/identity/address";
 import { FILTERS, type FilterName } from "#core/queries/filters";
 import { parseInstant, type TimeOptions } from "#core/queries/instant";
+import { requiredString } from "#core/required-string";
 import { parseJson } from "#core/text";
 import type { Moment } from "#service/history/versions";
 import { keySchema, type Page } from "#service/page";
@@ -19,9 +20,8 @@ function wholeNumber(max: number) {
 
 export const versionParameter = wholeNumber(9_999_999_999);
 
-export const timeParameter = z
-  .string("is required")
-  .max(100)
+export const timeParameter = requiredString
+  .max(100, "has at most 100 characters")
   .describe("RFC 3339, a date, 2026-03-03 14:00, 3 March 2026 or 7d (ago). UTC unless it has an offset");
 
 export function instantOf(text: string | undefined, options: Omit<TimeOptions, "zone">): number | undefined {

@@ -1,6 +1,7 @@
 import { type OpenAPIHono, z } from "@hono/zod-openapi";
 import { describeScope, type Principal } from "#core/identity/principal";
 import { withCalendars } from "#core/queries/filters";
+import { requiredString } from "#core/required-string";
 import type { Dependencies } from "#service/dependencies";
 import { checkPolicy, unresolvedInPolicy } from "#service/intents/check";
 import { agreementOf, sharingOf } from "#service/intents/compare";
@@ -106,7 +107,7 @@ export function intentRoutes(app: OpenAPIHono, deps: Dependencies): void {
       request: {
         body: jsonBody(
           pageParameters.extend({
-            config: z.string("is required").describe("The config file's text, or only its `policy`"),
+            config: requiredString.describe("The config file's text, or only its `policy`"),
           }),
           true,
         ),

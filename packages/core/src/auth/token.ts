@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { InputError } from "../errors.ts";
 import { readDate } from "../queries/date.ts";
+import { requiredString } from "../required-string.ts";
 import { DAY, endOfDay, parseDuration } from "../time.ts";
 import { CALLER_ROLES } from "./caller.ts";
 
@@ -8,8 +9,7 @@ const NAME = "[a-z0-9][a-z0-9._-]{0,63}";
 const LONGEST_LIFE = 3650 * DAY;
 
 /** In lower case, so that no name can pass for one of the two variables, whose tokens go by their names. */
-export const tokenNameSchema = z
-  .string("is required")
+export const tokenNameSchema = requiredString
   .trim()
   .toLowerCase()
   .regex(new RegExp(`^${NAME}$`), "expected up to 64 letters, digits, dots, hyphens and underscores");

@@ -1,5 +1,5 @@
-import * as z from "zod";
 import { granteeOf, type Scope } from "../calendars/rule.ts";
+import { requiredString } from "../required-string.ts";
 import { addressSchema, DOMAIN_PATTERN } from "./address.ts";
 import { domainOf } from "./domain.ts";
 import { hasSpellings, identityOf } from "./person.ts";
@@ -26,11 +26,10 @@ function parse(text: string): Principal | undefined {
 }
 
 /** Parses a principal. Unlike `principalSchema`, it also accepts `*.example.com`, meaning every subdomain. */
-export const principalPatternSchema = z
-  .string("is required")
+export const principalPatternSchema = requiredString
   .trim()
   .toLowerCase()
-  .max(300)
+  .max(300, "has at most 300 characters")
   .transform((text) => parse(text) ?? [])
   .refine((scopes) => scopes.length > 0, HINT);
 
@@ -40,8 +39,7 @@ export const principalSchema = principalPatternSchema.refine(
 );
 
 /** For searches, where `example.com` and `@example.com` mean `*@example.com`, and only `domain:example.com` means less. */
-export const searchedPrincipalSchema = z
-  .string("is required")
+export const searchedPrincipalSchema = requiredString
   .transform((text) => (DOMAIN_PATTERN.test(bareDomain(text)) ? `*@${bareDomain(text)}` : text))
   .pipe(principalSchema);
 

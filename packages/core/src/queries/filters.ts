@@ -59,7 +59,7 @@ const idSchema = z
 
 /** Gives one id, or else a list of selectors. */
 const calendarsSchema = z
-  .union([z.string(), z.array(z.string()).max(50, "at most 50 selectors")])
+  .union([z.string(), z.array(z.string()).max(50)], "at most 50 selectors")
   .transform((given, context): string | string[] => {
     const { data, error } = (
       typeof given === "string" && !isSelector(given) ? idSchema : selectorsSchema

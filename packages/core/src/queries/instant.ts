@@ -23,24 +23,33 @@ type Clock = [hour: number, minute: number, second: number, millisecond: number]
 const CLOCK =
   /(?:t|,? (?:at )?)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?([ap]m)?(?: ?(z|utc|gmt)| ?(?:utc|gmt)?([ +-])(\d\d)(?::?(\d\d))?)?$/;
 const EXAMPLES = "2026-03-03, 2026-03-03 14:00, 2026-03-03T14:00:00+01:00, 3 March 2026 or 7d";
+const OUT_OF_RANGE = "is out of range: times run from 1970 to 9998";
+const LAST = Date.UTC(9999, 0) - 1;
 
 /** Epoch milliseconds for a time as people type it. */
 export function parseInstant(input: string, options: TimeOptions): number {
+  // An offset can take the first or last day out of range, and the API would then refuse what the CLI sends it.
+  return Math.min(Math.max(readInstant(input, options), 0), LAST);
+}
+
+function readInstant(input: string, options: TimeOptions): number {
   const refuse = (why: string): InputError =>
     new InputError(`${options.name}: "${truncate(printable(input), 60)}" ${why}`);
   const text = input.trim().toLowerCase().replace(/\s+/g, " ");
   if (text === "now") return options.now;
   const ago = parseDuration(text.replace(/ ago$/, ""));
-  if (ago !== undefined && ago <= options.now) return options.now - ago;
+  if (ago !== undefined && ago > options.now) throw refuse(OUT_OF_RANGE);
+  if (ago !== undefined) return options.now - ago;
 
   const clockText = CLOCK.exec(text);
   const { date, problem } = readDay(text.slice(0, clockText?.index), options);
   if (date === undefined) throw refuse(problem);
   const [year = 0, month = 0, day = 0] = date.split("-").map(Number);
+  if (year < 1970 || year > 9998) throw refuse(OUT_OF_RANGE);
   const wholeDay: Clock = options.edge === "start" ? [0, 0, 0, 0] : [23, 59, 59, 999];
   const clock = clockText ? parseClock(clockText) : wholeDay;
   const offset = clockText ? parseOffset(clockText) : undefined;
-  if (!exists(year, clock) || Math.abs(offset ?? 0) >= DAY) throw refuse("is not a real date and time");
+  if (!exists(clock) || Math.abs(offset ?? 0) >= DAY) throw refuse("is not a real date and time");
   const onTheClock = Date.UTC(year, month - 1, day, ...clock);
   if (offset !== undefined || options.zone === "utc") return onTheClock - (offset ?? 0);
   if (!clockText) return localEdge(date, options.edge);
@@ -78,6 +87,6 @@ function parseOffset(match: RegExpExecArray): number | undefined {
   return (sign === "-" ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * MINUTE;
 }
 
-function exists(year: number, [hour, minute, second]: Clock): boolean {
-  return year >= 1970 && year < 9999 && hour < 24 && minute < 60 && second < 60;
+function exists([hour, minute, second]: Clock): boolean {
+  return hour < 24 && minute < 60 && second < 60;
 }

@@ -7,13 +7,23 @@ import type {
 
 /** Lambda's limit on a request and on a reply. */
 const MAX_PAYLOAD_BYTES = 6 * 1024 * 1024;
+const TOO_LARGE: Result = {
+  statusCode: 413,
+  headers: { "content-type": "application/problem+json" },
+  body: JSON.stringify({
+    type: "about:blank",
+    title: "Payload Too Large",
+    status: 413,
+    detail: "The body is over the limit of 64 KiB, or of 5 MiB for a config's check and for /amend.",
+  }),
+};
 
 /** Does what a Function URL does: an HTTP request becomes an event, and the result a reply. */
 export function gateway(invoke: (event: Event) => Promise<Result>): RequestListener {
   const respond = async (request: IncomingMessage): Promise<Result> => {
-    if (Number(request.headers["content-length"]) > MAX_PAYLOAD_BYTES) return { statusCode: 413 };
+    if (Number(request.headers["content-length"]) > MAX_PAYLOAD_BYTES) return TOO_LARGE;
     const body = await buffer(upTo(MAX_PAYLOAD_BYTES, request));
-    if (body.length > MAX_PAYLOAD_BYTES) return { statusCode: 413 };
+    if (body.length > MAX_PAYLOAD_BYTES) return TOO_LARGE;
     const result = await invoke(eventOf(request, body));
     return Buffer.byteLength(JSON.stringify(result)) > MAX_PAYLOAD_BYTES ? { statusCode: 502 } : result;
   };
