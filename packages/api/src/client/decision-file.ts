@@ -2,6 +2,7 @@
 import { parse } from "csv-parse/browser/esm/sync";
 import { InputError } from "#core/errors";
 import { didYouMean } from "#core/nearest";
+import { splitLines } from "#core/nesting";
 import { readDate } from "#core/queries/date";
 import { decodeText, plural, printable, truncate } from "#core/text";
 import { requireWithinLimit } from "./bulk.ts";
@@ -91,7 +92,7 @@ export function readDecisions(
 function readSheet(text: string, name: string): (Cells & { line: number })[] {
   if (/^(PK\p{Cc}|ÐÏ|%PDF)/u.test(text))
     throw new InputError(`${name} is a workbook or another binary file. Save it as CSV.`);
-  const lines = text.split("\n");
+  const lines = splitLines(text, name);
   const { delimiter, header, index } = findHeader(lines.slice(0, MAX_TITLE_LINES));
   let places = placesIn(header, name);
   const rows: (Cells & { line: number })[] = [];
@@ -168,7 +169,7 @@ function findHeader(lines: string[]): { delimiter: string; header: string[]; ind
 function dayReader(all: string[]): (text: string) => ReturnType<typeof readDate> {
   const plain = (text: string): string =>
     text
-      .replace(/[ T]0?0:00\S*$| 12:00(:00)? AM$/, "")
+      .replace(/[ T]0?0:00\S{0,20}$| 12:00(:00)? AM$/, "")
       .replace(/^(\d\d?[-/. ]+(?:\d\d?|[a-z]+)[-/. ]+)(\d\d)$/i, (_, start, year) => `${start}20${year}`);
   const partsOf = (text: string): number[] =>
     /^(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4})$/.exec(plain(text))?.slice(1).map(Number) ?? [];

@@ -2,9 +2,12 @@ import { createHash } from "node:crypto";
 import { type FileHandle, open } from "node:fs/promises";
 import { ARCHIVE_FORMAT, endSchema, headerSchema, type Item, itemSchema } from "#core/archives/items";
 import { InputError } from "#core/errors";
-import { parseJson } from "#core/text";
+import { measureJson, parseFileJson } from "#core/nesting";
 import { unreadable } from "../input/files.ts";
 import { linesOf } from "./lines.ts";
+
+/** More than fit into one stored item. A version's text counts as one, and is measured by itself. */
+const MAX_LINE_VALUES = 250_000;
 
 /** An archive on disk. It stays open, so that each reading is of the same file. */
 export class ArchiveFile implements AsyncDisposable {
@@ -29,9 +32,11 @@ export class ArchiveFile implements AsyncDisposable {
     const hash = createHash("sha256");
     let [number, stated]: [number, string | undefined] = [0, undefined];
     for await (const line of linesOf(this.#file, name)) {
-      const json = parseJson(line);
+      const place = `${name}, line ${++number},`;
+      const json = parseFileJson(line, place, MAX_LINE_VALUES);
       if (stated !== undefined) throw new InputError(`${name} has been altered: it goes on after its end.`);
-      const item = ++number === 1 ? this.#checkHeader(json) : itemSchema.safeParse(json).data;
+      const item = number === 1 ? this.#checkHeader(json) : itemSchema.safeParse(json).data;
+      if (item?.type === "version" || item?.type === "judgement") measureJson(item.data.text, place);
       if (item) yield item;
       else if (number > 1) stated = this.#endOf(json, number);
       if (stated === undefined) hash.update(`${line}\n`);

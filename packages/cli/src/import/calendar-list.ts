@@ -1,5 +1,6 @@
 import { InputError } from "#core/errors";
 import { isFeed, isPrimaryCalendar } from "#core/identity/address";
+import { limitError } from "#core/nesting";
 import { plural } from "#core/text";
 import type { Entries } from "./entries.ts";
 import { readJsonColumn, readJsonLines } from "./json.ts";
@@ -56,10 +57,9 @@ export function parseCalendarList(bytes: Uint8Array, name: string, column?: stri
             as: isPrimaryCalendar(id) || standing === STANDING.cannot ? undefined : reader,
             standing,
           });
+        if (found.size > MAX_LIST_CALENDARS) throw limitError(name, MAX_LIST_CALENDARS, "calendar");
       }
     }
-    if (found.size > MAX_LIST_CALENDARS)
-      throw new InputError(`${name} is over the limit of ${plural(MAX_LIST_CALENDARS, "calendar")}.`);
   }
   const leftOut = [...feeds].map(
     (id) => `${id} is left out: it is a feed, such as holidays or a subscription, which nobody can share`,

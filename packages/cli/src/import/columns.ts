@@ -16,6 +16,8 @@ const FREE_TEXT = /^(notes?|comments?|remarks?|(resource|uservisible)?descriptio
 const ACCESS = /^(calendar)?(access|permission|sharing|right)s?(level|role|rights?|type)?$/;
 const SHARED_ID = /^[^:]+@[a-z.]+\.calendar\.google\.com\b/i;
 const HEADER_WITHIN = 30;
+/** Any cell may be tried as a header, and unclosed brackets take quadratic time. */
+const MAX_HEADER_READ = 500;
 
 export interface Columns {
   titles: Row[];
@@ -28,7 +30,10 @@ export interface Columns {
 }
 
 export function keyOf(header: string): string {
-  return header.toLowerCase().replace(/\[.*\]|\(.*\)|[^\p{L}\p{N}]/gu, "");
+  return header
+    .slice(0, MAX_HEADER_READ)
+    .toLowerCase()
+    .replace(/\[.*\]|\(.*\)|[^\p{L}\p{N}]/gu, "");
 }
 
 /**
@@ -54,10 +59,15 @@ export function findColumns(rows: Row[], name: string, wanted: string | undefine
   if (wanted !== undefined) {
     const index = keys.includes(keyOf(wanted)) ? keys.indexOf(keyOf(wanted)) : Number(wanted) - 1;
     if (!all.includes(index))
-      throw new InputError(`${name} has no column ${wanted}. Its columns are ${describe(all)}.`);
+      throw new InputError(`${name} has no column ${excerpt(wanted, 40)}. Its columns are ${describe(all)}.`);
     return choose(index);
   }
-  const valuesOf = (index: number): string[] => data.map(({ cells }) => cells[index] ?? "");
+  // Short rows are passed over, or one very wide row would make every other as costly.
+  const widestFirst = data.toSorted((a, b) => b.cells.length - a.cells.length);
+  const valuesOf = (index: number): string[] => {
+    const end = widestFirst.findIndex(({ cells }) => cells.length <= index);
+    return widestFirst.slice(0, end === -1 ? undefined : end).map(({ cells }) => cells[index] ?? "");
+  };
   const keyAt = (index: number): string => keys[index] ?? "";
   const isShared = (cell: string): boolean => SHARED_ID.test(cell);
   const withAddresses = all.filter((index) => valuesOf(index).some(mentionsCalendar));

@@ -11,8 +11,8 @@ export interface Entry {
   exported: boolean;
 }
 
-export interface Entries {
-  entries: Entry[];
+export interface Entries<List = Iterable<Entry>> {
+  entries: List;
   problems: string[];
   /** Messages that tell the user how the file was interpreted. */
   notes: string[];

@@ -1,14 +1,11 @@
 import * as z from "zod";
-import { addressSchema } from "#core/identity/address";
-import { bareAddress } from "#core/identity/typed-address";
-import { parseFileJson } from "#core/nesting";
+import { limitError, MAX_KEYS, MAX_ROWS, parseFileJson } from "#core/nesting";
 import { CALENDAR, keyOf, READER } from "./columns.ts";
 import type { Entries, Entry } from "./entries.ts";
-import { clean, isJson, mentionsCalendar } from "./references.ts";
+import { addressIn, clean, isJson, mentionsCalendar } from "./references.ts";
 import { isOthersRule, STANDING, standingOf } from "./roles.ts";
-import { quote, type Row } from "./rows.ts";
+import { BEGINS_AS_JSON, quote, type Row } from "./rows.ts";
 
-const recordSchema = z.record(z.string(), z.unknown());
 const listSchema = z.union([
   z.array(z.unknown()),
   z.object({ items: z.array(z.unknown()) }).transform(({ items }) => items),
@@ -28,16 +25,17 @@ export function readJsonLines(
 ): Entries | undefined {
   const text = lines.join("\n");
   // GAM's progress messages may come before the first record.
-  if (!/^[\s[]*\{\s*"/.test(text) && !lines.slice(0, JSON_WITHIN).some((line) => /^\{"\w+":/.test(line)))
+  if (!BEGINS_AS_JSON.test(text) && !lines.slice(0, JSON_WITHIN).some((line) => /^\{"\w+":/.test(line)))
     return undefined;
   const read = start();
   const whole = parseFileJson(text, name);
+  const records = whole === undefined ? lines : (listSchema.safeParse(whole).data ?? [whole]);
+  if (records.length > MAX_ROWS + Number(records.at(-1) === "")) throw limitError(name, MAX_ROWS, "record");
   if (whole === undefined) {
     for (const [index, line] of lines.entries())
       if (line.trim()) add(read, `line ${index + 1}`, parseFileJson(line, name), [], column);
   } else {
-    for (const [index, item] of (listSchema.safeParse(whole).data ?? [whole]).entries())
-      add(read, `record ${index + 1}`, item, [], column);
+    for (const [index, item] of records.entries()) add(read, `record ${index + 1}`, item, [], column);
   }
   return read;
 }
@@ -67,7 +65,7 @@ export function readJsonColumn(rows: Row[], name: string, column: string | undef
   return read;
 }
 
-function start(): Entries {
+function start(): Entries<Entry[]> {
   return { entries: [], problems: [], notes: ["the calendars are read from the fields of its JSON"] };
 }
 
@@ -75,13 +73,25 @@ function start(): Entries {
  * Adds a JSON record to `read`, as an entry or a problem. `beside` holds the other columns of the record's
  * row, which win over the record's own fields.
  */
-function add(read: Entries, place: string, json: unknown, beside: Field[], column: string | undefined): void {
-  const record = recordSchema.safeParse(json).data;
+function add(
+  read: Entries<Entry[]>,
+  place: string,
+  json: unknown,
+  beside: Field[],
+  column: string | undefined,
+): void {
+  const record = recordIn(json, place);
   // `show calendaracls` nests the rule, where `print calendaracls` does not.
-  const rule = recordSchema.safeParse(record?.acl).data ?? {};
+  const rule = recordIn(record?.acl, place) ?? {};
   if (record)
     read.entries.push(entryOf(place, [...beside, ...Object.entries({ ...record, ...rule })], column));
   else read.problems.push(`${place}: it is not a whole record of JSON`);
+}
+
+function recordIn(json: unknown, place: string): Record<string, unknown> | undefined {
+  if (typeof json !== "object" || json === null || Array.isArray(json)) return undefined;
+  if (Object.keys(json).length > MAX_KEYS) throw limitError(`An object in ${place}`, MAX_KEYS, "key");
+  return { ...json };
 }
 
 /**
@@ -99,7 +109,7 @@ function entryOf(place: string, fields: Field[], column: string | undefined): En
     column === undefined
       ? (field(CALENDAR) ?? (/^[^:]+@/.test(id) ? id : field(/^(primaryemail|user)$/)))
       : field(new RegExp(`^${keyOf(column)}$`));
-  const reader = addressSchema.safeParse(bareAddress(field(READER) ?? "")).data;
+  const reader = addressIn(field(READER));
   const role = field(/^accessrole$/) ?? (isOthersRule([id], reader) ? undefined : field(/^role$/));
   const standing = reader ? standingOf(role ?? "") : STANDING.cannot;
   return { place, cells: [clean(calendar ?? "")], reader, standing, exported: true };

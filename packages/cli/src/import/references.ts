@@ -1,5 +1,6 @@
 import { stripVTControlCharacters } from "node:util";
 import { excerpt, type References, readLinks } from "#core/calendars/link";
+import { addressSchema } from "#core/identity/address";
 import { bareAddress } from "#core/identity/typed-address";
 import { wellFormedId } from "#core/identity/well-formed-id";
 import { printable } from "#core/text";
@@ -23,6 +24,10 @@ export function mentionsCalendar(cell: string): boolean {
   );
 }
 
+export function addressIn(cell: string | undefined): string | undefined {
+  return cell ? addressSchema.safeParse(bareAddress(cell)).data : undefined;
+}
+
 export function isJson(cell: string): boolean {
   return /^\s*\{\s*"/.test(cell);
 }
@@ -34,7 +39,7 @@ export function referencesIn(cell: string): References {
   if (isFreeText(cell)) return refusal("is free text, so no address is taken from it");
   const { rest, ...found } = readLinks(cell.replace(REMARK, ""));
   for (const word of wordsIn(rest).filter(isAddress)) {
-    const text = word.replace(/^["'`“‘([]+|["'`”’)\].]+$/g, "");
+    const text = word.replace(/^["'`“‘([]+|["'`”’)\].]{1,9}$/g, "");
     const candidate = bareAddress(text);
     const id = wellFormedId(candidate);
     if (id) found.ids.push(id);
@@ -53,7 +58,9 @@ export function isFreeText(cell: string): boolean {
 }
 
 function wordsIn(text: string): string[] {
+  // NAMED would try every way to divide a long run of spaces.
   return text
+    .replace(/\s{2,}/g, " ")
     .replace(NAMED, " $1 ")
     .split(/[\s,;]+/)
     .filter((word) => !MARKER.test(word));

@@ -2,12 +2,14 @@ import { stripVTControlCharacters } from "node:util";
 import { parse } from "csv-parse/sync";
 import { excerpt, plainAmpersands } from "#core/calendars/link";
 import { InputError } from "#core/errors";
+import { MAX_ROWS, MAX_VALUES, splitLines } from "#core/nesting";
 import { decodeText } from "#core/text";
 import { clean, isJson, mentionsCalendar } from "./references.ts";
 
 const DELIMITERS = ["\t", ";", ","];
 // Matches the header of a GAM table whose last column is JSON, and captures the delimiter before it.
 const JSON_HEADER = /^[\w.,;|\t" ]*([,;|\t])[" ]*JSON\W*$/i;
+export const BEGINS_AS_JSON = /^[\s[]*\{\s*"/;
 const SAMPLE_LINES = 200;
 
 export interface Row {
@@ -28,11 +30,11 @@ export function readLines(bytes: Uint8Array, name: string): string[] {
   // The first bytes of a zip file (.xlsx, .ods), an old .xls file or a PDF.
   if (/^(PK\p{Cc}|ÐÏ|%PDF)/u.test(text))
     throw new InputError(`${name} is a workbook or another binary file. Save it as CSV.`);
+  // Indented JSON has a line for each value, so its records are counted instead.
+  const lines = splitLines(text, name, BEGINS_AS_JSON.test(text) ? MAX_VALUES : MAX_ROWS);
   // A # begins a comment only if it is alone or a space follows, because a name, an id or a tab-separated
   // header may begin with # too. Markdown's code fences count as comments.
-  return text
-    .split("\n")
-    .map((line) => (/^\s*(#+ |(#+|```\w*)\s*$)/.test(stripVTControlCharacters(line)) ? "" : line));
+  return lines.map((line) => (/^\s*(#+ |(#+|```\w*)\s*$)/.test(stripVTControlCharacters(line)) ? "" : line));
 }
 
 /** The lines as rows of trimmed cells, without the empty rows. */

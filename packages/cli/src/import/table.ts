@@ -1,9 +1,7 @@
 import { excerpt } from "#core/calendars/link";
-import { addressSchema } from "#core/identity/address";
-import { bareAddress } from "#core/identity/typed-address";
 import { type Columns, findColumns, keyOf } from "./columns.ts";
 import type { Entries, Entry } from "./entries.ts";
-import { isFreeText, mentionsCalendar } from "./references.ts";
+import { addressIn, isFreeText, mentionsCalendar } from "./references.ts";
 import { isOthersRule, STANDING, standingOf } from "./roles.ts";
 import { quote, type Row } from "./rows.ts";
 
@@ -13,12 +11,17 @@ export function readTable(rows: Row[], name: string, column: string | undefined)
   const exported =
     columns.header?.cells.some((cell) => /^(primaryemail|accessrole)$/.test(keyOf(cell))) ?? false;
   const entryOf = (row: Row): Entry => {
-    const reader = addressSchema.safeParse(bareAddress(row.cells[columns.reader ?? -1] ?? "")).data;
+    const reader = addressIn(row.cells[columns.reader ?? -1]);
     const standing = reader ? readersStanding(row, reader, columns) : STANDING.cannot;
     return { place: `line ${row.line}`, cells: cellsOf(row, columns), reader, standing, exported };
   };
+  const header = columns.header?.cells.join();
   return {
-    entries: columns.data.filter(({ cells }) => cells.join() !== columns.header?.cells.join()).map(entryOf),
+    // Made one at a time, so that a list that is too long is refused before it fills the memory.
+    entries: columns.data
+      .values()
+      .filter(({ cells }) => cells.join() !== header)
+      .map(entryOf),
     problems: columns.titles
       .filter((title) => mayBeEntry(title, columns))
       .map((row) => `line ${row.line}: ${quote(row)} holds an address, but is above the header`),

@@ -1,7 +1,6 @@
-import * as z from "zod";
 import { InputError } from "#core/errors";
 import { type Head, headSchema } from "#core/history/chain";
-import { parseFileJson } from "#core/nesting";
+import { parseFileJson, splitLines } from "#core/nesting";
 import { decodeText } from "#core/text";
 
 export const MAX_CHECKPOINT_BYTES = 64 * 1024 * 1024;
@@ -22,18 +21,20 @@ export function parseCheckpoint(bytes: Uint8Array, name: string): Head[] {
 }
 
 function parseArray(text: string, name: string): Head[] {
-  const parsed = z.array(headSchema).safeParse(parseFileJson(text, name));
-  if (parsed.success) return parsed.data;
-  const [index, field = "entry"] = parsed.error.issues[0]?.path ?? [];
-  throw new InputError(
-    index === undefined
-      ? `${name} is not valid JSON. Is it cut short?`
-      : `${name}: entry ${Number(index) + 1} has a bad ${String(field)}.`,
-  );
+  const entries = parseFileJson(text, name);
+  if (!Array.isArray(entries)) throw new InputError(`${name} is not valid JSON. Is it cut short?`);
+  // One at a time, because a schema of the whole list would keep the problems of every entry.
+  return entries.map((entry, index) => {
+    const { data, error } = headSchema.safeParse(entry);
+    if (data) return data;
+    throw new InputError(
+      `${name}: entry ${index + 1} has a bad ${String(error.issues[0]?.path[0] ?? "entry")}.`,
+    );
+  });
 }
 
 function parseLines(text: string, name: string): Head[] {
-  const lines = text.split("\n").map((line, index) => ({ number: index + 1, line: line.trim() }));
+  const lines = splitLines(text, name).map((line, index) => ({ number: index + 1, line: line.trim() }));
   const filled = lines.filter(({ line }) => /[^\s,;"]/.test(line));
   // Lines above the header are skipped as titles, unless one of them holds a hash.
   const header = filled.findIndex(

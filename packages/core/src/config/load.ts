@@ -202,10 +202,12 @@ function checkPolicy(config: Pick<Config, "internalDomains" | "policy">, problem
  */
 function checkAlerts(document: unknown, problems: Problems): void {
   const alerts = z.object({ alerts: z.array(z.looseObject({})) }).safeParse(document).data?.alerts ?? [];
+  const names = new Set<string>();
   for (const [index, alert] of alerts.entries()) {
     problems.parse(subscriptionSchema, alert, ["alerts", index]);
-    const first = alerts.findIndex(({ name }) => String(name).trim() === String(alert.name).trim());
-    if (first < index) problems.add(["alerts", index, "name"], "is used twice");
+    const name = String(alert.name).trim();
+    if (names.has(name)) problems.add(["alerts", index, "name"], "is used twice");
+    names.add(name);
     if (isEmail(alert) && !Object.hasOwn(document as object, "mail"))
       problems.add(["alerts", index, "type"], "email needs `mail`, with the server's url and a from address");
   }

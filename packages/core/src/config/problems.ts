@@ -4,6 +4,9 @@ import { InputError } from "../errors.ts";
 import { didYouMean } from "../nearest.ts";
 import { plural } from "../text.ts";
 
+/** So that they fit into a reply of the API. */
+const MAX_NAMED = 1000;
+
 export type Path = PropertyKey[];
 
 /** Keeps the first problem that is found for each key. */
@@ -44,12 +47,13 @@ export class Problems {
 
   /** Throws if there are any, and names them all. */
   refuse(name: string, lineOf?: (path: Path) => number | undefined): void {
-    const lines = [...this.#found].map(([key, { message, path }]) => {
+    const lines = [...this.#found].slice(0, MAX_NAMED).map(([key, { message, path }]) => {
       const line = lineOf?.(path);
       return `\n  ${key}: ${message}${line ? ` (line ${line})` : ""}`;
     });
-    if (lines.length > 0)
-      throw new InputError(`${name} has ${plural(lines.length, "problem")}:${lines.join("")}`);
+    const { size } = this.#found;
+    if (size > MAX_NAMED) lines.push(`\n  and ${size - MAX_NAMED} more`);
+    if (size > 0) throw new InputError(`${name} has ${plural(size, "problem")}:${lines.join("")}`);
   }
 }
 

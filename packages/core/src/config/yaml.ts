@@ -15,11 +15,15 @@ import {
   visit,
 } from "yaml";
 import { InputError, messageOf } from "../errors.ts";
-import { MAX_NESTING, nestingError, withinNesting } from "../nesting.ts";
+import { limitError, MAX_KEYS, MAX_NESTING, measureJson, nestingError, withinNesting } from "../nesting.ts";
 import { decodeText } from "../text.ts";
 import { type Path, Problems } from "./problems.ts";
 
 export const MAX_CONFIG_BYTES = 4 * 1024 * 1024;
+/** Keys, values, punctuation, comments and line breaks. */
+const MAX_TOKENS = 500_000;
+const MAX_VALUES = 250_000;
+const MAX_ERRORS = 1000;
 
 export interface Yaml {
   value: unknown;
@@ -31,7 +35,7 @@ export function parseYaml(bytes: Uint8Array, name: string): Yaml {
   if (bytes.length > MAX_CONFIG_BYTES) throw new InputError(`${name} is over the limit of 4 MiB`);
   const lineCounter = new LineCounter();
   const text = decodeText(bytes);
-  refuseDeepYaml(text, name);
+  measureYaml(text, name);
   // `prettyErrors` is off because such errors quote the line, which may hold a secret.
   const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false });
   const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
@@ -49,20 +53,32 @@ export function parseYaml(bytes: Uint8Array, name: string): Yaml {
     return offset === undefined ? undefined : lineAt(offset);
   };
   try {
-    return { value: withinNesting(document.toJS({ maxAliasCount: -1 }) ?? {}, name), lineOf };
+    const value = withinNesting(document.toJS({ maxAliasCount: -1 }) ?? {}, name);
+    measureJson(JSON.stringify(value), `${name}, with its aliases written out,`, MAX_VALUES);
+    return { value, lineOf };
   } catch (error) {
     if (error instanceof InputError) throw error;
     throw new InputError(`${name}: ${messageOf(error)}. Put quotes around a value that starts with *`);
   }
 }
 
-/** `parseDocument` recurses, so the depth is measured first, a token at a time. */
-function refuseDeepYaml(text: string, name: string): void {
+/** `parseDocument` recurses and keeps every token, so the text is measured first, a token at a time. */
+function measureYaml(text: string, name: string): void {
   const parser = new Parser();
+  let [tokens, errors] = [0, 0];
   for (const token of new Lexer().lex(text)) {
-    Array.from(parser.next(token));
+    for (const { type } of parser.next(token))
+      if (type === "error" && ++errors > MAX_ERRORS) throw limitError(name, MAX_ERRORS, "syntax error");
     // Besides the open lists and objects, the stack holds the document and a value.
     if (parser.stack.length > MAX_NESTING + 2) throw nestingError(name);
+    // Neither spaces count, nor the control character that the lexer puts before a plain value.
+    if (/[^ \p{Cc}]|\n/u.test(token) && ++tokens > MAX_TOKENS)
+      throw limitError(name, MAX_TOKENS, "YAML token");
+    const open = parser.stack.at(-1);
+    const isObject =
+      open?.type === "block-map" || (open?.type === "flow-collection" && open.start.source === "{");
+    // The parser compares each key with every other.
+    if (isObject && open.items[MAX_KEYS]?.key) throw limitError(`An object in ${name}`, MAX_KEYS, "key");
   }
 }
 
