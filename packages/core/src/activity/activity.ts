@@ -35,7 +35,7 @@ export type ActivityRequest = z.input<typeof requestSchema>;
 export const activitySchema = requestSchema.extend({
   id: z.string(),
   /** In epoch milliseconds. */
-  at: z.number(),
+  at: z.number().min(0).max(8e15),
   by: z.string(),
   /** It stays `unknown` if the request died, or ended before its work did. */
   outcome: z.enum(["done", "failed", "unknown"]),

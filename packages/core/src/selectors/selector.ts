@@ -26,7 +26,12 @@ export function subjectsOf(selectors: string[], kind: SelectorKind): string[] {
 
 function normalized(selector: string): string {
   const [kind, subject] = [kindOf(selector), subjectOf(selector)];
-  if (kind === "unit") return `unit:/${subject.split("/").filter(Boolean).join("/")}`;
+  if (kind === "unit")
+    return `unit:/${subject
+      .replace(/[\s/]+$/, "")
+      .split("/")
+      .filter(Boolean)
+      .join("/")}`;
   return kind ? `${kind}:${subject}` : selector;
 }
 
