@@ -57,6 +57,25 @@ test.each([
   ["the rows of past findings", replacing(/"PAST-FINDING#/, /"PAST-FINDINGS#/g, '"LOST#'), /past findings/],
   ["the owner's address", replacing(/"ALERT#/, /owner:ceo@/g, "owner:cfo@"), /mail|owner/],
   ["the record of problems", rewriting("HEALTH#", () => ({ problems: [] })), /blindness/],
+  [
+    "the mark on a session that has ended",
+    rewriting("SESSION#", () => ({ signedOut: undefined })),
+    /has ended is refused/,
+  ],
+  ["the record of who asked", rewriting("ACTIVITY#", () => ({ by: "someone" })), /on record/],
+  [
+    "the directory's word on a leaver",
+    rewriting("ACCOUNT#lee", () => ({ status: "active" })),
+    /findings agree/,
+  ],
+  ["the record of actors", rewriting("ACTOR#", () => ({ claims: {} })), /beyond doubt/],
+  ["retention's notice", replacing(/"RETENTION#/, /"wait":\d+/g, '"wait":0'), /its notice/],
+  [
+    "the removal of versions",
+    ({ action, input }) =>
+      action === "remove" && input.key.pk.startsWith("VERSION#") ? { reply: () => true } : undefined,
+    /older than the cut|changes agree/,
+  ],
   ["the outbox's order", replacing(/OUTBOX#/, /"1 0 /g, '"1 9 '), /worst news/],
   [
     "the plan's own rule",
@@ -68,7 +87,7 @@ test.each([
   [
     "the rows by domain",
     replacing(/"BY-DOMAIN#/, /BY-DOMAIN#rival/g, "BY-DOMAIN#other"),
-    /equal a rebuild's/,
+    /search rows agree/,
   ],
 ])("without %s, it fails", { timeout: 900_000 }, async (_, sabotage, symptom) => {
   let failure: Error | undefined;

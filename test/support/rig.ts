@@ -42,9 +42,10 @@ export async function startRig({
   mailer,
   prepare,
   settle = true,
+  ago = 0,
   around = {},
 } = {}) {
-  let [skipped, fastBy] = [0, 0];
+  let [skipped, fastBy] = [-ago, 0];
   const trueNow = () => Date.now() + skipped;
   const now = () => trueNow() + fastBy;
   const [google, siem, started] = [

@@ -88,7 +88,7 @@ test("a question about a removed time says so, and never that nobody had access"
     ...[{ at }, until].map((when) => ["/v1/access", { principal: FORMER, ...when }]),
     ...["", "/members"].map((name) => [`/v1/groups/${TEMPS}${name}`, { at }]),
     ["/v1/findings", { at }],
-    ...["changes", "events", "report"].map((name) => [`/v1/${name}`, until]),
+    ...["activity", "changes", "events", "report"].map((name) => [`/v1/${name}`, until]),
   ])
     await expect(rig.api.get(path, query), path).rejects.toThrow(/404: .*no longer kept/);
   expect((await rig.undo(CEO, "restore", { version: 2 })).body.detail).toContain("no longer kept");
@@ -96,7 +96,8 @@ test("a question about a removed time says so, and never that nobody had access"
   for (const [path, query] of [
     ["/v1/access", { principal: FORMER, since: at }],
     ["/v1/changes", { principal: FORMER }],
-    ["/v1/events", {}],
+    ...["acceptances", "actions", "activity", "events"].map((name) => [`/v1/${name}`, {}]),
+    [`${pathOf(CEO)}/membership-changes`, {}],
     [`${pathOf(CEO)}/versions`, {}],
     ["/v1/report", { since: at, until: iso(rig.now()) }],
   ])
@@ -202,4 +203,11 @@ test("a version in parts goes whole, although no one tick has the time for its c
   }
   const sizeOf = (items) => items.filter(({ pk }) => pk.length > 200 || pk.startsWith("PART#")).length;
   expect([ticks > 3, sizeOf(before) > 2000, sizeOf(await scan(rig))]).toEqual([true, true, 0]);
+});
+
+test("a member whose role changed before the cut is still found in a period", async () => {
+  const rig = await startWithPast();
+  await rig.setMembers(TEMPS, { [`user:${EVE}`]: "MANAGER" });
+  await rig.retain({ history: "2d" });
+  expect(await rig.api.list("/v1/access", { principal: EVE, since: "1d", via: "group" })).toHaveLength(2);
 });

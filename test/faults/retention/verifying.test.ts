@@ -1,8 +1,10 @@
+import { join } from "node:path";
 import { expect, test } from "vitest";
+import { nextVersion } from "#core/history/version";
 import { DAY, iso, MINUTE } from "#core/time";
 import { answersOf, loadInto, saved, textOf } from "#test/archives";
-import { cliOf, run } from "#test/cli";
-import { CEO, CFO, OUTSIDER } from "#test/factories";
+import { cliOf, folderWith, run } from "#test/cli";
+import { ADMIN, CEO, CFO, OUTSIDER } from "#test/factories";
 import { EVE } from "#test/groups";
 import { FORMER, startWithPast } from "#test/retention";
 import { startRig } from "#test/rig";
@@ -21,6 +23,8 @@ test("chains verify from the cut, and a digest vouches for it only if the settin
   });
   const refused = await cli("verify", "--digest", earlier, "--format", "json");
   expect([refused.code, JSON.parse(refused.stdout)]).toMatchObject([1, [{ problem: "cut" }]]);
+  const file = join(folderWith({ "now.json": (await cli("checkpoint")).stdout }), "now.json");
+  expect(await cli("verify", "--checkpoint", file)).toMatchObject({ code: 0 });
   const report = await rig.api.list("/v1/report", { since: iso(rig.now() - DAY), until: iso(rig.now()) });
   expect(report.flatMap(({ breaches = [] }) => breaches)).toEqual([]);
 
@@ -30,15 +34,56 @@ test("chains verify from the cut, and a digest vouches for it only if the settin
   expect(await cli("verify")).toMatchObject({ code: 1, stdout: expect.stringContaining("removed") });
 });
 
-test("a forged cut fails against a digest, also against the next day's", async () => {
+test("a forged cut fails against a checkpoint, also against the next day's, and after a period that was withdrawn", async () => {
   const rig = await startWithPast();
-  await rig.store.retention.create({ id: "periods", cuts: { history: rig.now() }, revision: 0 });
+  const cli = cliOf(rig);
+  const file = join(folderWith({ "old.json": (await cli("checkpoint")).stdout }), "old.json");
+  for (const retention of [{ history: "1d" }, undefined]) {
+    rig.deploy({ retention });
+    await rig.days(1);
+  }
+  await rig.store.retention.amend("periods", (current) => ({
+    ...current,
+    cuts: { history: rig.now() - 5 * DAY },
+  }));
   await deleteItems(rig, new RegExp(`^VERSION#${CEO} 0+[12]$`));
   await rig.days(1);
-  expect(await cliOf(rig)("verify", "--digest", await digestOf(rig))).toMatchObject({
-    code: 1,
-    stdout: expect.stringContaining("did not allow"),
-  });
+  for (const against of [
+    ["--digest", await digestOf(rig)],
+    ["--checkpoint", file],
+  ])
+    expect(await cli("verify", ...against)).toMatchObject({
+      code: 1,
+      stdout: expect.stringContaining("did not allow"),
+    });
+});
+
+test.each([undefined, { history: "10d" }])(
+  "with retention %j, a backdated version cannot stand in for a whole chain",
+  async (retention) => {
+    const rig = await startWithPast();
+    await rig.retain(retention ?? {});
+    const [digest, head] = [await digestOf(rig), await rig.store.versions.head(CEO)];
+    await deleteItems(rig, new RegExp(`^VERSION#${CEO}`));
+    const listing = { rules: [], startedAt: 0, endedAt: 0 };
+    const before = { ...head, observedAt: iso(-1) };
+    await rig.store.versions.commit(
+      nextVersion(before, { calendarId: CEO, listing, changes: [], trigger: "push", headSeenAt: 0 }),
+    );
+    expect(await cliOf(rig)("verify", CEO, "--digest", digest)).toMatchObject({
+      code: 1,
+      stdout: expect.stringContaining(CEO),
+    });
+  },
+);
+
+test("an archive's cut does not hide the history that a table has", async () => {
+  const rig = await startWithPast();
+  await rig.retain();
+  const other = await startRig({ config: { calendars: [ADMIN] } });
+  other.advance(rig.now() - other.now());
+  await expect(loadInto(other, await saved(rig.url))).rejects.toThrow("which the archive no longer keeps");
+  expect((await other.api.get("/v1/retention")).keptSince).toBe(null);
 });
 
 test("a row from before the cut that is removed or made up is found", async () => {
@@ -70,9 +115,17 @@ test("an archive carries the cut, and an older one still opens, or says why it c
   await expect(loadInto(rig, older)).rejects.toThrow("retention has removed");
 
   const other = await startRig({
-    config: { calendars: [CEO, CFO], attribution: {}, people: {}, undo: { enabled: true } },
+    config: {
+      calendars: [CEO, CFO],
+      attribution: {},
+      people: {},
+      undo: { enabled: true },
+      retention: { history: "3d" },
+    },
+    settle: false,
   });
   other.advance(rig.now() - other.now());
+  await other.tick();
   await loadInto(other, path, { replaceBaselines: true });
   await other.rebuild();
   const asked = { times: [rig.old, iso(rig.now() - DAY)], principals: [OUTSIDER, EVE], actor: CEO };

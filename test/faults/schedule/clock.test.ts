@@ -104,3 +104,15 @@ test("an outage that began in the future is still one, and one that ended there 
     "calendar.unreadable",
   ]);
 });
+
+test("an instance that never saw the fast clock still lists every calendar", async () => {
+  const rig = await startRig();
+  await whileFast(rig, async () => {}, 3 * DAY);
+  rig.google.channels.copies = 0;
+  rig.google.share(CEO, { default: "reader" });
+  for (let ticks = 0; ticks < 2; ticks++) {
+    rig.deploy();
+    await rig.tick();
+  }
+  expect((await rig.api.acl(CEO)).version).toBe(2);
+});

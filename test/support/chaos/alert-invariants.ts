@@ -81,10 +81,19 @@ export function checkVersionsTold(told, versions) {
   }
 }
 
+/** A rename exposes nothing, so a finding that only moves to the new id needs no second alert. */
+function wasToldUnderFormerId({ names }, told, calendarId, ruleId) {
+  const former = names.slice(0, Math.max(names.indexOf(calendarId), 0));
+  const tells = ({ changes, findings = changes }) =>
+    findings?.some((item) => item.ruleId === ruleId && item.policy);
+  return told.some((alert) => former.includes(alert.calendarId) && tells(alert));
+}
+
 /** Guarantee 13. The onboarding has no finding, so each open one needs an alert from since it was last widened or accepted. */
-async function checkNothingSilent({ rig: { api } }, told, versions, findings) {
+async function checkNothingSilent({ company, extra, rig: { api } }, told, versions, findings) {
   const acceptances = await api.list("/v1/acceptances");
   const isTold = ({ calendarId, ruleId }) => {
+    if (wasToldUnderFormerId(company, told, calendarId, ruleId)) return true;
     const widens = (change) =>
       change.ruleId === ruleId && change.after && !narrows(change.before, change.after);
     const own = versions.filter((version) => version.calendarId === calendarId);
@@ -92,7 +101,8 @@ async function checkNothingSilent({ rig: { api } }, told, versions, findings) {
     const acceptance = acceptances.find((each) => each.calendarId === calendarId && each.ruleId === ruleId);
     // A rule's or a member's alert may be older than the acceptance that the same change ended.
     const reopened = /expired|withdrawn/.test(acceptance?.ended?.cause) ? acceptance.ended.at : "";
-    const since = [widened.observedAt, reopened].sort()[1];
+    // A wrong clock's dates give no order. `checkOpeningsTold` needs none.
+    const since = extra === "clock" ? "" : [widened.observedAt, reopened].sort()[1];
     const names = (alert) => {
       if (alert.type === "group.members.changed")
         return (
@@ -141,7 +151,13 @@ async function checkOpeningsTold({ company, rig: { store } }, told) {
       };
       for (const { cause, kind, ruleId } of changes)
         if (kind === "opened")
-          openings.push({ calendarId, number, ruleId, cause, isTold: told.some(tells(ruleId)) });
+          openings.push({
+            calendarId,
+            number,
+            ruleId,
+            cause,
+            isTold: told.some(tells(ruleId)) || wasToldUnderFormerId(company, told, calendarId, ruleId),
+          });
     }
   invariant(
     "every opening was told",

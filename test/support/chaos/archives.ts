@@ -9,6 +9,7 @@ import { loadInto, newPath } from "../archives.ts";
 import { startRig } from "../rig.ts";
 import { invariant } from "./applied.ts";
 import { CONFIG } from "./company.ts";
+import { PERIODS } from "./retention.ts";
 
 /** Each call of `step` asks for the next page, unless one is on its way or the archive is whole. */
 export function archivist(platform) {
@@ -83,9 +84,12 @@ export async function checkStormArchive({ archive, rig, round }) {
   ).toEqual([before, told]);
 }
 
-export async function checkMove({ rig }) {
+export async function checkMove({ extra, rig }) {
   const path = await fileOf((await rig.api.pages("/v1/archive")).map(({ items }) => items));
-  const other = await startRig({ config: CONFIG, settle: false });
+  const other = await startRig({
+    config: { ...CONFIG, retention: extra === "retention" ? PERIODS : undefined },
+    settle: false,
+  });
   other.advance(rig.now() - other.now());
   await load(other, path);
   await other.rebuild();

@@ -5,14 +5,14 @@ import { CEO } from "../factories.ts";
 import { scan } from "../table.ts";
 import { invariant } from "./applied.ts";
 
-const PERIODS = { history: "5d", deliveries: "5d", ipAddresses: "5d" };
+export const PERIODS = { history: "5d", deliveries: "5d", ipAddresses: "5d" };
 
 /** `versions` are all that there have been so far. Returns the cut. */
-export async function stormWithRetention({ calm, play, rig, round, weather }, versions) {
+export async function stormWithRetention({ calm, platform, play, rig, round, weather }, versions) {
   const old = async () =>
     (await scan(rig)).filter(({ pk }) => /^(VERSION|JUDGEMENT|ALERT)#/.test(pk)).map(({ pk, sk }) => pk + sk);
   const before = await old();
-  rig.deploy({ retention: PERIODS });
+  platform.deploy({ retention: PERIODS });
   for (const after of [MINUTE, 400 * DAY, ...Array(7).fill(DAY)]) await round(after);
   invariant(
     "nothing goes before its notice is over, although the clock jumps",

@@ -87,6 +87,12 @@ export class Scheduler {
     await this.#settle();
   }
 
+  /** Later invocations get new instances, with this config. */
+  deploy(config) {
+    this.#rig.deploy(config);
+    this.#idle = {};
+  }
+
   get active() {
     return this.live.filter(({ isStalled }) => !isStalled);
   }

@@ -134,8 +134,16 @@ export async function storm(seed, sabotage) {
       return office.request("POST", "/v1/selftests", {}, note);
     },
   ];
-  const changeClock = () => {
-    rig.runFast(office.clockChanges++ % 2 === 0 ? dice.pick([10 * MINUTE, 2 * DAY, 400 * DAY]) : 0);
+  /** A clock is wrong for longer than a tick, and than any invocation lasts, before someone sets it right. */
+  const changeClock = async () => {
+    const [isRight, { isStormy }] = [office.clockChanges++ % 2 === 0, weather];
+    if (isRight) return rig.runFast(dice.pick([10 * MINUTE, 2 * DAY, 400 * DAY]));
+    weather.isStormy = false;
+    while (await platform.wake());
+    await finish();
+    await platform.tick(5 * MINUTE).then(finish);
+    weather.isStormy = isStormy;
+    rig.runFast(0);
   };
   const play = async (count, ticks, tickWeight = 3) => {
     const moves = [
@@ -174,7 +182,7 @@ export async function storm(seed, sabotage) {
     while (await platform.wake());
     while (company.pushes.length > 0) await platform.push(company.pushes).then(finish);
     await finish();
-    if (office.clockChanges % 2 === 1) changeClock();
+    if (office.clockChanges % 2 === 1) await changeClock();
     while (archive.cursor !== null) await archive.step().then(finish);
     if (extra === "outage") {
       weather.isOutage = true;
@@ -191,5 +199,5 @@ export async function storm(seed, sabotage) {
   for (let ticks = 0; ticks < 3; ticks++) await round(MINUTE);
   await play(MOVES, TICKS);
   await calm();
-  return Object.assign(story, { calm, play, round, thaw });
+  return Object.assign(story, { calm, platform, play, round, thaw });
 }

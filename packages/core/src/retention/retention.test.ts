@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
+import { DAY } from "../time.ts";
 import { describePlan } from "./describe.ts";
-import { periodsSchema } from "./retention.ts";
+import { advanced, periodsSchema, retentionSchema } from "./retention.ts";
 
 test.each([
   ["90d", 90, "90 days"],
@@ -14,4 +15,14 @@ test.each([
 
 test.each(["6m", "0d", "12h", "101y", "1.5y", "", 7])("the period %s is refused", (history) => {
   expect(periodsSchema.safeParse({ history }).error.issues[0].message).toContain("such as 90d or 7y");
+});
+
+test("a period that was set under a fast clock is still guarded against the next jump", () => {
+  const [today, wanted] = [20_000 * DAY, { history: 365 }];
+  const times = [3650, ...Array(10).keys(), 3660].map((days) => today + days * DAY);
+  const { cuts } = times.reduce(
+    (known, now) => advanced(known, wanted, now),
+    retentionSchema.parse({ id: "", cuts: {}, revision: 0 }),
+  );
+  expect(cuts.history).toBe(today + (9 - 365) * DAY);
 });
