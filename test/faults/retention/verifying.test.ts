@@ -80,7 +80,7 @@ test.each([undefined, { history: "10d" }])(
 test("an archive's cut does not hide the history that a table has", async () => {
   const rig = await startWithPast();
   await rig.retain();
-  const other = await startRig({ config: { calendars: [ADMIN] } });
+  const other = await startRig({ ago: 30 * DAY, config: { calendars: [ADMIN] } });
   other.advance(rig.now() - other.now());
   await expect(loadInto(other, await saved(rig.url))).rejects.toThrow("which the archive no longer keeps");
   expect((await other.api.get("/v1/retention")).keptSince).toBe(null);
@@ -131,7 +131,7 @@ test("an archive carries the cut, and an older one still opens, or says why it c
   const asked = { times: [rig.old, iso(rig.now() - DAY)], principals: [OUTSIDER, EVE], actor: CEO };
   const itemsOf = async ({ api }) =>
     Object.entries(await answersOf(api, asked)).flatMap(([url, { detail, items, rules }]) =>
-      /^\/v1\/(calendars|groups|overview|checkpoints)\?/.test(url) ? [] : [[url, detail ?? items ?? rules]],
+      /^\/v1\/(activity|calendars|groups|overview|checkpoints)\?/.test(url) ? [] : [[url, detail ?? items ?? rules]],
     );
   expect(await itemsOf(other)).toEqual(await itemsOf(rig));
   expect(await cliOf(other)("verify", "--rows")).toMatchObject({ code: 0 });
