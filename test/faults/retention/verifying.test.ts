@@ -131,7 +131,9 @@ test("an archive carries the cut, and an older one still opens, or says why it c
   const asked = { times: [rig.old, iso(rig.now() - DAY)], principals: [OUTSIDER, EVE], actor: CEO };
   const itemsOf = async ({ api }) =>
     Object.entries(await answersOf(api, asked)).flatMap(([url, { detail, items, rules }]) =>
-      /^\/v1\/(activity|calendars|groups|overview|checkpoints)\?/.test(url) ? [] : [[url, detail ?? items ?? rules]],
+      /^\/v1\/(activity|calendars|groups|overview|checkpoints)\?/.test(url)
+        ? []
+        : [[url, detail ?? items ?? rules]],
     );
   expect(await itemsOf(other)).toEqual(await itemsOf(rig));
   expect(await cliOf(other)("verify", "--rows")).toMatchObject({ code: 0 });

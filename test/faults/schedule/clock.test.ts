@@ -116,3 +116,15 @@ test("an instance that never saw the fast clock still lists every calendar", asy
   }
   expect((await rig.api.acl(CEO)).version).toBe(2);
 });
+
+test("a channel that was opened under the fast clock is replaced before it expires", async () => {
+  const rig = await startRig();
+  rig.runFast(400 * DAY);
+  await rig.tick();
+  rig.runFast(0);
+  for (const wait of [MINUTE, 6 * DAY, 2 * DAY]) {
+    rig.advance(wait);
+    await rig.tick();
+  }
+  expect((await rig.api.calendar(CEO)).state).toBe("watching");
+});

@@ -167,12 +167,14 @@ async function checkOpeningsTold({ company, rig: { store } }, told) {
 }
 
 /** Guarantee 14. */
-async function checkBlindnessTold({ outage, rig: { api } }, told) {
+async function checkBlindnessTold({ extra, outage, rig: { api } }, told) {
+  // A start that a fast clock has dated is put right.
+  const fields = extra === "clock" ? ["part"] : ["part", "since"];
   const [begun, ended] = ["degraded", "recovered"].map((state) =>
     told.filter(({ type }) => type === `service.${state}`),
   );
-  invariant("the end of each problem is told", begun.length, lines(ended, "part", "since")).toEqual(
-    lines(begun, "part", "since"),
+  invariant("the end of each problem is told", begun.length, lines(ended, ...fields)).toEqual(
+    lines(begun, ...fields),
   );
   invariant("health is good once the faults have stopped", 1, await api.get("/v1/health")).toMatchObject({
     ok: true,

@@ -24,6 +24,8 @@ export async function stormWithRetention({ calm, platform, play, rig, round, wea
   weather.calls = { renew: 500 };
   await play(40, [MINUTE, MINUTE, MINUTE, 5 * MINUTE, HOUR], 8);
   await calm();
+  // The last tick may have moved the cut.
+  await round(MINUTE);
   const { keptSince } = await rig.api.get("/v1/retention");
   const items = await scan(rig);
   const kept = new Set(items.map(({ hash }) => hash));

@@ -84,7 +84,8 @@ export function switchGap(calendar: Calendar, now: number, next?: Omit<Gap, "sin
     !gap?.credentials === !next?.credentials &&
     gap?.reader === next?.reader &&
     (gap?.reason === "hidden") === (next?.reason === "hidden");
-  if (gap?.cause === next?.cause && sameCulprit) return calendar;
+  const isNewRename = next?.reason === "renamed" && gap?.reason === "gone";
+  if (gap?.cause === next?.cause && sameCulprit && !isNewRename) return calendar;
   // A gap is stored under its start time, so no two may start at the same time.
   const at = Math.max(now, (gap?.since ?? 0) + 1);
   const ended = gap ? [{ ...gap, until: at, recovered: !next }] : [];

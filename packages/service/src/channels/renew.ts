@@ -3,6 +3,7 @@ import { makeDue, worsen } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
 import type { Channel, Retiring } from "#core/channels/channel";
 import { signToken } from "#core/channels/token";
+import { isFuture } from "#core/clock";
 import { readerOf } from "#core/config/config";
 import { fingerprint } from "#core/digest";
 import { messageOf } from "#core/errors";
@@ -67,7 +68,9 @@ function stakeClaim(deps: TickDependencies, calendar: Calendar, claim: string): 
     return { ...claimed, channel: undefined, retiring: channel ? [...retiring, channel] : retiring };
   }
   const reader = readerOf(calendar, deps.config);
-  if (channel?.setup === fingerprint(deps.webhook, reader) && channel.renewAt > now) return claimed;
+  // A fast clock may have put the renewal after the channel's end.
+  const isGood = channel && channel.renewAt > now && !isFuture(channel.openedAt, now);
+  if (isGood && channel.setup === fingerprint(deps.webhook, reader)) return claimed;
   const opening = { id: claim, reader, expiresAt: now + deps.config.schedule.channelTtl };
   return { ...claimed, retiring: [...retiring, opening].slice(-MAX_RETIRING) };
 }

@@ -38,8 +38,10 @@ export async function noteRenames(deps: Dependencies, users: User[]): Promise<vo
     if (own && own.userId !== user.id)
       await deps.store.calendars.update(own, (current) => ({ ...current, userId: user.id }));
     // An alias alone proves no rename: a leaver's address is often given to a colleague.
+    // Discovery may have missed the old id first, and taken the calendar for gone.
     for (const former of user.aliases.flatMap((alias) => calendars.get(alias) ?? []))
-      if (former.watched && user.id && former.userId === user.id) await link(deps, former, user);
+      if ((former.watched || former.gap?.reason === "gone") && user.id && former.userId === user.id)
+        await link(deps, former, user);
   };
   await pMap(users, note, { concurrency: 10 });
 }
