@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { stopped } from "#core/calendars/calendar";
 import { DAY, HOUR, iso, MINUTE } from "#core/time";
 import { loadInto, saved } from "#test/archives";
 import { ADMIN, CEO, CFO, OUTSIDER } from "#test/factories";
@@ -165,6 +166,15 @@ test.each([
     );
   },
 );
+
+test("a rename is linked although the old id had been taken for gone", async () => {
+  const rig = await withAnn({ calendars: [ANN] });
+  await rig.pass(HOUR);
+  await rig.store.calendars.amend(ANN, (calendar) => stopped(calendar, "discovery", "gone", rig.now()));
+  rig.google.workspace.rename(ANN, ANN_LEE, false);
+  await rig.pass(HOUR, MINUTE);
+  expect(await rig.api.calendar(ANN)).toMatchObject({ reason: "renamed", renamedTo: ANN_LEE });
+});
 
 test("what is shared during a rename is still told", async () => {
   const rig = await withAnn({ calendars: [ANN] });

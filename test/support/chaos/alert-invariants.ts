@@ -2,7 +2,9 @@
 
 import { narrows } from "#core/calendars/rule";
 import { isGroup } from "#core/groups/group-id";
+import { iso } from "#core/time";
 import { invariant } from "./applied.ts";
+import { LEAVERS_CALENDAR } from "./company.ts";
 import { checkMail } from "./mail.ts";
 
 export const lines = (items, ...fields) =>
@@ -14,7 +16,9 @@ export function toldBy({ rig: { siem } }) {
     return { ...data, type, timestamp, id: headers["webhook-id"] };
   });
   // An alert may come twice.
-  return received.filter(({ id }, index) => received.findIndex((other) => other.id === id) === index);
+  return received.filter(
+    ({ id, test }, index) => !test && received.findIndex((other) => other.id === id) === index,
+  );
 }
 
 export async function checkAlerts(story, versions, findings) {
@@ -26,7 +30,7 @@ export async function checkAlerts(story, versions, findings) {
   invariant("the worst news goes first", story.line.contests, story.line.overtaken).toEqual([]);
 
   // That a destination is failing is told only to the other one.
-  const isForBoth = ({ summary }) => !/reach(ing)? the destination/.test(summary);
+  const isForBoth = ({ summary }) => !/reach(ing)? the destination|^TEST/.test(summary);
   const log = (await api.list("/v1/alerts")).filter(isForBoth);
   checkMail(story, log, versions);
   const [folded, alone] = [true, false].map((isFolded) =>
@@ -94,6 +98,8 @@ async function checkNothingSilent({ company, extra, rig: { api } }, told, versio
   const acceptances = await api.list("/v1/acceptances");
   const isTold = ({ calendarId, ruleId }) => {
     if (wasToldUnderFormerId(company, told, calendarId, ruleId)) return true;
+    // Watching it again is an onboarding. `checkOpeningsTold` has what opened at other times.
+    if (extra === "move" && calendarId === LEAVERS_CALENDAR) return true;
     const widens = (change) =>
       change.ruleId === ruleId && change.after && !narrows(change.before, change.after);
     const own = versions.filter((version) => version.calendarId === calendarId);
@@ -131,7 +137,22 @@ async function checkNothingSilent({ company, extra, rig: { api } }, told, versio
 async function checkOpeningsTold({ company, rig: { store } }, told) {
   const openings = [];
   for (const calendarId of company.watched)
-    for await (const { basis, changes, number, recordedAt } of store.judgements.list(calendarId)) {
+    for await (const { basis, changes, hidden, number, recordedAt } of store.judgements.list(calendarId)) {
+      if (hidden) {
+        const isTold = told.some(
+          (alert) => alert.type === "calendar.unwatched" && alert.calendarId === calendarId,
+        );
+        invariant("hiding findings by an unwatch is told", 1, isTold).toBe(true);
+      }
+      const before = await store.judgements.get(calendarId, number - 1);
+      const gaps = await store.gaps.of(calendarId);
+      if (
+        gaps.some(
+          ({ reason, since, until }) =>
+            reason === "unwatched" && iso(since) <= recordedAt && iso(until) >= (before?.at ?? ""),
+        )
+      )
+        continue;
       const tells = (ruleId) => (alert) => {
         if (alert.type === "group.members.changed")
           return (

@@ -14,6 +14,7 @@ import { CEO, rolesOf } from "../factories.ts";
 import { checkAlerts, checkVersionsTold, lines, toldBy } from "./alert-invariants.ts";
 import { invariant } from "./applied.ts";
 import { checkMove, checkStormArchive } from "./archives.ts";
+import { CONFIG } from "./company.ts";
 import { breachOfIntent, checkClosedFindings, checkPastFindings } from "./past-findings.ts";
 import { stormWithRetention } from "./retention.ts";
 
@@ -29,6 +30,7 @@ export async function checkInvariants(story) {
     await checkAlerts(story, versions, findings);
     await story.office.check();
     await checkEvidence(story, versions);
+    await checkPolicy(story, findings);
     await checkRebuild(story);
     await checkStormArchive(story);
     // What a wrong clock has dated keeps its date.
@@ -318,6 +320,26 @@ function checkWrites({ asked, company: { edits } }) {
     edits.filter(({ isOurs }) => isOurs).length,
     unwanted,
   ).toEqual([]);
+}
+
+/** A check of the running policy finds no difference, and one without the deny list finds just the denied. */
+async function checkPolicy({ rig: { api } }, findings) {
+  const differences = async (policy) =>
+    (
+      await api.request("POST", "/v1/policy/check", {
+        body: { config: JSON.stringify({ policy }), limit: 1000 },
+      })
+    ).body.items;
+  const denied = lines(
+    findings.filter(({ policy }) => policy === "denied"),
+    "calendarId",
+    "ruleId",
+  );
+  const [same, laxer] = [await differences(CONFIG.policy), await differences({ deny: [] })];
+  invariant("a check of a config agrees with the findings", denied.length, [
+    same,
+    lines(laxer, "calendarId", "ruleId"),
+  ]).toEqual([[], expect.arrayContaining(denied)]);
 }
 
 async function checkRebuild({ rig: { api, siem }, round }) {

@@ -18,6 +18,7 @@ import { watchTheLine } from "./worst-first.ts";
 const MOVES = 110;
 const SIDE_BY_SIDE = 3;
 const TICKS = [MINUTE, MINUTE, 5 * MINUTE, 5 * MINUTE, HOUR, 3 * DAY];
+const CHATS = ["slack", "chat", "teams"];
 /** What each seed has besides the storm, in turn. */
 const EXTRAS = ["retention", "outage", "move", "clock"];
 
@@ -33,7 +34,7 @@ export async function storm(seed, sabotage) {
   const post = postOffice();
   const [rig, slack] = [
     await startRig({ settle: false, around, mailer: post.mailer }),
-    await receiver("slack", "slack"),
+    await receiver("slack", CHATS[seed % 3]),
   ];
   const thaw = freezeWorld(seed);
   rig.deploy({
@@ -63,6 +64,11 @@ export async function storm(seed, sabotage) {
   };
 
   const finish = () => platform.runWhile(() => true);
+  /** An invocation may stall only now, if that is the fate that it began with. */
+  const finishAll = async () => {
+    do await finish();
+    while (await platform.wake());
+  };
   const work = async (name) => platform.work(name, name === "alert" && (await line.look()));
   /** A tick, and all the work that follows from it. */
   const round = async (after) => {
@@ -129,6 +135,10 @@ export async function storm(seed, sabotage) {
         id === `user:${LEAVER}` ? null : role,
       ),
     () => office.request("POST", "/v1/rebuild"),
+    async () => {
+      const { id } = dice.pick(await Array.fromAsync(rig.store.alerts.list())) ?? {};
+      await office.request("POST", id && dice.chance(0.7) ? `/v1/alerts/${id}/retry` : "/v1/alerts/test", {});
+    },
     () => {
       const note = (result) => result?.statusCode === 200 && story.selftests.push(JSON.parse(result.body).id);
       return office.request("POST", "/v1/selftests", {}, note);
@@ -139,8 +149,7 @@ export async function storm(seed, sabotage) {
     const [isRight, { isStormy }] = [office.clockChanges++ % 2 === 0, weather];
     if (isRight) return rig.runFast(dice.pick([10 * MINUTE, 2 * DAY, 400 * DAY]));
     weather.isStormy = false;
-    while (await platform.wake());
-    await finish();
+    await finishAll();
     await platform.tick(5 * MINUTE).then(finish);
     weather.isStormy = isStormy;
     rig.runFast(0);
@@ -165,6 +174,10 @@ export async function storm(seed, sabotage) {
       [2, () => archive.step()],
       [2, () => dice.pick([rig.siem, slack, post]).script.push(500)],
       [extra === "clock" ? 2 : 0, changeClock],
+      [
+        extra === "move" ? 3 : 0,
+        () => office.request(dice.pick(["PUT", "DELETE"]), pathOf(LEAVERS_CALENDAR)),
+      ],
       [3, () => platform.wake()],
     ].flatMap(([weight, move]) => Array(weight).fill(move));
     weather.isStormy = true;
@@ -179,10 +192,11 @@ export async function storm(seed, sabotage) {
   const calm = async () => {
     weather.isStormy = false;
     for (const destination of [rig.siem, slack, post]) destination.script.length = 0;
-    while (await platform.wake());
+    await finishAll();
     while (company.pushes.length > 0) await platform.push(company.pushes).then(finish);
     await finish();
     if (office.clockChanges % 2 === 1) await changeClock();
+    if (extra === "move") await platform.request("PUT", pathOf(LEAVERS_CALENDAR)).then(finish);
     while (archive.cursor !== null) await archive.step().then(finish);
     if (extra === "outage") {
       weather.isOutage = true;
@@ -197,6 +211,11 @@ export async function storm(seed, sabotage) {
 
   // The onboarding, which finds nothing that is exposed. Each tick follows one more level of groups.
   for (let ticks = 0; ticks < 3; ticks++) await round(MINUTE);
+  if (extra === "move") {
+    // So that unwatching it hides something.
+    rig.google.share(LEAVERS_CALENDAR, { "domain:rival.example": "reader" }, CFO);
+    await round(7 * HOUR);
+  }
   await play(MOVES, TICKS);
   await calm();
   return Object.assign(story, { calm, platform, play, round, thaw });

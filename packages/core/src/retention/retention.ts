@@ -94,7 +94,10 @@ export type Plan = z.infer<typeof planSchema>;
 export function planOf({ cuts, periods, seenAt, trusted }: Retention, kind: Retained): Plan | undefined {
   const { days, wait = 0 } = periods[kind] ?? {};
   if (days === undefined) return undefined;
-  const before = Math.max(midnightBefore(trusted + wait - days * DAY), cuts[kind] ?? 0);
+  const before = Math.max(
+    midnightBefore(Math.min(seenAt + wait, trusted + 2 * wait) - days * DAY),
+    cuts[kind] ?? 0,
+  );
   return { kind, days, before, ...(wait > 0 && { from: seenAt + wait }) };
 }
 
