@@ -23,14 +23,17 @@ const onAws = [
   "test/faults/sync/{batch,commit}.test.ts",
 ];
 
-// The limit only catches a hang: on a slow machine, the archives alone take over an hour.
 const bench = {
+  ...sharingProcesses,
+  isolate: true,
+  // The limit only catches a hang: with `BENCH=full`, the archives alone can take over an hour.
   testTimeout: 10_800_000,
-  provide: { engine: "aws", overHttp: true },
+  provide: { overHttp: true },
+  globalSetup: "test/support/bench/results.ts",
   disableConsoleIntercept: true,
 };
-/** These two count calls, so they may run side by side, apart from the benchmarks that need a quiet machine. */
-const counting = ["test/bench/{cost,google}.bench.ts"];
+/** These count calls, so they may run side by side, apart from the benchmarks that need a quiet machine. */
+const counting = ["test/bench/{cost,google,joins,told}.bench.ts"];
 
 // A developer's proxy is hidden from the tests, except from those that install from npm's registry.
 const proxies = Object.entries(process.env).filter(([name]) => /^(https?|no)_proxy$/i.test(name));

@@ -13,12 +13,13 @@ import { listen } from "#local/listen";
 import { TOKENS } from "#test/api";
 import { LARGEST, measure, writeArchive } from "#test/bench/archives";
 import { report } from "#test/bench/report";
+import { FULL } from "#test/bench/results";
 import { clientEnv, folderWith } from "#test/cli";
 import { awsEnv, startDynamo } from "#test/engines";
 import { configOf, memoryLog } from "#test/factories";
 import { closing } from "#test/servers";
 
-async function trip(count) {
+async function tripThroughTable(count) {
   const folder = folderWith();
   const [made, saved] = ["made.gz", "saved.gz"].map((name) => join(folder, name));
   await writeArchive(made, count);
@@ -42,16 +43,37 @@ async function trip(count) {
   };
 }
 
-test("time and memory of an archive's load and save, at ten times the versions", async () => {
+async function tripThroughFolder(count) {
+  const [made, saved, data] = ["made.gz", "saved.gz", "data"].map((name) => join(folderWith(), name));
+  await writeArchive(made, count);
+  const versions = `${count.toLocaleString("en-US")} versions`;
+  return {
+    "`archive load --data`": await measure(
+      ["archive", "load", made, "--data", data],
+      {},
+      `Loaded ${versions}`,
+    ),
+    "`archive save --data`": await measure(
+      ["archive", "save", saved, "--data", data],
+      {},
+      `Saved ${versions}`,
+    ),
+    megabytes: statSync(saved).size / 1e6,
+  };
+}
+
+const TRIPS = [["`serve`", tripThroughFolder], ...(FULL ? [["the AWS engine", tripThroughTable]] : [])];
+
+test.for(TRIPS)("an archive's load and save at ten times the versions, on %s", async ([engine, trip]) => {
   const [small, { megabytes, ...large }] = [await trip(LARGEST / 10), await trip(LARGEST)];
   report(
+    `Archives: ${engine}. At 10×, ${LARGEST.toLocaleString("en-US")} versions take ${megabytes.toFixed(1)} MB`,
     ["Command", "Seconds at 1×", "at 10×", "Ratio for each version", "Peak MB at 1×", "at 10×"],
     Object.entries(large).map(([name, [seconds, memory]]) => {
       const [base, baseMemory] = small[name];
       return [name, base, seconds, seconds / base / 10, baseMemory, memory];
     }),
   );
-  report(["Figure", "Measured"], [[`An archive of ${LARGEST} versions (MB)`, megabytes]]);
 });
 
 test("what ten years of daily checkpoints store, for 50,000 calendars of which a tenth change each day", () => {
@@ -72,6 +94,7 @@ test("what ten years of daily checkpoints store, for 50,000 calendars of which a
   expect(total).toBeLessThan((calendars * days) / 5);
   const [ours, whole] = [total, calendars * days].map((heads) => (heads * bytesPerHead) / 1e6);
   report(
+    "Archives: checkpoints",
     ["Figure", "Measured", "If each were whole", "Ratio"],
     [["Checkpoints (MB)", ours, whole, ours / whole]],
   );

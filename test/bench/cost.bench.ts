@@ -12,7 +12,7 @@ const LOG_OVERHEAD = 1000;
 const REREADS = 60 + 72;
 
 test("what the set-up that init writes uses, and the monthly bill", async () => {
-  const rig = await startCompany(await configOfInit());
+  const rig = await startCompany(await configOfInit(), "aws");
   const [{ google, log }, { calls }] = [rig, rig.wire];
   const meter = new Meter(calls);
   const { stored } = meter.read();
@@ -49,6 +49,7 @@ test("what the set-up that init writes uses, and the monthly bill", async () => 
 
   const rows = { "Each calendar, a day": daily, "An idle tick": tick };
   report(
+    "The AWS bill: usage",
     ["Work", "Read units", "Write units", "SQS requests", "Invocations", "Lambda ms"],
     Object.entries(rows).map(([name, used]) => [
       name,
@@ -56,6 +57,7 @@ test("what the set-up that init writes uses, and the monthly bill", async () => 
     ]),
   );
   report(
+    "The AWS bill: the twelfth month",
     BILL_HEADINGS,
     [100, 10_000, 50_000].map((count) => billFor(count, { stored: stored / USERS.length, tick, daily })),
   );

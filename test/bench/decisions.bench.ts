@@ -1,6 +1,7 @@
 // What a spreadsheet of decisions costs, under `serve`.
 import { expect, test } from "vitest";
 import { report, timed } from "#test/bench/report";
+import { FULL } from "#test/bench/results";
 import { folderWith, run } from "#test/cli";
 import { ADMIN, CEO } from "#test/factories";
 import { receiver } from "#test/servers";
@@ -43,6 +44,8 @@ async function decide(count) {
   return row;
 }
 
-test("deciding 10,000 findings against 1,000", async () => {
-  report(["Findings", "ms each", "Alerts", "Messages to Slack"], [await decide(1000), await decide(10_000)]);
+test("deciding ten times the findings", async () => {
+  const most = FULL ? 10_000 : 2000;
+  const rows = [await decide(most / 10), await decide(most)];
+  report("Decisions", ["Findings", "ms each", "Alerts", "Messages to Slack"], rows);
 });

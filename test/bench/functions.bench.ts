@@ -7,7 +7,7 @@ import { CEO, manyRoles } from "#test/factories";
 import { startRig } from "#test/rig";
 
 test("cold starts", async () => {
-  const rig = await startRig();
+  const rig = await startRig({ engine: "aws" });
   const [{ id, token }] = rig.google.channels.live(CEO);
   const headers = {
     "x-goog-channel-id": id,
@@ -35,10 +35,10 @@ test("cold starts", async () => {
     whole: whole.run,
   };
   const times = Object.fromEntries(Object.keys(starts).map((name) => [name, []]));
-  for (let round = 0; round < 15; round++)
+  for (let round = 0; round < 7; round++)
     for (const [name, start] of Object.entries(starts)) times[name].push(await timed(start));
   const ms = (name) => median(times[name]);
-  compare([
+  compare("Lambda functions: cold starts", [
     ["Webhook's cold start, against importing only the SQS client (ms)", ms("webhook"), ms("sdk")],
     ["Worker's cold start, against importing googleapis whole (ms)", ms("worker"), ms("whole")],
     ["Worker's bundle, against the same (MB)", worker.megabytes, whole.megabytes],
@@ -48,7 +48,7 @@ test("cold starts", async () => {
 test("the worker's memory", async () => {
   const worker = await functionBundle("worker");
   const peak = async (flags) => {
-    const rig = await startRig();
+    const rig = await startRig({ engine: "aws" });
     await rig.push(CEO, manyRoles(6000, { domain: "rival.example", randomLength: 20 }));
     const EVENT = JSON.stringify({ Records: (await rig.receive("sync")).map(recordOf) });
     const { stdout, stderr } = await worker.run({ ...environmentOf(rig), EVENT }, [...flags, ...PEAK_MEMORY]);
@@ -56,6 +56,7 @@ test("the worker's memory", async () => {
     return Number(stderr);
   };
   report(
+    "Lambda functions: memory",
     ["Peak memory, syncing 6,000 new rules that are all findings", "MB"],
     [
       ["With Lambda's heap limits", await peak(LAMBDA_HEAP)],

@@ -5,8 +5,8 @@ import { report } from "#test/bench/report";
 import { configOfInit } from "#test/ways-in";
 
 async function callsPerDay(config) {
-  const rig = await startCompany(config);
-  await rig.live(() => rig.wire.calls.splice(0));
+  const rig = await startCompany(config, "sqlite");
+  await rig.live();
   const count = (method) => rig.google.calls(method).length / DAYS;
   const scaled = (calls) => calls * (10_000 / USERS.length);
   // These cost the same for any number of users, and the audit log is really read every minute.
@@ -21,6 +21,7 @@ async function callsPerDay(config) {
 test("Google calls a day", async () => {
   const init = await configOfInit();
   report(
+    "Google calls",
     [
       "Set-up",
       "API calls a day",

@@ -2,11 +2,13 @@
 import { expect, test } from "vitest";
 import { HOUR, MINUTE } from "#core/time";
 import { compare, median, report, timed } from "#test/bench/report";
+import { FULL } from "#test/bench/results";
 import { cliAt, folderWith } from "#test/cli";
 import { ADMIN, CEO, OUTSIDER } from "#test/factories";
 import { EXECS, EXECUTIVES } from "#test/intents";
 import { startRig } from "#test/rig";
 
+const MOST = FULL ? 10_000 : 2000;
 const users = (count) => Array.from({ length: count }, (_, index) => `u${index}@example.com`);
 
 /** Every user but the first is an executive, and the policy selects them by that group. */
@@ -60,14 +62,16 @@ test("judging a change, with 500 intents against 5", async () => {
     expect(rig.siem.events().filter(({ data }) => data.changes?.[0].policy === "unintended")).toHaveLength(
       100,
     );
-  compare([["The worker's job for one change, in ms", median(times[1]), median(times[0])]]);
+  compare("Intents: 500 against 5", [
+    ["The worker's job for one change, in ms", median(times[1]), median(times[0])],
+  ]);
 });
 
-test("`policy check` for each calendar, at 10,000 against 1,000", async () => {
-  const rigs = [await company(1000), await company(10_000)];
+test("`policy check` for each calendar, at ten times the calendars", async () => {
+  const rigs = [await company(MOST / 10), await company(MOST)];
   const file = `${folderWith({ "new.json": JSON.stringify({ policy: { intents: [{ ...EXECUTIVES, permit: [] }] } }) })}/new.json`;
   const rows = [];
-  for (const [rig, count] of rigs.map((each, side) => [each, side ? 10_000 : 1000])) {
+  for (const [rig, count] of rigs.map((each, side) => [each, side ? MOST : MOST / 10])) {
     const [times, asked] = [[], rig.google.calls("acl.list").length];
     let stderr = "";
     for (let round = 0; round < 3; round++) {
@@ -85,11 +89,15 @@ test("`policy check` for each calendar, at 10,000 against 1,000", async () => {
       stderr.split("Looked at").length - 1,
     ]);
   }
-  report(["Calendars", "ms each", "Requests to the table each", "Listings", "Lines of progress"], rows);
+  report(
+    "Intents: `policy check`",
+    ["Calendars", "ms each", "Requests to the table each", "Listings", "Lines of progress"],
+    rows,
+  );
 });
 
-test("one person joins a selected group of 5,000", async () => {
-  const rig = await company(5000);
+test("one person joins a selected group", async () => {
+  const rig = await company(MOST / 2);
   rig.google.workspace.setMembers(EXECS, { "user:u0@example.com": "MEMBER" });
   rig.calls.length = 0;
   rig.advance(HOUR);
@@ -98,5 +106,5 @@ test("one person joins a selected group of 5,000", async () => {
     ({ input }) => /^JUDGEMENT#(.*)/.exec(input.partition ?? input.item?.pk)?.[1] ?? [],
   );
   expect(await rig.api.list("/v1/findings", { calendar: "u0@example.com" })).toHaveLength(1);
-  report(["Calendars judged again"], [[new Set(judged).size]]);
+  report("Intents: a join", ["Members", "Calendars judged again"], [[MOST / 2, new Set(judged).size]]);
 });

@@ -13,9 +13,11 @@ import { DAY, iso } from "#core/time";
 import { connect } from "#functions/runtime/wiring";
 import { publish } from "#service/sync/publish";
 import { awsProxy } from "#test/aws-proxy";
+import { QUERY_HEADINGS, timeQueries } from "#test/bench/history";
 import { Meter } from "#test/bench/meter";
 import { BASELINE, baselineCheckout } from "#test/bench/release";
-import { compare, median, report, timed } from "#test/bench/report";
+import { compare, median, report } from "#test/bench/report";
+import { FULL } from "#test/bench/results";
 import { awsEnv, startDynamo } from "#test/engines";
 import { ADMIN, CEO, memoryLog, OUTSIDER, rule } from "#test/factories";
 import { freePort } from "#test/ports";
@@ -68,9 +70,9 @@ async function costOfAGrant(checkout) {
   return [0, 1].map((index) => median(costs.map((cost) => cost[index])));
 }
 
-test(`the writes of one outside grant, beside ${BASELINE}`, async () => {
+test.runIf(FULL)(`the writes of one outside grant, beside ${BASELINE}`, async () => {
   const [ours, theirs] = [await costOfAGrant(process.cwd()), await costOfAGrant(baselineCheckout())];
-  compare([
+  compare(`Beside release ${BASELINE}: the writes of a grant`, [
     ["Write requests, from push to alert", ours[0], theirs[0]],
     ["Write units, at 50,000 calendars", ours[1], theirs[1]],
   ]);
@@ -78,7 +80,7 @@ test(`the writes of one outside grant, beside ${BASELINE}`, async () => {
 
 /** 100 calendars, each with a standing outsider, and another who comes or goes every ten days. */
 async function withHistory(days) {
-  const rig = await startRig({ config: { calendars: [], alerts: [] } });
+  const rig = await startRig({ engine: "sqlite", config: { calendars: [], alerts: [] } });
   const deps = connect({ ...rig, settings: rig.settings(), log: memoryLog() });
   const fill = async (index) => {
     const calendarId = `c${index}@example.com`;
@@ -116,30 +118,18 @@ async function withHistory(days) {
     );
   };
   await pMap(Array(100).keys(), fill, { concurrency: 8 });
-  return { ...rig, meter: new Meter(rig.wire.calls) };
+  return rig;
 }
 
 test("past findings and the timeline, at ten times the history", async () => {
   const rigs = [await withHistory(100), await withHistory(1000)];
   const at = iso(Date.now() - 35 * DAY);
-  const rows = [];
-  for (const [name, path, query] of [
-    ["`/findings?at=`", "/v1/findings", { at }],
-    ["`/events`", "/v1/events", {}],
-    ["`/events?until=`", "/v1/events", { until: at }],
-    ["`/events?calendar=`", "/v1/events", { calendar: "c0@example.com", limit: 10 }],
-    ["`/access?since=`", "/v1/access", { principal: "max@rival.example", since: at }],
-  ]) {
-    const [times, read] = [[[], []], []];
-    for (let round = 0; round < 25; round++)
-      for (const [side, { api, meter }] of rigs.entries()) {
-        const ask = async () =>
-          expect((await api.get(path, { limit: 20, ...query })).items.length).toBeGreaterThanOrEqual(10);
-        times[side].push(await timed(ask));
-        read[side] = meter.read().rows;
-      }
-    const [small, large] = times.map(median);
-    rows.push([name, small, large, large / small, ...read, read[1] / read[0]]);
-  }
-  report(["Query", "ms at 1×", "at 10×", "Ratio", "Items read at 1×", "at 10×", "Ratio"], rows);
+  const rows = await timeQueries(rigs, {
+    "`/findings?at=`": ["/v1/findings", { at, limit: 20 }],
+    "`/events`": ["/v1/events", { limit: 20 }],
+    "`/events?until=`": ["/v1/events", { until: at, limit: 20 }],
+    "`/events?calendar=`": ["/v1/events", { calendar: "c0@example.com", limit: 10 }],
+    "`/access?since=`": ["/v1/access", { principal: "max@rival.example", since: at, limit: 20 }],
+  });
+  report("Queries: past findings and the timeline", QUERY_HEADINGS, rows);
 });

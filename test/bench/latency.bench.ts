@@ -1,58 +1,45 @@
-import { createServer } from "node:http";
-import { setTimeout as sleep } from "node:timers/promises";
-import { expect, test } from "vitest";
-import { listen } from "#local/listen";
+import { test } from "vitest";
 import { startFloor } from "#test/bench/floor";
-import { compare, GOOGLE_MS, percentile, timed } from "#test/bench/report";
-import { ADMIN, CEO, CFO } from "#test/factories";
-import { closing } from "#test/servers";
+import { compare, GOOGLE_MS, percentile, report } from "#test/bench/report";
+import { liftQuotas, startServer, WITHOUT_QUOTAS } from "#test/bench/server";
+import { startStopwatch } from "#test/bench/stopwatch";
+import { CEO, CFO } from "#test/factories";
 import { startWorld } from "#test/world";
 
-/** A stack without quotas, and a way to time one change from Google to its alert. */
-async function setUp() {
-  let arrived = () => {};
-  const { url } = closing(await listen(createServer((_, response) => response.end(arrived()))));
-  const alerts = [{ name: "siem", type: "webhook", url, secret: "whsec_AAAA" }];
-  const prepare = ({ quotas }) => Object.assign(quotas.limits, { calendar: 1e9, calendarUser: 1e9 });
-  const world = await startWorld({
-    config: { alerts, google: { admin: ADMIN, requestsPerMinute: 1e9 }, schedule: { tick: "1s" } },
-    prepare,
-  });
-  const turns = { [CEO]: 0, [CFO]: 0 };
-  const change = async (id) => {
-    const time = await timed(
-      () =>
-        new Promise((resolve) => {
-          arrived = () => void resolve();
-          world.google.share(id, { "user:a@example.com": turns[id]++ % 2 ? "writer" : "reader" });
-        }),
-    );
-    // What follows the alert is not timed, and must not run into the next change.
-    await sleep(60);
-    return time;
-  };
-  return { ...world, url, change };
-}
+const WARM_UP = 30;
 
-test("from a change to its alert, beside the bare hops", async () => {
-  const { aws, google, url, change } = await setUp();
-  await startFloor(aws, google, CFO, url);
+/** Times the `sides` in turns. Returns rows with a percentile for each side. */
+async function rowsOf(google, sides) {
   const rows = [];
   for (const [latency, count] of [
-    [0, 200],
-    [GOOGLE_MS, 60],
+    [0, 120],
+    [GOOGLE_MS, 40],
   ]) {
     google.faults.latency = latency;
-    const pairs = [];
-    for (let round = 0; round < count + 30; round++) pairs.push([await change(CEO), await change(CFO)]);
-    const [ours, floor] = [0, 1].map((side) => pairs.slice(30).map((pair) => pair[side]));
+    const [times, warmUp] = [sides.map(() => []), latency ? 0 : WARM_UP];
+    for (let round = 0; round < warmUp + count; round++)
+      for (const [index, side] of sides.entries()) times[index].push(await side());
     for (const share of [0.5, 0.95])
       rows.push([
-        `Change to alert, p${share * 100}, Google taking ${latency} ms (ms)`,
-        percentile(ours, share),
-        percentile(floor, share),
+        `Google taking ${latency} ms, p${share * 100} (ms)`,
+        ...times.map((own) => percentile(own.slice(warmUp), share)),
       ]);
   }
-  compare(rows);
-  expect(rows).toHaveLength(4);
+  return rows;
+}
+
+test("from a change to its alert under `serve`", async () => {
+  const { destination, timeAlert } = await startStopwatch();
+  const { google } = await startServer({ alerts: [destination] });
+  const rows = await rowsOf(google, [() => timeAlert(google, CEO)]);
+  report("Change to alert: `serve`", ["Figure", "Measured"], rows);
+});
+
+test("the same on the AWS engine, beside the bare hops", async () => {
+  const { destination, timeAlert, timeBareHops, url } = await startStopwatch();
+  const config = { alerts: [destination], google: WITHOUT_QUOTAS, schedule: { tick: "1s" } };
+  const { aws, google } = await startWorld({ engine: "aws", config, prepare: liftQuotas });
+  await startFloor(aws, google, CFO, url);
+  const sides = [() => timeAlert(google, CEO), () => timeBareHops(google, CFO)];
+  compare("Change to alert: the AWS engine", await rowsOf(google, sides), "The bare hops");
 });

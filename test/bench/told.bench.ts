@@ -18,5 +18,5 @@ test("from an audit entry's appearance until someone is told, on a simulated clo
     }
     rows.push([way, median(seconds), Math.max(...seconds)]);
   }
-  report(["Way", "Median (s)", "Longest (s)"], rows);
+  report("Changes that no push announces", ["Way", "Median (s)", "Longest (s)"], rows);
 });

@@ -9,8 +9,8 @@ export const JOIN = { [`user:${EVE}`]: "MEMBER" };
 export const EXPOSED = [`${CEO} group:${STAFF} external-write`, `${CFO} group:${STAFF} external-details`];
 
 /** A rig with `people` on, once it has read its groups. By default temps is in staff, which reaches two calendars. */
-export async function startWithGroups({ ago, config, prepare = nestedCompany } = {}) {
-  const rig = await startRig({ config: { calendars: [CEO, CFO], people: {}, ...config }, ago, prepare });
+export async function startWithGroups({ ago, config, engine, prepare = nestedCompany } = {}) {
+  const rig = await startRig({ config: { calendars: [CEO, CFO], people: {}, ...config }, ago, engine, prepare });
   const pass = async (...waits) => {
     for (const wait of waits) {
       rig.advance(wait);

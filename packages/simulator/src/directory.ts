@@ -66,14 +66,15 @@ export function directoryRoutes(google: Google): Hono {
     return page("admin#directory#groups", "groups", all, request, { usual: 200, most: 200 });
   });
   const members = asAdmin((request) => {
-    const { items, nextPageToken } = paginate([...membersOf(request)], request.query, {
+    const roles = membersOf(request);
+    const { items, nextPageToken } = paginate([...roles.keys()], request.query, {
       usual: 200,
       most: 200,
     });
-    const listed = items.map(([member, role]) => ({
+    const listed = items.map((member) => ({
       type: member.split(":")[0]?.toUpperCase(),
       email: member.split(":")[1],
-      role,
+      role: roles.get(member),
     }));
     return {
       kind: "admin#directory#members",

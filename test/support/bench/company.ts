@@ -13,7 +13,7 @@ export const DAYS = 5.25;
 export const STEP = 15 * MINUTE;
 
 /** A rig that watches 200 users' calendars. Each is shared with the domain, two colleagues and a group of ten. */
-export async function startCompany(config) {
+export async function startCompany(config, engine) {
   // Fake `Date` itself, and not only the rig's clock, because Google's library must see its tokens expire too.
   vi.useFakeTimers({ toFake: ["Date"], shouldAdvanceTime: true, advanceTimeDelta: 5 });
   onTestFinished(() => vi.useRealTimers());
@@ -27,7 +27,7 @@ export async function startCompany(config) {
       share(id, { "domain:example.com": "freeBusyReader", ...Object.fromEntries(readers) });
     }
   };
-  const rig = await startRig({ config: { calendars: [], ...config }, prepare });
+  const rig = await startRig({ engine, config: { calendars: [], ...config }, prepare });
   const tickAfter = (time) => {
     vi.setSystemTime(Date.now() + time);
     return rig.tick();
@@ -48,7 +48,8 @@ export async function startCompany(config) {
         if (changes % 10 === 0)
           rig.google.workspace.setMembers(GROUPS[changes / 10], { [`user:${ADMIN}`]: "MEMBER" }, ADMIN);
       }
-      afterStep();
+      rig.calls.length = 0;
+      afterStep?.();
     }
     const alerts = rig.siem.requests.filter(({ body }) => body.includes("calendar.acl.changed"));
     expect([alerts.length, rig.google.calls("acl.watch").length]).toEqual([changes, USERS.length]);

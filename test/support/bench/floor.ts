@@ -57,8 +57,11 @@ export async function startFloor(aws, google, calendarId, destination) {
     await dynamo.putItem({ TableName: "aclwatch", Item: { ...Key, rules: { S: rules } } });
     await notify(rules);
   });
-  const { url } = closing(
-    await listen(createServer((_, response) => work("push").then(() => response.writeHead(204).end()))),
-  );
+  const webhook = createServer(async ({ headers }, response) => {
+    // The push that only says that the channel is open must cause no post.
+    if (headers["x-goog-resource-state"] !== "sync") await work("push");
+    response.writeHead(204).end();
+  });
+  const { url } = closing(await listen(webhook));
   await acl.watch({ calendarId, requestBody: { id: "floor", type: "web_hook", address: url } });
 }

@@ -1,3 +1,6 @@
+import { appendFileSync } from "node:fs";
+import { RESULTS } from "./results.ts";
+
 /** How long a call to the real Calendar API is assumed to take. */
 export const GOOGLE_MS = 100;
 
@@ -16,16 +19,19 @@ export async function timed(work) {
 const round = (value) =>
   typeof value === "number" ? Number(value.toPrecision(3)).toLocaleString("en-US") : value;
 
-/** Prints a Markdown table, to be read or pasted into docs/performance.md. */
-export function report(headings, rows) {
+/** Prints a Markdown table, and adds it to the results. `title` begins with its heading in docs/performance.md. */
+export function report(title, headings, rows) {
   const line = (cells) => `| ${cells.map(round).join(" | ")} |\n`;
-  process.stdout.write(`\n${line(headings)}|${"---|".repeat(headings.length)}\n${rows.map(line).join("")}\n`);
+  const table = `\n## ${title}\n\n${line(headings)}|${"---|".repeat(headings.length)}\n${rows.map(line).join("")}`;
+  process.stdout.write(`${table}\n`);
+  appendFileSync(RESULTS, table);
 }
 
-/** Prints rows of `[figure, ours, baseline]`, and adds the ratio to each. */
-export function compare(rows) {
+/** Reports rows of `[figure, ours, baseline]`, and adds the ratio to each. */
+export function compare(title, rows, baseline = "Against") {
   report(
-    ["Figure", "Measured", "Baseline", "Ratio"],
+    title,
+    ["Figure", "Measured", baseline, "Ratio"],
     rows.map((row) => [...row, row[1] / row[2]]),
   );
 }
