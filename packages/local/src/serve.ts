@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { googleUrlOf, publicUrlOf } from "#core/config/environment";
 import type { LoadedConfig } from "#core/config/load";
 import { newSecret } from "#core/digest";
@@ -26,6 +27,8 @@ export interface Serving extends Stack {
 
 /** Starts the local stack against the real Google, and keeps its history in the folder `data`. */
 export async function serve({ port, host, data, config, env, log }: ServeOptions): Promise<Serving> {
+  // On a machine with memory to spare, V8 lets the heap grow to four times what is in use before it collects.
+  setFlagsFromString("--heap-growing-percent=50");
   credentialsFor(config.config, env.ACLWATCH_GOOGLE_CREDENTIALS, (note) => log.warn(note));
   const publicUrl = publicUrlOf(env);
   const [admin, read] = [env.ACLWATCH_ADMIN_TOKEN?.trim(), env.ACLWATCH_READ_TOKEN?.trim()];

@@ -1,3 +1,4 @@
+import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { expect, onTestFinished, test, vi } from "vitest";
@@ -30,6 +31,16 @@ test("a write is seen only once it is committed, and a commit waits for the disk
   expect([await table.get(key), await writing]).toEqual([undefined, 1]);
   const FULL = 2;
   expect((await restart()).sql("PRAGMA synchronous").get().synchronous).toBe(FULL);
+});
+
+test("the check of a file reaches its last item, in a heap smaller than the items", async () => {
+  const { path, database, table } = onDisk();
+  const filler = "x".repeat(4000);
+  await Promise.all(Array.from({ length: 20_500 }, (_, sk) => table.put({ pk: `p${sk}`, sk: "s", filler })));
+  await database.write(() => database.sql("UPDATE items SET body = body || ' ' WHERE pk = 'p20499'").run());
+  const script = 'import("#sqlite/database").then(({ Database }) => Database.snapshot(process.argv[1]))';
+  const { stderr } = spawnSync(process.execPath, ["--max-old-space-size=48", "-e", script, path]);
+  expect(String(stderr)).toContain("the item p20499 is not what was written");
 });
 
 test("the writes of one moment share commits", async () => {

@@ -40,6 +40,10 @@ export function checkFile(sqlite: DatabaseSync): void {
   if (verdict !== "ok") throw damage(`SQLite's check says "${verdict.split("\n").at(-1)}"`);
   // That check covers the file's structure, but not the bytes of a value.
   sqlite.function("checksumOf", (body, content) => checksumOf(body as string, content as Uint8Array | null));
-  const altered = ask("SELECT pk FROM items WHERE checksum != checksumOf(body, content) LIMIT 1");
-  if (altered !== undefined) throw damage(`the item ${altered} is not what was written`);
+  // Node keeps each call's arguments until the query gives a row, so it gives every thousandth too.
+  const rows = sqlite.prepare(
+    "SELECT pk, checksum != checksumOf(body, content) AS isAltered FROM items WHERE isAltered OR rowid % 1000 = 0",
+  );
+  for (const { isAltered, pk } of rows.iterate())
+    if (isAltered) throw damage(`the item ${pk} is not what was written`);
 }
