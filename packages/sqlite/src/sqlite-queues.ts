@@ -9,6 +9,9 @@ import type { Database } from "./database.ts";
 /** SQS's limits. */
 const [DEDUPLICATION_TIME, MAX_BODY_BYTES, ID] = [5 * MINUTE, 1024 * 1024, /^[!-~]{1,128}$/];
 
+/** With more calendars than this waiting on pushes, a burst is under way. */
+const BURST = 100;
+
 type Row = { id: number; queue: Address; groupId: string; body: string; sentAt: number };
 /** `hiddenUntil` is on the monotonic clock, so that setting the time cannot strand a message. */
 type Entry = Row & { receives: number; hiddenUntil: number };
@@ -30,6 +33,7 @@ export class SqliteQueues implements Queues {
   readonly #recent = new Map<string, { at: number; stored: Promise<void> }>();
   readonly #changes = new EventEmitter<Record<Address, []>>().setMaxListeners(0);
   #lastId = 0;
+  #tookNewest = false;
 
   constructor(database: Database) {
     this.#database = database;
@@ -114,7 +118,7 @@ export class SqliteQueues implements Queues {
     const [now, taken] = [performance.now(), [] as Received[]];
     const { visibilitySeconds } = QUEUES[queue.split("-")[0] as QueueName];
     this.#expire(`${queue}-dlq` as Address);
-    for (const group of this.#groupsOf(queue).values()) {
+    for (const group of this.#inTurn(queue)) {
       const first = group.slice(0, MAX_BATCH);
       if (first.some(({ hiddenUntil }) => hiddenUntil > now)) continue;
       for (const entry of first) {
@@ -136,6 +140,14 @@ export class SqliteQueues implements Queues {
       }
     }
     return taken;
+  }
+
+  /** A burst of pushes is served from both ends, so that a later push need not wait behind it, and none starves. */
+  #inTurn(queue: Address): Iterable<Entry[]> {
+    const groups = this.#groupsOf(queue);
+    if (queue !== "sync" || groups.size <= BURST) return groups.values();
+    this.#tookNewest = !this.#tookNewest;
+    return this.#tookNewest ? [...groups.values()].reverse() : groups.values();
   }
 
   /** Waits until a message may have become available, for at most a second. */
