@@ -44,8 +44,8 @@ async function decide(count) {
   return row;
 }
 
-test("deciding ten times the findings", async () => {
-  const most = FULL ? 10_000 : 2000;
-  const rows = [await decide(most / 10), await decide(most)];
+// At smaller sizes, the command's start would decide the ratio.
+test.runIf(FULL)("deciding 10,000 findings against 1,000", async () => {
+  const rows = [await decide(1000), await decide(10_000)];
   report("Decisions", ["Findings", "ms each", "Alerts", "Messages to Slack"], rows);
 });

@@ -35,7 +35,7 @@ test("cold starts", async () => {
     whole: whole.run,
   };
   const times = Object.fromEntries(Object.keys(starts).map((name) => [name, []]));
-  for (let round = 0; round < 7; round++)
+  for (let round = 0; round < 15; round++)
     for (const [name, start] of Object.entries(starts)) times[name].push(await timed(start));
   const ms = (name) => median(times[name]);
   compare("Lambda functions: cold starts", [

@@ -33,7 +33,7 @@ test("Google calls a day", async () => {
     ],
     [
       ["As init writes it", ...(await callsPerDay(init))],
-      ["With people.every at 6h", ...(await callsPerDay({ ...init, people: { every: "6h" } }))],
+      ["With `people.every` at `1h`", ...(await callsPerDay({ ...init, people: { every: "1h" } }))],
       ["Calendars from the config, and nothing else", ...(await callsPerDay({ calendars: USERS }))],
     ],
   );

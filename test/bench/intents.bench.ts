@@ -8,7 +8,6 @@ import { ADMIN, CEO, OUTSIDER } from "#test/factories";
 import { EXECS, EXECUTIVES } from "#test/intents";
 import { startRig } from "#test/rig";
 
-const MOST = FULL ? 10_000 : 2000;
 const users = (count) => Array.from({ length: count }, (_, index) => `u${index}@example.com`);
 
 /** Every user but the first is an executive, and the policy selects them by that group. */
@@ -67,11 +66,12 @@ test("judging a change, with 500 intents against 5", async () => {
   ]);
 });
 
-test("`policy check` for each calendar, at ten times the calendars", async () => {
-  const rigs = [await company(MOST / 10), await company(MOST)];
+// At smaller sizes, the command's start would decide the ratio.
+test.runIf(FULL)("`policy check` for each calendar, at 10,000 against 1,000", async () => {
+  const rigs = [await company(1000), await company(10_000)];
   const file = `${folderWith({ "new.json": JSON.stringify({ policy: { intents: [{ ...EXECUTIVES, permit: [] }] } }) })}/new.json`;
   const rows = [];
-  for (const [rig, count] of rigs.map((each, side) => [each, side ? MOST : MOST / 10])) {
+  for (const [rig, count] of rigs.map((each, side) => [each, side ? 10_000 : 1000])) {
     const [times, asked] = [[], rig.google.calls("acl.list").length];
     let stderr = "";
     for (let round = 0; round < 3; round++) {
@@ -97,7 +97,8 @@ test("`policy check` for each calendar, at ten times the calendars", async () =>
 });
 
 test("one person joins a selected group", async () => {
-  const rig = await company(MOST / 2);
+  const members = FULL ? 5000 : 1000;
+  const rig = await company(members);
   rig.google.workspace.setMembers(EXECS, { "user:u0@example.com": "MEMBER" });
   rig.calls.length = 0;
   rig.advance(HOUR);
@@ -106,5 +107,5 @@ test("one person joins a selected group", async () => {
     ({ input }) => /^JUDGEMENT#(.*)/.exec(input.partition ?? input.item?.pk)?.[1] ?? [],
   );
   expect(await rig.api.list("/v1/findings", { calendar: "u0@example.com" })).toHaveLength(1);
-  report("Intents: a join", ["Members", "Calendars judged again"], [[MOST / 2, new Set(judged).size]]);
+  report("Intents: a join", ["Members", "Calendars judged again"], [[members, new Set(judged).size]]);
 });

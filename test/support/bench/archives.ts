@@ -12,7 +12,7 @@ import { rule } from "../factories.ts";
 import { PEAK_MEMORY } from "./bundles.ts";
 import { FULL } from "./results.ts";
 
-export const LARGEST = Number(process.env.VERSIONS ?? (FULL ? 1_000_000 : 50_000));
+export const LARGEST = Number(process.env.VERSIONS ?? (FULL ? 1_000_000 : 100_000));
 const PER_CALENDAR = 20;
 
 /** An archive's lines, for calendars of five rules of which one changes in each version. */

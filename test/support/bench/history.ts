@@ -24,10 +24,10 @@ export const idOf = (index) => `c${index}@example.com`;
 const [DEEP, ACTOR, EVE] = [idOf(0), "ann@example.com", "eve@rival.example"];
 const START = Date.now() - 100 * DAY;
 
-/** A calendar's five rules, `back` versions before its last. One changes in each version: Eve's, in one calendar of ten. */
+/** A calendar's five rules, `back` versions before its last. One changes in each version: Eve's, in every other calendar. */
 export function rulesOf(index, back = 0) {
   const colleagues = [1, 2, 3].map((step) => `user:${idOf(index + step)}`);
-  const changing = index % 10 ? `user:${idOf(index + 4)}` : `user:${EVE}`;
+  const changing = index % 2 ? `user:${idOf(index + 4)}` : `user:${EVE}`;
   return normalizeRules([
     rule(`user:${idOf(index)}`, "owner"),
     ...colleagues.map((id) => rule(id, "reader")),
