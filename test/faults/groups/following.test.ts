@@ -168,3 +168,18 @@ test("whether a rule still leads to a group is looked into once a day", async ()
   };
   expect([await looksIn(DAY), await looksIn(HOUR, HOUR), await looksIn(DAY)]).toEqual([true, false, true]);
 });
+
+test("a job that dies among a group's rows is finished by the next, without another listing", async () => {
+  const rig = await startWithGroups();
+  rig.google.workspace.setMembers(TEMPS, { ...manyRoles(450, { role: "MEMBER" }), ...JOIN });
+  rig.faults.push({ action: "writeBatch", match: /"MEMBER#/, fail: "before" });
+  rig.advance(MINUTE);
+  const job = { requestedAt: rig.now() - 1000 };
+  expect(await rig.sync(`group:${TEMPS}`, job)).toBe(false);
+  const calls = rig.google.calls("directory.members").length;
+  expect(await rig.sync(`group:${TEMPS}`, job, 2)).toBe(true);
+  await rig.drain();
+  expect(rig.google.calls("directory.members")).toHaveLength(calls);
+  expect(await rig.findings()).toEqual(expect.arrayContaining(EXPOSED));
+  expect(await rig.api.list("/v1/access", { principal: EVE })).toHaveLength(2);
+});

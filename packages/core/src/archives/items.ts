@@ -22,6 +22,7 @@ export const archivedCalendarSchema = calendarSchema.omit({
   channelTrouble: true,
   claim: true,
   days: true,
+  excusedFor: true,
   findings: true,
   lastAction: true,
   layout: true,

@@ -80,6 +80,8 @@ const checkingSchema = z.object({
    * within Google's daily quota.
    */
   recheckWithin: z.number().optional(),
+  /** For how long after `checkedAt` the audit log has stood in for a group's listings. */
+  excusedFor: z.number().optional(),
   listTrouble: troubleSchema.optional(),
   /**
    * Set from when a job fails, or the policy changes, until a job has been through with a listing from `requestedAt`

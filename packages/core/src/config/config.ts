@@ -16,7 +16,7 @@ import { allowanceSchema } from "../policy/allowances.ts";
 import { POLICY_IDS } from "../policy/policies.ts";
 import { severitySchema } from "../policy/severity-schema.ts";
 import { periodsSchema } from "../retention/retention.ts";
-import { DAY, parseDuration, SECOND } from "../time.ts";
+import { DAY, HOUR, parseDuration, SECOND } from "../time.ts";
 
 const DURATION_HINT = "expected a duration from 1s to 365d, such as 90s, 5m, 6h or 7d";
 
@@ -94,7 +94,7 @@ export const configFileSchema = z.strictObject({
   calendars: z.array(calendarEntry).default([]),
   discovery: discoverySchema.optional(),
   attribution: z.strictObject({ every: duration.prefault("5m") }).optional(),
-  people: z.strictObject({ every: duration.prefault("1h") }).optional(),
+  people: z.strictObject({ every: duration.optional() }).optional(),
   schedule: scheduleSchema.prefault({}),
   undo: z
     .strictObject({ enabled: z.boolean().default(false), transfer: z.boolean().optional() })
@@ -112,6 +112,11 @@ export const configSchema = configFileSchema
   .omit({ mail: true, signIn: true })
   .extend({ alerts: z.array(subscriptionSchema).default([]) });
 export type Config = z.infer<typeof configSchema>;
+
+/** How often the directory is read and each group is due. Only if it is not set may the audit log excuse a listing. */
+export function peopleEvery({ people }: Config): number {
+  return people?.every ?? HOUR;
+}
 
 /** The user whom we impersonate to read a calendar; undefined to read as the credentials' own account. */
 export function readerOf(

@@ -2,7 +2,7 @@ import { newCalendar } from "../calendars/calendar.ts";
 import type { Calendar } from "../calendars/record.ts";
 import type { Scope } from "../calendars/rule.ts";
 import { normalizeRules, type Rule } from "../calendars/rule.ts";
-import type { Config } from "../config/config.ts";
+import { type Config, peopleEvery } from "../config/config.ts";
 import { isInternal } from "../identity/domain.ts";
 import { hasSpellings, identityOf } from "../identity/person.ts";
 import { liveSelectors } from "../policy/fingerprint.ts";
@@ -31,12 +31,12 @@ export function followed(group: Calendar, isNew: boolean, now: number): Calendar
   return { ...known, watched: true, followedAt: now, found, recheckAt: now, channelDueAt: undefined };
 }
 
-/** A group has no pushes, so it is listed every `people.every`. */
+/** A group has no pushes, so it is due every `people.every`. */
 export function configFor(id: string, config: Config): Config {
   if (!isGroup(id) || !config.people) return config;
   return {
     ...config,
-    schedule: { ...config.schedule, poll: config.people.every, recheck: config.people.every },
+    schedule: { ...config.schedule, poll: peopleEvery(config), recheck: peopleEvery(config) },
   };
 }
 

@@ -70,12 +70,23 @@ export const GRACE = 15 * MINUTE;
 
 /** When the next listing should have happened. */
 export function checkDueAt(
-  { checkedAt, gap, listTrouble, recheckWithin = 0, watched }: Part<"checking" | "identity">,
+  { checkedAt, excusedFor = 0, gap, listTrouble, recheckWithin = 0, watched }: Part<"checking" | "identity">,
   schedule: Schedule,
 ): number | undefined {
   // No listing has succeeded since the calendar became watched, so count from the first one that failed.
   if (watched && gap?.cause === "stopped") return listTrouble?.since;
-  return checkedAt === undefined ? listTrouble?.since : checkedAt + Math.max(schedule.recheck, recheckWithin);
+  return checkedAt === undefined
+    ? listTrouble?.since
+    : checkedAt + excusedFor + Math.max(schedule.recheck, recheckWithin);
+}
+
+/** Whether all is well with the calendar, and it is due only because its turn has come. */
+export function isRoutine(calendar: Calendar, schedule: Schedule, now: number): boolean {
+  const { checkedAt = NEVER, found, gap, id, listTrouble, recheckAt, unfinished, watched } = calendar;
+  const period = listingPeriod(recheckInterval(calendar, schedule, now), schedule);
+  const isOnTime = checkedAt <= now && now <= (checkDueAt(calendar, schedule) ?? 0) + GRACE;
+  const isWell = watched && !(found || gap || listTrouble || unfinished);
+  return isWell && isOnTime && recheckAt === latestSlot(id, period, recheckAt);
 }
 
 /** If a listing is overdue by more than GRACE, opens a gap that starts when the listing was due. */

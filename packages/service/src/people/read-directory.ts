@@ -10,6 +10,7 @@ import { MAX_UNITS, unitsSchema } from "../records/places.ts";
 import pMap from "p-map";
 import * as z from "zod";
 import { isFuture } from "#core/clock";
+import { peopleEvery } from "#core/config/config";
 import { fingerprint } from "#core/digest";
 import { domainOf } from "#core/identity/domain";
 import { type Account, heldBy, holderAt, type User, unknownAccount, withStatus } from "#core/people/account";
@@ -58,9 +59,9 @@ export const readDirectory = resumable<Run, Set<string>>({
   part: "people",
   cursor: runSchema,
   isOn: ({ people }) => people,
-  due({ config: { people }, now }, run) {
+  due({ config, now }, run) {
     if (run?.step !== "done" && run?.step !== "failed") return run ?? newRun(now());
-    const every = people?.every ?? 0;
+    const every = peopleEvery(config);
     const interval = run.step === "failed" ? Math.min(every, RETRY_AFTER) : every;
     // An earlier release's run has not noted the units.
     const lacksUnits = run.step === "done" && !run.units;

@@ -12,6 +12,7 @@ import type { TickDependencies } from "../dependencies.ts";
 import { isOverdue } from "../health/watch-parts.ts";
 import { isOutdated } from "../rebuild/replay.ts";
 import { noteProblem } from "../records/problems.ts";
+import { excuseGroups } from "./excuse-groups.ts";
 
 /** On one machine, only Google is waited for. On AWS, more would risk being throttled by the table. */
 const CONCURRENCY = { deployed: 16, onMachine: 64 };
@@ -44,7 +45,8 @@ export async function visitDue(given: TickDependencies, visited: Set<string>): P
     const deps = await affordable();
     // A worker knows only the configured schedule.
     const leaveAfter = deps.config.schedule === config.schedule ? given.lastTickAt : undefined;
-    await requestRechecks(deps, calendars, leaveAfter).catch((error) => fail(error));
+    const excused = await excuseGroups(given, calendars);
+    await requestRechecks(deps, calendars, leaveAfter, excused).catch((error) => fail(error));
   };
   const visit = async (calendar: Calendar): Promise<void> => {
     const deps = await affordable();
@@ -108,30 +110,38 @@ async function renew(shared: TickDependencies, due: Calendar): Promise<void> {
 /**
  * A calendar that has fallen due after `leaveAfter` stays due until the worker records its listing, which saves a
  * write. If the worker has not done so by the next tick, that tick queues the calendar again and sets its next recheck.
+ * An `excused` group still gets its job, which keeps its summary right, but Google is not called.
  */
 async function requestRechecks(
   deps: TickDependencies,
   calendars: Calendar[],
   leaveAfter = Number.POSITIVE_INFINITY,
+  excused: Calendar[] = [],
 ): Promise<void> {
   const { config, correlationId, fail, queues, store } = deps;
   const now = deps.now();
-  const isLeft = ({ recheckAt }: Part<"checking">): boolean => recheckAt > leaveAfter;
+  const isLeft = (calendar: Calendar): boolean =>
+    calendar.recheckAt > leaveAfter && !excused.includes(calendar);
   await queues.sendRechecks(
     calendars.map((calendar) => ({
       calendarId: calendar.id,
       trigger: "recheck",
-      requestedAt: now,
+      // `requestedAt: 0` makes the last listing count as fresh.
+      requestedAt: excused.includes(calendar) ? 0 : now,
       correlationId,
       revision: isLeft(calendar) ? calendar.revision : undefined,
     })),
   );
   const postpone = (calendar: Calendar): Promise<unknown> => {
     const { schedule } = configFor(calendar.id, config);
+    const withExcuse = (current: Calendar): Calendar =>
+      excused.includes(calendar)
+        ? { ...current, excusedFor: Math.max(0, now - (current.checkedAt ?? now)) }
+        : current;
     return store.calendars
       .update(calendar, (current) =>
         // If the worker or the API has set a new `recheckAt` meanwhile, keep it.
-        current.recheckAt === calendar.recheckAt ? postponed(current, schedule, now) : current,
+        current.recheckAt === calendar.recheckAt ? postponed(withExcuse(current), schedule, now) : current,
       )
       .catch((error) => fail(error, calendar.id));
   };
@@ -149,6 +159,7 @@ function countLapses({ config, log, now }: TickDependencies, before: Calendar, a
     after.checkedAt === undefined
       ? (after.listTrouble?.since ?? before.recheckAt)
       : after.checkedAt +
+        (after.excusedFor ?? 0) +
         Math.max(recheckInterval(before, configFor(after.id, config).schedule, now()), config.schedule.tick);
   if (now() > deadline + GRACE) log.count("RechecksOverdue");
 }

@@ -34,5 +34,5 @@ export async function compare(
 function lastSeenAt(calendar: Calendar, head: Version, { recheck }: Schedule, now: number): number {
   const stored = (calendar.version === head.version && calendar.checkedAt) || Date.parse(head.listedAt);
   // A time in the future came from a fast clock. All we know then is that listings are at most a recheck apart.
-  return isFuture(stored, now) ? now - recheck : stored;
+  return isFuture(stored, now) ? now - recheck - (calendar.excusedFor ?? 0) : stored;
 }

@@ -27,7 +27,12 @@ export async function recordListing(
 ): Promise<Checked | undefined> {
   const [{ schedule }, now] = [deps.config, deps.now()];
   const calendar = await recordUnlessOvertaken(deps, loaded, (current) => {
-    const success = { version: head.version, checkedAt: startedAt, listTrouble: undefined };
+    const success = {
+      version: head.version,
+      checkedAt: startedAt,
+      excusedFor: undefined,
+      listTrouble: undefined,
+    };
     let next: Calendar = { ...admitOverdue(current, schedule, startedAt), ...success };
     if (current.revision === revision) next = postponed(next, schedule, requestedAt);
     // End the gap that was open before the listing. One opened meanwhile, by an unwatch, must stay open.

@@ -58,7 +58,7 @@ ${needsAdmin}discovery: { users: true, resources: true, secondary: true, exclude
 ${needsAdmin}attribution: { every: 1m }
 
 ## See through groups, and know aliases, renames and leavers.
-${needsAdmin}people: { every: 1h }
+${needsAdmin}people: {}
 
 ## The server for mail: smtp://user:password@host:587, or smtps://.
 # mail: { url: "\${SMTP_URL}", from: ${JSON.stringify(`aclwatch@${domain.replace("*.", "")}`)} }
