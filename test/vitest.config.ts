@@ -32,8 +32,11 @@ const bench = {
   globalSetup: "test/support/bench/results.ts",
   disableConsoleIntercept: true,
 };
-/** These count calls, so they may run side by side, apart from the benchmarks that need a quiet machine. */
-const counting = ["test/bench/{cost,google,joins,told}.bench.ts"];
+/**
+ * These run side by side, apart from the benchmarks that need both cores. Most count calls, and are over before `size`
+ * has filled its folder. `cost` lasts longer, but mostly waits for Google.
+ */
+const counting = ["test/bench/{cost,google,joins,size,told}.bench.ts"];
 
 // A developer's proxy is hidden from the tests, except from those that install from npm's registry.
 const proxies = Object.entries(process.env).filter(([name]) => /^(https?|no)_proxy$/i.test(name));

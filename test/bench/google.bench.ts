@@ -32,7 +32,7 @@ test("Google calls a day", async () => {
       "Times fewer",
     ],
     [
-      ["As init writes it", ...(await callsPerDay(init))],
+      ["As `init` writes it", ...(await callsPerDay(init))],
       ["With `people.every` at `1h`", ...(await callsPerDay({ ...init, people: { every: "1h" } }))],
       ["Calendars from the config, and nothing else", ...(await callsPerDay({ calendars: USERS }))],
     ],

@@ -8,9 +8,14 @@ export const JOIN = { [`user:${EVE}`]: "MEMBER" };
 /** The findings that follow when Eve joins temps. */
 export const EXPOSED = [`${CEO} group:${STAFF} external-write`, `${CFO} group:${STAFF} external-details`];
 
-/** A rig with `people` on, once it has read its groups. By default temps is in staff, which reaches two calendars. */
+/** A rig that lists its groups hourly, once it has read them. By default temps is in staff, which reaches two calendars. */
 export async function startWithGroups({ ago, config, engine, prepare = nestedCompany } = {}) {
-  const rig = await startRig({ config: { calendars: [CEO, CFO], people: {}, ...config }, ago, engine, prepare });
+  const rig = await startRig({
+    config: { calendars: [CEO, CFO], people: { every: "1h" }, ...config },
+    ago,
+    engine,
+    prepare,
+  });
   const pass = async (...waits) => {
     for (const wait of waits) {
       rig.advance(wait);

@@ -7,7 +7,7 @@ import { EXPOSED, JOIN, startWithGroups, TEMPS } from "#test/groups";
 const [ID, STEP] = [`group:${TEMPS}`, 5 * MINUTE];
 
 async function start(config = {}) {
-  const rig = await startWithGroups({ config: { attribution: {}, ...config } });
+  const rig = await startWithGroups({ config: { attribution: {}, people: {}, ...config } });
   /** Lets the time pass in ticks, of which some may fail. Returns how often the group was listed. */
   const listingsIn = async (time) => {
     const before = rig.google.calls("directory.members", TEMPS).length;
@@ -22,14 +22,17 @@ async function start(config = {}) {
   return Object.assign(rig, { listingsIn, gaps });
 }
 
-test("a group is listed every six hours, and is not taken for overdue", async () => {
-  const rig = await start();
-  expect(await rig.listingsIn(12 * HOUR)).toBe(2);
-  expect(await rig.gaps()).toEqual([]);
-  expect(rig.log.counts.RechecksOverdue).toBeUndefined();
-  expect(rig.log.lines.filter(({ level }) => level !== "info")).toEqual([]);
-  expect(rig.told()).toEqual([]);
-});
+test.each(["6h", "30d"])(
+  "with rechecks every %s, a group is listed every six hours, and is not overdue",
+  async (recheck) => {
+    const rig = await start({ schedule: { recheck } });
+    expect(await rig.listingsIn(12 * HOUR)).toBe(2);
+    expect(await rig.gaps()).toEqual([]);
+    expect(rig.log.counts.RechecksOverdue).toBeUndefined();
+    expect(rig.log.lines.filter(({ level }) => level !== "info")).toEqual([]);
+    expect(rig.told()).toEqual([]);
+  },
+);
 
 test("a join that the log tells of is still told at once", async () => {
   const rig = await start();

@@ -5,12 +5,14 @@ import { isFuture } from "#core/clock";
 import { configFor } from "#core/groups/group";
 import { isGroup } from "#core/groups/group-id";
 import { isRoutine } from "#core/schedule/rechecks";
-import { MINUTE } from "#core/time";
+import { HOUR, MINUTE } from "#core/time";
 import type { TickDependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
 
 /** If reading or matching the log is further behind than this, it stands in for no listing. */
 const MAX_LAG = 10 * MINUTE;
+/** Some changes of members are never logged, so a long `schedule.recheck` must not hide them for longer than this. */
+const LONGEST = 6 * HOUR;
 
 /** Picks the groups that may go without the listing that is due. The next one is decided anew. */
 export async function excuseGroups(deps: TickDependencies, due: Calendar[]): Promise<Calendar[]> {
@@ -19,7 +21,8 @@ export async function excuseGroups(deps: TickDependencies, due: Calendar[]): Pro
   const groups = due.filter((calendar) => {
     const { checkedAt = 0, id, recheckAt } = calendar;
     const { schedule } = configFor(id, config);
-    const isNextInTime = recheckAt + schedule.recheck <= checkedAt + config.schedule.recheck;
+    const isNextInTime =
+      recheckAt + schedule.recheck <= checkedAt + Math.min(config.schedule.recheck, LONGEST);
     return isGroup(id) && isNextInTime && isRoutine(calendar, schedule, now());
   });
   return groups.length > 0 && (await isLogCurrent(deps).catch((error) => fail(error))) ? groups : [];
