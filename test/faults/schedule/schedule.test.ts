@@ -30,7 +30,15 @@ test("a tick with nothing due reads no calendar and writes nothing", async () =>
   await rig.tick();
   expect(
     new Set(rig.calls.map(({ action, input }) => `${action} ${input.query?.index ?? input.key.pk}`)),
-  ).toEqual(new Set(["get PROGRESS", "get HEALTH#service", "get REBUILD#derived", "query due"]));
+  ).toEqual(
+    new Set([
+      "get PROGRESS",
+      "get HEALTH#service",
+      "get REBUILD#derived",
+      "get RETENTION#periods",
+      "query due",
+    ]),
+  );
 });
 
 test("a tick stops before its deadline, and the next goes on", async () => {
