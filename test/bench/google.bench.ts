@@ -11,8 +11,11 @@ async function callsPerDay(config) {
   const scaled = (calls) => calls * (10_000 / USERS.length);
   // These cost the same for any number of users, and the audit log is really read every minute.
   const [audits, rooms] = [count("reports.activities"), count("directory.resources")];
+  // Twenty groups take one page of the directory, and a thousand take five.
+  const groupPages = count("directory.groups");
   const all = rig.google.faults.calls.length / DAYS;
-  const api = scaled(all - audits - rooms - count("token")) + audits * (STEP / MINUTE) + rooms;
+  const unscaled = audits * (STEP / MINUTE) + rooms + 5 * groupPages;
+  const api = scaled(all - audits - rooms - groupPages - count("token")) + unscaled;
   const polling = ((config.people ? 11_000 : 10_000) * DAY) / (5 * MINUTE);
   const listings = ["acl.list", "directory.members"].map((method) => scaled(count(method)));
   return [api, ...listings, scaled(count("token")), polling, polling / api];

@@ -213,7 +213,7 @@ export async function storm(seed, sabotage) {
   for (let ticks = 0; ticks < 3; ticks++) await round(MINUTE);
   if (extra === "move") {
     // So that unwatching it hides something.
-    rig.google.share(LEAVERS_CALENDAR, { "domain:rival.example": "reader" }, CFO);
+    rig.google.share(LEAVERS_CALENDAR, { "domain:partner.example": "reader" }, CFO);
     await round(7 * HOUR);
   }
   await play(MOVES, TICKS);
