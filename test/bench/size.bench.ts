@@ -54,7 +54,7 @@ async function seeded(calendars, resources) {
   const calls = [];
   const api = createApi({ ...runtime, ...watched(engine, { calls, faults: [] }) });
   const { url } = closing(await listen(createServer(gateway((event) => api(event, contextFor("api"))))));
-  return { api: apiAt(url), calls, calendars, cwd, folder, google, siem };
+  return { api: apiAt(url), calls, calendars, cwd, database, folder, google, siem };
 }
 
 /** A start lists every calendar and opens its channel. The usual run ends after 12,000, when the cache of tokens is full. */
@@ -92,6 +92,15 @@ test("queries, start and memory at 50,000 calendars and a million versions", asy
   await using resources = new AsyncDisposableStack();
   const sides = [await seeded(CALENDARS / 10, resources), await seeded(CALENDARS, resources)];
   report("A large server: queries", QUERY_HEADINGS, await timeQueries(sides));
+  const rewrite = async ({ database, folder }) => [
+    statSync(pathsIn(folder).database).size / 1e6,
+    (await timed(() => expect(database.erase()).toBe(true))) / 1000,
+  ];
+  report(
+    "A large server: the rewrite after a removal",
+    ["Database (MB)", "Seconds"],
+    [await rewrite(sides[0])],
+  );
   await resources.disposeAsync();
   report(
     "A large server: start and memory",

@@ -213,8 +213,13 @@ async function checkDerived({ company, extra, rig: { api } }, versions, cut = ""
 }
 
 /** Whoever is named, a person or aclwatch, gave that rule that role between the two listings. */
-async function checkActors({ company, extra, rig: { api } }, versions) {
+async function checkActors({ company, extra, rig: { api, store } }, versions) {
   const [named, wrong, beyondDoubt] = [[], [], []];
+  // An entry that is read while its calendar is unwatched is matched to nothing.
+  const wasUnwatched = async (calendarId, from, to) =>
+    (await store.gaps.of(calendarId)).some(
+      ({ reason, since, until }) => reason === "unwatched" && iso(since) <= to && iso(until) >= from,
+    );
   for (const calendarId of new Set(versions.map((version) => version.calendarId)))
     for (const { changes, notBefore, observedAt, version } of await api.list(
       `${pathFor(calendarId)}/versions`,
@@ -238,7 +243,8 @@ async function checkActors({ company, extra, rig: { api } }, versions) {
           ids.length === 1 &&
           alike.length === 1 &&
           alike[0].isLogged &&
-          !alike[0].isOurs
+          !alike[0].isOurs &&
+          !(await wasUnwatched(calendarId, notBefore, observedAt))
         )
           beyondDoubt.push({ name, actor });
       }
@@ -294,10 +300,12 @@ function checkClaims({ asked, company }) {
     company.states[calendarId]
       .flatMap(Object.keys)
       .every((id) => goal(id, state[id] ?? null) === (state[id] ?? null));
-  const claims = asked.filter(
-    ({ reply }) =>
-      reply?.remaining?.length === 0 && reply.protected.length === 0 && !/accepted/.test(reply.warnings),
-  );
+  // An amendment gives up on a rule that someone else has changed, and says so.
+  const gaveUp = ({ kind, reply }) =>
+    kind === "amend" && reply.steps.some(({ status }) => status === "skipped");
+  const claims = asked
+    .filter(({ reply }) => reply?.remaining?.length === 0 && reply.protected.length === 0)
+    .filter((claim) => !gaveUp(claim) && !/accepted/.test(claim.reply.warnings));
   const wrong = claims.filter((claim) => !claim.states.some((state) => isMet(claim, state)));
   invariant("no write reports success while Google differs from its goal", claims.length, wrong).toEqual([]);
 }

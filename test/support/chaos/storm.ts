@@ -87,7 +87,7 @@ export async function storm(seed, sabotage) {
   /** `goal` gives the role that a rule is to have, from its id and its role now. */
   const write = (calendarId, kind, body, goal) => {
     const states = () => company.states[calendarId];
-    const [request, first] = [{ calendarId, goal, at: rig.trueNow() }, states().length - 1];
+    const [request, first] = [{ calendarId, kind, goal, at: rig.trueNow() }, states().length - 1];
     story.asked.push(request);
     const onEnd = (result) =>
       result?.statusCode === 200 &&
