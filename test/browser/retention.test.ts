@@ -3,6 +3,7 @@ import { MINUTE } from "#core/time";
 import { TOKENS } from "#test/api";
 import { DESKTOP, inspect, openPage, PHONE } from "#test/browser";
 import { CEO, CFO, manyRoles } from "#test/factories";
+import { TEMPS } from "#test/groups";
 import { FORMER, PERIODS, startWithPast } from "#test/retention";
 
 test.each([
@@ -36,5 +37,13 @@ test.each([
     await page.see(/History from before \S+ \(UTC\) is no longer kept/);
     await inspect(page, `retention-${name}-${device}`);
     expect(await page.locator("main").innerText(), name).not.toMatch(/could see no|No open finding/i);
+  }
+  for (const [path, title] of [
+    [`calendars/${CEO}`, "History of its groups"],
+    [`groups/${TEMPS}`, "History"],
+  ]) {
+    await page.goto(`${rig.url}/#/${path}`);
+    const card = page.locator(".card", { has: page.getByRole("heading", { name: title, exact: true }) });
+    await card.getByText("no longer kept").waitFor();
   }
 });

@@ -153,6 +153,9 @@ test("a pending alert stays, also one that is sent again just as it would go", a
     ({ createdAt }) => createdAt < iso(rig.now() - 3 * DAY),
   );
   expect(old).toMatchObject([{ id, state: "pending" }]);
+  expect((await cliOf(rig)("alerts")).stderr).toMatch(
+    /Alerts that were sent before \S+ \(UTC\) are no longer kept/,
+  );
 });
 
 test("an accepted group's finding stays accepted when an outsider leaves after the cut", async () => {

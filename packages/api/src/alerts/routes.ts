@@ -8,9 +8,10 @@ import { iso } from "#core/time";
 import { recorded } from "#service/activity/record";
 import { findAlert, listAlerts, retryAlert, sendSamples } from "#service/alerts/raise";
 import type { Dependencies } from "#service/dependencies";
+import { deliveriesWarnings } from "#service/records/cut";
 import { callerOf } from "../auth/caller.ts";
 import { jsonBody, keyCursors, pageParameters, recordParameter, replies } from "../http/parameters.ts";
-import { pageOf } from "../http/schemas.ts";
+import { pageOf, warnings } from "../http/schemas.ts";
 import { viewTime } from "../http/views.ts";
 import { type AlertView, alertView } from "./schemas.ts";
 
@@ -29,13 +30,13 @@ export function alertRoutes(app: OpenAPIHono, deps: Dependencies): void {
       path: "/v1/alerts",
       summary: "The delivery log, newest first",
       request: { query: pageParameters.extend({ state: z.enum(ALERT_STATES).optional() }) },
-      responses: replies("A page of alerts", pageOf(alertView)),
+      responses: replies("A page of alerts", pageOf(alertView).extend({ warnings })),
     },
     async (c) => {
       const { limit, cursor, state } = c.req.valid("query");
       const page = await listAlerts(deps, limit, cursors.read(cursor), state);
       const body = cursors.view(page, (alert) => deps.store.alerts.positionOf(alert), view);
-      return c.json(body, 200);
+      return c.json({ ...body, warnings: cursor ? [] : await deliveriesWarnings(deps) }, 200);
     },
   );
 

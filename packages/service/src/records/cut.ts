@@ -54,3 +54,8 @@ export async function cutWarnings(
 ): Promise<string[]> {
   return cursor ? [] : (await keptPart(deps, { since, until })).warnings;
 }
+
+export async function deliveriesWarnings(deps: Storage): Promise<string[]> {
+  const cut = (await readRetention(deps)).cuts.deliveries;
+  return cut ? [`Alerts that were sent before ${dayOfCut(cut)} (UTC) are no longer kept.`] : [];
+}

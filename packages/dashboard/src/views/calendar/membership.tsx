@@ -3,7 +3,7 @@ import type { MembershipChangeView } from "#api/groups/schemas";
 import { groupId } from "#core/groups/group-id";
 import { calendarPath } from "../../api.ts";
 import { usePages } from "../../loading.ts";
-import { Card, Empty, Loaded, Pager } from "../../parts/frames.tsx";
+import { Card, Empty, Loaded, Pager, Warnings } from "../../parts/frames.tsx";
 import { GroupLink, GroupPath } from "../../parts/group-marks.tsx";
 import { Changed, EntryTitle } from "../../parts/history.tsx";
 
@@ -12,6 +12,7 @@ export function MembershipChanges({ id }: { id: string }): JSX.Element {
   const changes = usePages<MembershipChangeView>(`${calendarPath(id)}/membership-changes`, {}, 10);
   return (
     <Card title="History of its groups">
+      <Warnings warnings={changes.data?.warnings} />
       <Loaded of={changes}>
         {({ items, nextCursor }) =>
           items.length > 0 ? (

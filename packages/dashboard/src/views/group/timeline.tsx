@@ -4,7 +4,7 @@ import type { VersionView } from "#api/history/schemas";
 import { plural } from "#core/text";
 import { groupPath } from "../../api.ts";
 import { usePages, useSlice } from "../../loading.ts";
-import { Card, Loaded, Pager } from "../../parts/frames.tsx";
+import { Card, Loaded, Pager, Warnings } from "../../parts/frames.tsx";
 import { Changed, EntryTitle, worstFirst } from "../../parts/history.tsx";
 import { href } from "../../router.ts";
 
@@ -17,6 +17,7 @@ export function Timeline({ group, at }: Props): JSX.Element {
   const versions = usePages<VersionView>(`${groupPath(group.address)}/versions`, {}, 10);
   return (
     <Card title="History">
+      <Warnings warnings={versions.data?.warnings} />
       <Loaded of={versions}>
         {({ items }) => (
           <ol class="timeline">
