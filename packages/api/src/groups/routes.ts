@@ -13,12 +13,13 @@ import { takePage } from "#service/page";
 import { summaryAt } from "#service/queries/people";
 import { closedAccounts, colleaguesAmong } from "#service/records/accounts";
 import { findCalendar } from "#service/records/calendars";
+import { cutWarnings } from "#service/records/cut";
 import { isOutsideMember } from "#service/records/nesting";
 import { chainPage } from "../history/evidence-routes.ts";
 import { versionsPage, viewMoment } from "../history/routes.ts";
 import { linkView, versionView } from "../history/schemas.ts";
 import { instantOf, keyCursors, pageParameters, replies, timeParameter } from "../http/parameters.ts";
-import { pageOf } from "../http/schemas.ts";
+import { pageOf, warnings } from "../http/schemas.ts";
 import { viewTime } from "../http/views.ts";
 import { type GroupView, groupView, membersView } from "./schemas.ts";
 
@@ -116,10 +117,13 @@ export function groupRoutes(app: OpenAPIHono, deps: Dependencies): void {
       ...paged,
       path: "/v1/groups/{address}/versions",
       summary: "List a group's versions, newest first",
-      responses: replies("A page of versions", pageOf(versionView)),
+      responses: replies("A page of versions", pageOf(versionView).extend({ warnings })),
     },
-    async (c) =>
-      c.json(await versionsPage(deps, groupId(c.req.valid("param").address), c.req.valid("query")), 200),
+    async (c) => {
+      const query = c.req.valid("query");
+      const page = await versionsPage(deps, groupId(c.req.valid("param").address), query);
+      return c.json({ ...page, warnings: await cutWarnings(deps, query) }, 200);
+    },
   );
 
   app.openapi(
