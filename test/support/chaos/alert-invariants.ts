@@ -1,11 +1,13 @@
 // What people must have been told, once the faults have stopped.
 
+import { expect } from "vitest";
 import { narrows } from "#core/calendars/rule";
 import { isGroup } from "#core/groups/group-id";
 import { iso } from "#core/time";
 import { invariant } from "./applied.ts";
 import { LEAVERS_CALENDAR } from "./company.ts";
 import { checkMail } from "./mail.ts";
+import { checkTopic } from "./topic.ts";
 
 export const lines = (items, ...fields) =>
   items.map((item) => fields.map((field) => item[field]).join(" ")).sort();
@@ -23,7 +25,9 @@ export function toldBy({ rig: { siem } }) {
 
 export async function checkAlerts(story, versions, findings) {
   const [{ api }, told] = [story.rig, toldBy(story)];
-  checkVersionsTold(told, versions);
+  checkVersionsTold(told, versions, story.line);
+  checkTopic(story, told);
+  await checkRefusalsTold(story, told);
   await checkNothingSilent(story, told, versions, findings);
   await checkOpeningsTold(story, told);
   await checkBlindnessTold(story, told);
@@ -59,7 +63,7 @@ export async function checkAlerts(story, versions, findings) {
   );
 }
 
-export function checkVersionsTold(told, versions) {
+export function checkVersionsTold(told, versions, { stale }) {
   const changed = told.filter(({ type }) => /(acl|members).changed/.test(type));
   const fields = ["calendarId", "version", "hash"];
   invariant("every alert has arrived, under one id", changed.length, lines(changed, ...fields)).toEqual(
@@ -76,10 +80,13 @@ export function checkVersionsTold(told, versions) {
       alert.calendarId === calendarId &&
       alert.timestamp >= newest.timestamp;
     const isOvertaken = newest.late && told.slice(0, told.indexOf(newest)).some(overtakes);
+    // A sender that stalls just before it sends cannot know that it has been overtaken.
+    const isCurrent = (alert) =>
+      alert === newest ? !alert.late || isOvertaken : !alert.late && !stale.has(alert.id);
     invariant(
       "the last word on a calendar is its newest",
       own.length > 1,
-      own.findLast((alert) => !alert.late || (alert === newest && isOvertaken))?.version,
+      own.findLast(isCurrent)?.version,
       calendarId,
     ).toBe(newest.version);
   }
@@ -185,6 +192,26 @@ async function checkOpeningsTold({ company, rig: { store } }, told) {
     openings.length,
     openings.filter(({ isTold }) => !isTold),
   ).toEqual([]);
+}
+
+/** Refusals that have one cause share an alert, which may name another calendar. */
+async function checkRefusalsTold({ company, rig: { store } }, told) {
+  for (const calendarId of company.calendars)
+    for (const { cause, credentials, neverRead, reader, recovered, since } of await store.gaps.of(
+      calendarId,
+    )) {
+      if (cause !== "unreadable" || neverRead || !recovered) continue;
+      const own = told.filter((alert) =>
+        credentials || reader
+          ? alert.since <= iso(since)
+          : alert.calendarId === calendarId && alert.since === iso(since),
+      );
+      invariant(
+        "a calendar that Google refused is told of, and so is its return",
+        1,
+        own.map(({ type }) => type),
+      ).toEqual(expect.arrayContaining(["calendar.unreadable", "calendar.recovered"]));
+    }
 }
 
 /** Guarantee 14. */

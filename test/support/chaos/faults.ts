@@ -12,7 +12,7 @@ const partly = {
 
 /**
  * Makes calls to the table and Google fail at random while `weather.isStormy`, and every call to Google while
- * `weather.isOutage`. `sabotage` may return an input to send in place of a function's own, or a `{ reply }`.
+ * `weather.isOutage`. Google refuses the calendar `weather.refused`. `sabotage` may return an input to send in place of a function's own, or a `{ reply }`.
  */
 export function injectFaults({ faults, google }, dice, weather, sabotage) {
   const tableFault = ({ action, service }) => {
@@ -32,6 +32,7 @@ export function injectFaults({ faults, google }, dice, weather, sabotage) {
   google.faults.improvise = ({ calendarId, page }) => {
     if (weather.isOutage) return down;
     if (!weather.isStormy) return undefined;
+    if (calendarId && calendarId === weather.refused) return { error: "forbidden" };
     if (calendarId && page > 1 && dice.chance(0.05)) return { before: () => weather.onTear(calendarId) };
     return dice.chance(0.01)
       ? dice.pick([{ error: "rateLimitExceeded" }, { error: "userRateLimitExceeded" }, lost, down])

@@ -8,13 +8,14 @@ import { isGroup } from "#core/groups/group-id";
 import { headsOfChain, verifyChain } from "#core/history/chain";
 import { diffRules } from "#core/history/change";
 import { apartFromCut } from "#core/retention/evidence";
-import { iso, MINUTE, SECOND } from "#core/time";
+import { HOUR, iso, MINUTE, SECOND } from "#core/time";
 import { pathOf } from "../api.ts";
 import { CEO, rolesOf } from "../factories.ts";
 import { checkAlerts, checkVersionsTold, lines, toldBy } from "./alert-invariants.ts";
 import { invariant } from "./applied.ts";
 import { checkMove, checkStormArchive } from "./archives.ts";
-import { CONFIG } from "./company.ts";
+import { CONFIG, INTENDED } from "./company.ts";
+import { checkPast } from "./past.ts";
 import { breachOfIntent, checkClosedFindings, checkPastFindings } from "./past-findings.ts";
 import { stormWithRetention } from "./retention.ts";
 
@@ -34,7 +35,8 @@ export async function checkInvariants(story) {
     await checkRebuild(story);
     await checkStormArchive(story);
     // What a wrong clock has dated keeps its date.
-    if (story.extra !== "clock") await checkPastFindings(story, versions);
+    if (story.extra !== "clock")
+      await checkPastFindings(story, versions).then(() => checkPast(story, versions));
     if (story.extra === "retention") await checkAfterCut(story, versions);
     if (story.extra === "retention" || story.extra === "move") await checkMove(story);
     if (story.extra !== "clock") await checkClosedFindings(story);
@@ -49,10 +51,11 @@ async function checkAfterCut(story, earlier) {
   checkClaims(story);
   checkWrites(story);
   await checkDerived(story, kept, cut);
-  checkVersionsTold(toldBy(story), [
-    ...earlier,
-    ...kept.filter(({ hash }) => !earlier.some((each) => each.hash === hash)),
-  ]);
+  checkVersionsTold(
+    toldBy(story),
+    [...earlier, ...kept.filter(({ hash }) => !earlier.some((each) => each.hash === hash))],
+    story.line,
+  );
   await checkEvidence(story, kept, cut);
   await checkRebuild(story);
 }
@@ -215,10 +218,12 @@ async function checkDerived({ company, extra, rig: { api } }, versions, cut = ""
 /** Whoever is named, a person or aclwatch, gave that rule that role between the two listings. */
 async function checkActors({ company, extra, rig: { api, store } }, versions) {
   const [named, wrong, beyondDoubt] = [[], [], []];
-  // An entry that is read while its calendar is unwatched is matched to nothing.
-  const wasUnwatched = async (calendarId, from, to) =>
+  // An entry is matched to nothing while its calendar is unwatched, or has been unreadable for an hour.
+  const isBlind = ({ cause, reason, since, until }) =>
+    reason === "unwatched" || (cause === "unreadable" && until > since + HOUR);
+  const wasUnseen = async (calendarId, from, to) =>
     (await store.gaps.of(calendarId)).some(
-      ({ reason, since, until }) => reason === "unwatched" && iso(since) <= to && iso(until) >= from,
+      (gap) => isBlind(gap) && iso(gap.since) <= to && iso(gap.until) >= from,
     );
   for (const calendarId of new Set(versions.map((version) => version.calendarId)))
     for (const { changes, notBefore, observedAt, version } of await api.list(
@@ -244,7 +249,7 @@ async function checkActors({ company, extra, rig: { api, store } }, versions) {
           alike.length === 1 &&
           alike[0].isLogged &&
           !alike[0].isOurs &&
-          !(await wasUnwatched(calendarId, notBefore, observedAt))
+          !(await wasUnseen(calendarId, notBefore, observedAt))
         )
           beyondDoubt.push({ name, actor });
       }
@@ -338,6 +343,15 @@ async function checkPolicy({ rig: { api } }, findings) {
         body: { config: JSON.stringify({ policy }), limit: 1000 },
       })
     ).body.items;
+  const differing = (await api.list("/v1/policy/calendars")).filter(
+    ({ intents }) => intents[0]?.agrees === false,
+  );
+  const missing = findings.filter(({ ruleId }) => ruleId === INTENDED);
+  invariant(
+    "a calendar that lacks the intent's rule does not agree",
+    missing.length,
+    lines(differing, "calendarId"),
+  ).toEqual(expect.arrayContaining(lines(missing, "calendarId")));
   const denied = lines(
     findings.filter(({ policy }) => policy === "denied"),
     "calendarId",

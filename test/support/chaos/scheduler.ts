@@ -113,7 +113,7 @@ export class Scheduler {
   async wake() {
     const stalled = this.live.filter(({ isStalled }) => isStalled);
     if (stalled.length === 0) return false;
-    const invocation = Object.assign(this.#dice.pick(stalled), { isStalled: false });
+    const invocation = Object.assign(this.#dice.pick(stalled), { isStalled: false, hasWoken: true });
     invocation.withheld?.();
     await this.#settle();
     return true;

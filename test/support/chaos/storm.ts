@@ -13,6 +13,7 @@ import { postOffice } from "./mail.ts";
 import { Office, SIGN_IN } from "./office.ts";
 import { Platform } from "./platform.ts";
 import { freezeWorld, inTurn } from "./scheduler.ts";
+import { topicOffice } from "./topic.ts";
 import { watchTheLine } from "./worst-first.ts";
 
 const MOVES = 110;
@@ -31,9 +32,9 @@ export async function storm(seed, sabotage) {
     table: (table, now) => withLaggingIndexes(table, now, lag),
     call: inTurn,
   };
-  const post = postOffice();
+  const [post, topic] = [postOffice(), topicOffice()];
   const [rig, slack] = [
-    await startRig({ settle: false, around, mailer: post.mailer }),
+    await startRig({ settle: false, around, mailer: post.mailer, sns: topic.access }),
     await receiver("slack", CHATS[seed % 3]),
   ];
   const thaw = freezeWorld(seed);
@@ -41,7 +42,7 @@ export async function storm(seed, sabotage) {
     ...CONFIG,
     mail: post.settings,
     signIn: SIGN_IN,
-    alerts: [rig.siem.destination, slack.destination, post.destination],
+    alerts: [rig.siem.destination, slack.destination, post.destination, topic.destination],
   });
   const [company, platform] = [new Company(rig.google, dice, rig.trueNow), new Platform(rig, dice, weather)];
   weather.onTear = (id) => company.calendars.includes(id) && company.edit(id);
@@ -53,6 +54,7 @@ export async function storm(seed, sabotage) {
     rig,
     slack,
     post,
+    topic,
     company,
     line,
     office,
@@ -154,6 +156,9 @@ export async function storm(seed, sabotage) {
     weather.isStormy = isStormy;
     rig.runFast(0);
   };
+  const refuseOrAdmit = () => {
+    weather.refused = weather.refused ? undefined : dice.pick(company.calendars);
+  };
   const play = async (count, ticks, tickWeight = 3) => {
     const moves = [
       [8, () => company.edit()],
@@ -172,12 +177,13 @@ export async function storm(seed, sabotage) {
       [6, () => dice.pick([decisions[0], decisions[0], ...decisions])()],
       [2, () => dice.pick([() => office.signIn(), () => office.makeToken(), () => office.endOne()])()],
       [2, () => archive.step()],
-      [2, () => dice.pick([rig.siem, slack, post]).script.push(500)],
+      [2, () => dice.pick([rig.siem, slack, post, topic]).script.push(500)],
       [extra === "clock" ? 2 : 0, changeClock],
       [
         extra === "move" ? 3 : 0,
         () => office.request(dice.pick(["PUT", "DELETE"]), pathOf(LEAVERS_CALENDAR)),
       ],
+      [extra === "outage" ? 2 : 0, refuseOrAdmit],
       [3, () => platform.wake()],
     ].flatMap(([weight, move]) => Array(weight).fill(move));
     weather.isStormy = true;
@@ -190,8 +196,8 @@ export async function storm(seed, sabotage) {
     }
   };
   const calm = async () => {
-    weather.isStormy = false;
-    for (const destination of [rig.siem, slack, post]) destination.script.length = 0;
+    Object.assign(weather, { isStormy: false, refused: undefined });
+    for (const destination of [rig.siem, slack, post, topic]) destination.script.length = 0;
     await finishAll();
     while (company.pushes.length > 0) await platform.push(company.pushes).then(finish);
     await finish();

@@ -18,10 +18,13 @@ export function watchTheLine({ now, store }, platform) {
         tickets.every((other) => other.subject !== subject || other.nextAttemptAt <= now()),
     );
   };
-  /** `contests` counts the critical messages that went while a lesser alert was waiting. */
-  const self = { overtaken: [], contests: 0 };
-  platform.onCall = async ({ before }, { destination, parcel } = {}) => {
+  /** `contests` counts the critical messages that went while a lesser alert was waiting. `stale` has each alert that was the first to be sent after a stall. */
+  const self = { overtaken: [], contests: 0, stale: new Set() };
+  platform.onCall = async (invocation, { destination, parcel } = {}) => {
     if (!parcel) return;
+    const { before, hasWoken } = invocation;
+    if (hasWoken) self.stale.add(parcel.id);
+    invocation.hasWoken = false;
     if (parcel.message.severity === "critical") {
       const all = await Array.fromAsync((await store.outboxes.read(destination.name)).inLine());
       self.contests += all.some(({ severity }) => severity !== "critical");
