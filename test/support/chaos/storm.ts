@@ -117,7 +117,10 @@ export async function storm(seed, sabotage) {
       const latest = (await rig.store.calendars.get(calendarId))?.version;
       if (!latest) return;
       const version = dice.pick([latest, 1 + dice.below(latest)]);
-      const roles = rolesOf((await rig.store.versions.get(calendarId, version)).rules);
+      const wanted = await rig.store.versions.get(calendarId, version);
+      // Retention may have removed it.
+      if (!wanted) return;
+      const roles = rolesOf(wanted.rules);
       await write(calendarId, "restore", { version }, (id) => roles[id] ?? null);
     },
     () =>
