@@ -140,6 +140,17 @@ test("a session ends with the day, the person's removal, another issuer or a clo
   expect(statuses).toEqual([401, 200, 401]);
 });
 
+test("signing out while the clock is wrong ends the session for good", async () => {
+  const rig = await company();
+  const ann = await rig.signedIn(ANN);
+  const secret = ann.jar.get("aclwatch-session");
+  rig.advance(24 * HOUR);
+  expect((await ann.request("/auth/logout", { method: "POST" })).status).toBe(200);
+  rig.advance(-24 * HOUR);
+  ann.jar.set("aclwatch-session", secret);
+  expect(await statusOf(ann)).toBe(401);
+});
+
 test("a write with the cookie is refused from any other origin", async () => {
   const rig = await company();
   const ann = await rig.signedIn(ANN);

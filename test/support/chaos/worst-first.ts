@@ -10,12 +10,12 @@ export function watchTheLine({ now, store }, platform) {
     return tickets.filter(({ severity }) => severity === "critical");
   };
   /** An alert that waits for its retry holds back the others about the same subject. */
-  const readyAmong = async (tickets) => {
+  const readyAmong = async (tickets, since) => {
     const alerts = await store.alerts.getMany(tickets.map(({ alertId }) => alertId));
     return tickets.filter(
       ({ alertId, subject }) =>
         alerts.some(({ attempts, id, state }) => id === alertId && state === "pending" && attempts === 0) &&
-        tickets.every((other) => other.subject !== subject || other.nextAttemptAt <= now()),
+        tickets.every((other) => other.subject !== subject || other.nextAttemptAt <= since),
     );
   };
   /** `contests` counts the critical messages that went while a lesser alert was waiting. `stale` has each alert that was the first to be sent after a stall. */
@@ -37,11 +37,12 @@ export function watchTheLine({ now, store }, platform) {
     const isOvertaken = (ticket) =>
       laneOf(ticket, destination.type) === laneOf(sent, destination.type) &&
       before.ready.some(({ alertId }) => alertId === ticket.alertId);
-    self.overtaken.push(...(await readyAmong(waiting)).filter(isOvertaken));
+    self.overtaken.push(...(await readyAmong(waiting, before.at)).filter(isOvertaken));
   };
   const look = async () => {
     const lines = [await criticalFor("siem"), await criticalFor("slack")];
-    return { before: { all: lines.flat(), ready: (await Promise.all(lines.map(readyAmong))).flat() } };
+    const ready = await Promise.all(lines.map((line) => readyAmong(line, now())));
+    return { before: { at: now(), all: lines.flat(), ready: ready.flat() } };
   };
   return Object.assign(self, { look });
 }

@@ -1,5 +1,5 @@
 import type { Caller } from "#core/auth/caller";
-import { isLive, type Session } from "#core/auth/session";
+import { isLive } from "#core/auth/session";
 import { roleOf, type SignIn } from "#core/auth/sign-in";
 import { newSecret, sha256 } from "#core/digest";
 import { recorded } from "../activity/record.ts";
@@ -19,24 +19,21 @@ export async function startSession(
   return secret;
 }
 
-async function liveSession({ now, store }: Dependencies, secret: string): Promise<Session | undefined> {
-  const session = await store.sessions.get(sha256(secret));
-  return session && isLive(session, now()) ? session : undefined;
-}
-
 export async function callerOfSession(
-  deps: Dependencies,
+  { now, store }: Dependencies,
   signIn: SignIn,
   secret: string,
 ): Promise<Caller | undefined> {
-  const session = await liveSession(deps, secret);
-  const role = session?.issuer === signIn.issuer && roleOf(signIn, session.email);
-  return session && role ? { by: session.email, role } : undefined;
+  const session = await store.sessions.get(sha256(secret));
+  if (!session || !isLive(session, now())) return undefined;
+  const role = session.issuer === signIn.issuer && roleOf(signIn, session.email);
+  return role ? { by: session.email, role } : undefined;
 }
 
 export async function endSession(deps: Dependencies, secret: string): Promise<void> {
-  const session = await liveSession(deps, secret);
-  if (!session) return;
+  const session = await deps.store.sessions.get(sha256(secret));
+  // One that seems to have run out is ended too, as the clock may be wrong.
+  if (!session || session.signedOut) return;
   await recorded(deps, session.email, { what: "sign-out" }, () =>
     deps.store.sessions.update(session, (current) => ({ ...current, signedOut: true })),
   );
