@@ -187,6 +187,29 @@ test("what is shared during a rename is still told", async () => {
   ]);
 });
 
+test("what was stored but never judged under a short-lived address is told under the next", async () => {
+  const rig = await withAnn({ calendars: [ANN] });
+  const { channels, share, workspace } = rig.google;
+  channels.push = async () => {};
+  workspace.rename(ANN, ANN_LEE, false);
+  share(ANN_LEE, { default: "reader" });
+  const isJudging = ({ action, input }) => action === "put" && input.item.pk === `JUDGEMENT#${ANN_LEE}`;
+  rig.faults.improvise = (call) => (isJudging(call) ? { fail: "before" } : undefined);
+  await rig.pass(HOUR, MINUTE);
+  expect([(await rig.store.versions.head(ANN_LEE)).version, rig.siem.events()]).toEqual([1, []]);
+
+  workspace.rename(ANN_LEE, "ann.kim@example.com", false);
+  await rig.pass(HOUR, MINUTE);
+  expect(rig.siem.events().filter(({ type }) => type === "finding.opened")).toMatchObject([
+    {
+      data: {
+        calendarId: "ann.kim@example.com",
+        findings: [{ ruleId: "default" }, { ruleId: OUTSIDER }, {}],
+      },
+    },
+  ]);
+});
+
 test("a leaver's address that becomes a colleague's alias is no rename", async () => {
   const rig = await withAnn({ calendars: [ANN, CEO] });
   rig.google.workspace.users.delete(ANN);

@@ -9,7 +9,7 @@ import { latestOf } from "#core/judgements/cause";
 import { type Evidence, explain } from "#core/judgements/explain";
 import { diffFindings, type Judgement, nextJudgement } from "#core/judgements/judgement";
 import type { Circumstances } from "#core/policy/circumstances";
-import { type Exposure, exposuresIn } from "#core/policy/finding";
+import { type Exposure, exposuresIn, type Finding } from "#core/policy/finding";
 import { liveSelectors, policyFingerprint } from "#core/policy/fingerprint";
 import { allowedUntil } from "#core/policy/judge-severity";
 import { ownerOf } from "#core/selectors/selector";
@@ -140,23 +140,33 @@ function groupsAt(
   return { groups, later };
 }
 
+/** The findings that stood when the calendar was last judged while watched. */
+function lastFindings(last: Judgement | undefined): Finding[] {
+  const closed = last?.changes.flatMap(({ cause, ended }) => (cause === "unwatched" && ended) || []) ?? [];
+  return [...(last?.findings ?? []), ...closed].map(({ finding }) => finding);
+}
+
 /** An acceptance may end while the calendar is not watched. The judgement that closed its finding still names it. */
 function lastAcceptances(last: Judgement | undefined, all: Acceptance[]): Evidence["acceptances"] {
-  const closed = last?.changes.flatMap(({ cause, ended }) => (cause === "unwatched" && ended) || []) ?? [];
-  const ids = new Set([...(last?.findings ?? []), ...closed].map(({ finding }) => finding.acceptance?.id));
+  const ids = new Set(lastFindings(last).map(({ acceptance }) => acceptance?.id));
   return new Map(all.filter(({ id }) => ids.has(id)).map((each) => [each.ruleId, each]));
 }
 
-/** What a renamed user's calendar exposed under its former id is no news, unless it was accepted there. */
+/** What was a finding under a renamed calendar's former id is no news, unless it was accepted there. */
 async function foundOf(
   { store }: Dependencies,
   { formerIds, found }: Part<"discovery" | "person">,
 ): Promise<Evidence["found"]> {
   const formerId = found && formerIds?.at(-1);
   const [former, acceptances] = formerId
-    ? await Promise.all([store.versions.head(formerId), store.acceptances.beside(acceptancePrefix(formerId))])
+    ? await Promise.all([
+        store.judgements.head(formerId),
+        store.acceptances.beside(acceptancePrefix(formerId)),
+      ])
     : [];
   const accepted = new Set(acceptances?.flatMap(({ ended, ruleId }) => (ended ? [] : ruleId)));
-  const known = new Set(former?.rules.flatMap(({ id, role }) => (accepted.has(id) ? [] : `${id} ${role}`)));
+  const known = new Set(
+    lastFindings(former).flatMap(({ role, ruleId }) => (accepted.has(ruleId) ? [] : `${ruleId} ${role}`)),
+  );
   return found && { at: found.at, isKnown: ({ role, ruleId }) => known.has(`${ruleId} ${role}`) };
 }
