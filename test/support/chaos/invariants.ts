@@ -8,9 +8,10 @@ import { isGroup } from "#core/groups/group-id";
 import { headsOfChain, verifyChain } from "#core/history/chain";
 import { diffRules } from "#core/history/change";
 import { apartFromCut } from "#core/retention/evidence";
-import { HOUR, iso, MINUTE, SECOND } from "#core/time";
+import { iso, MINUTE } from "#core/time";
 import { pathOf } from "../api.ts";
 import { CEO, rolesOf } from "../factories.ts";
+import { checkActors, pathFor } from "./actors.ts";
 import { checkAlerts, checkVersionsTold, lines, toldBy } from "./alert-invariants.ts";
 import { invariant } from "./applied.ts";
 import { checkMove, checkStormArchive } from "./archives.ts";
@@ -18,8 +19,6 @@ import { CONFIG, INTENDED } from "./company.ts";
 import { checkPast } from "./past.ts";
 import { breachOfIntent, checkClosedFindings, checkPastFindings } from "./past-findings.ts";
 import { stormWithRetention } from "./retention.ts";
-
-const pathFor = (id) => (isGroup(id) ? `/v1/groups/${id.slice(6)}` : pathOf(id));
 
 export async function checkInvariants(story) {
   try {
@@ -213,52 +212,6 @@ async function checkDerived({ company, extra, rig: { api } }, versions, cut = ""
   if (extra !== "clock")
     invariant("the overview's changes agree", recent.length, total(overview.changes)).toBe(recent.length);
   return open;
-}
-
-/** Whoever is named, a person or aclwatch, gave that rule that role between the two listings. */
-async function checkActors({ company, extra, rig: { api, store } }, versions) {
-  const [named, wrong, beyondDoubt] = [[], [], []];
-  // An entry is matched to nothing while its calendar is unwatched, or has been unreadable for an hour.
-  const isBlind = ({ cause, reason, since, until }) =>
-    reason === "unwatched" || (cause === "unreadable" && until > since + HOUR);
-  const wasUnseen = async (calendarId, from, to) =>
-    (await store.gaps.of(calendarId)).some(
-      (gap) => isBlind(gap) && iso(gap.since) <= to && iso(gap.until) >= from,
-    );
-  for (const calendarId of new Set(versions.map((version) => version.calendarId)))
-    for (const { changes, notBefore, observedAt, version } of await api.list(
-      `${pathFor(calendarId)}/versions`,
-    ))
-      for (const { action, actor, after, ruleId } of changes) {
-        const [name, ids] = [
-          `${calendarId} ${version} ${ruleId}`,
-          company.names.includes(calendarId) ? company.names : [calendarId],
-        ];
-        const alike = company.edits.filter(
-          (edit) => ids.includes(edit.calendarId) && edit.ruleId === ruleId && edit.role === after,
-        );
-        const isInTime = ({ at }) =>
-          extra === "clock" ||
-          (at >= Date.parse(notBefore) - 5 * SECOND && at <= Date.parse(observedAt) + 5 * SECOND);
-        const fits = (edit) => isInTime(edit) && (action ? edit.isOurs : edit.by === actor.email);
-        if (action || actor)
-          (alike.some(fits) ? named : wrong).push(`${action ? "aclwatch" : actor.email}: ${name}`);
-        if (
-          extra !== "clock" &&
-          ids.length === 1 &&
-          alike.length === 1 &&
-          alike[0].isLogged &&
-          !alike[0].isOurs &&
-          !(await wasUnseen(calendarId, notBefore, observedAt))
-        )
-          beyondDoubt.push({ name, actor });
-      }
-  invariant("nobody is named for a change that they did not make", named.length, wrong).toEqual([]);
-  invariant(
-    "whoever the audit log names beyond doubt is named",
-    beyondDoubt.length,
-    beyondDoubt.filter(({ actor }) => !actor),
-  ).toEqual([]);
 }
 
 /** Every checkpoint, and the report, vouch for the history that the storm has left. */
