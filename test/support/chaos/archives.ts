@@ -88,6 +88,8 @@ export async function checkMove({ extra, rig }) {
   const path = await fileOf((await rig.api.pages("/v1/archive")).map(({ items }) => items));
   const other = await startRig({
     config: { ...CONFIG, retention: extra === "retention" ? PERIODS : undefined },
+    // dynalite cannot make a table while the clock stands still.
+    engine: "sqlite",
     settle: false,
   });
   other.advance(rig.now() - other.now());

@@ -9,7 +9,6 @@ import { headsOfChain, verifyChain } from "#core/history/chain";
 import { diffRules } from "#core/history/change";
 import { apartFromCut } from "#core/retention/evidence";
 import { iso, MINUTE } from "#core/time";
-import { pathOf } from "../api.ts";
 import { CEO, rolesOf } from "../factories.ts";
 import { checkActors, pathFor } from "./actors.ts";
 import { checkAlerts, checkVersionsTold, lines, toldBy } from "./alert-invariants.ts";
