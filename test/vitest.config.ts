@@ -77,6 +77,7 @@ export default defineConfig({
       project("scale", ["test/scale/*.test.ts"], { testTimeout: 900_000 }),
       project("browser", ["test/browser/*.test.ts"], { testTimeout: 120_000 }),
       project("soak", ["test/soak/*.test.ts"], {
+        testTimeout: 600_000,
         setupFiles: "test/support/chaos/determinism.ts",
         globalSetup: "test/support/chaos/count-report.ts",
       }),
