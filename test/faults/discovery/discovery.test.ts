@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { HOUR, MINUTE } from "#core/time";
+import { DAY, HOUR, MINUTE } from "#core/time";
+import { contextFor } from "#local/lambda/invoke";
 import { cliAt } from "#test/cli";
 import { ADMIN, CEO, CFO, configOf } from "#test/factories";
 import { startRig } from "#test/rig";
@@ -54,6 +55,32 @@ test("it finds users, rooms and hidden calendars, watches each once as an owner,
   const summary = expect.stringContaining(`"Mergers" (${TEAM}) is now public`);
   expect(rig.siem.events()).toMatchObject([
     { data: { calendarName: "Mergers", calendarType: "secondary", dataOwner: CFO, summary } },
+  ]);
+});
+
+test("runs that overlap do not take each other's calendars for gone", async () => {
+  const rig = await company();
+  rig.advance(6 * HOUR);
+  // Two ticks stall once they have seen every calendar, and a third overtakes them.
+  const overtake = () => {
+    rig.advance(MINUTE);
+    return rig.instanceOf("renew")({}, contextFor("renew"));
+  };
+  rig.faults.push({ action: "put", match: /"step":"resources"/, before: overtake, times: 2 });
+  await rig.tick();
+  expect(await inState(rig, "watching")).toEqual(ALL);
+});
+
+test("a sighting that a fast clock has dated does not keep a deleted room watched", async () => {
+  const rig = await company();
+  rig.runFast(400 * DAY);
+  await rig.tick();
+  rig.runFast(0);
+  rig.google.workspace.calendars.delete(ROOM);
+  for (let runs = 0; runs < 2; runs++) await nextRun(rig);
+  expect([await inState(rig, "stopped"), await inState(rig, "watching")]).toEqual([
+    [ROOM],
+    [ADMIN, CEO, CFO, TEAM],
   ]);
 });
 

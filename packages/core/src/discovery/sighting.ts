@@ -1,5 +1,6 @@
 import { makeDue, started, stopped } from "../calendars/calendar.ts";
 import type { Calendar, CalendarType, Part } from "../calendars/record.ts";
+import { isFuture } from "../clock.ts";
 import type { Config } from "../config/config.ts";
 import { intervalsOf } from "./scope.ts";
 
@@ -12,6 +13,11 @@ export interface Sighting {
   userId?: string | undefined;
   /** The user as whom to read the calendar, where that is not the default reader. */
   reader: string | undefined;
+}
+
+/** Runs overlap when a tick stalls. The later one then decides, or each would take the other's calendars for missing. */
+function isSeenLater({ sighted }: Part<"discovery">, run: number, now: number): boolean {
+  return sighted !== undefined && sighted.run > run && !isFuture(sighted.run, now);
 }
 
 /**
@@ -38,7 +44,7 @@ export function sighted(
     userId: sighting.userId,
     // The address has been given to someone else, or back.
     renamedTo: undefined,
-    sighted: { run, reader: better ? reader : earlier },
+    sighted: isSeenLater(calendar, run, now) ? calendar.sighted : { run, reader: better ? reader : earlier },
     missed: undefined,
     // Other parts of the policy may apply under a new owner.
     recheckAt:
@@ -64,6 +70,7 @@ export function sighted(
 export function concluded(calendar: Calendar, run: number, now: number): Calendar {
   const { as, missed, sighted, type } = calendar;
   if (!calendar.watched || calendar.source !== "discovery" || missed === run) return calendar;
+  if (isSeenLater(calendar, run, now)) return calendar;
   if (sighted?.run === run)
     return sighted.reader === as
       ? calendar
