@@ -1,37 +1,9 @@
-// The fixture is a table of release 7d5e0b3 that still owes four alerts, with what that release answered and sent.
-
-import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { DAY, iso, MINUTE } from "#core/time";
-import { CEO, CFO, OUTSIDER } from "#test/factories";
-import { JOIN, TEMPS } from "#test/groups";
+import { CEO, CFO } from "#test/factories";
 import { DESK, mailServer } from "#test/mail";
-import { startRig } from "#test/rig";
-import { loadFixture, scan } from "#test/table";
-
-const released = JSON.parse(readFileSync("test/fixtures/format-1-owed.answers.json", "utf8"));
-
-function prepare({ workspace }) {
-  workspace.calendars.get(CEO).rules.set(OUTSIDER, "writer").set("default", "freeBusyReader");
-  workspace.calendars.get(CFO).rules.set(OUTSIDER, "reader");
-  workspace.addUser("ann@example.com", {}, { "user:pat@partner.example": "reader", default: "reader" });
-  workspace.addUser("bob@example.com", {}, { default: "freeBusyReader", [`group:${TEMPS}`]: "reader" });
-  workspace.addUser("kim@example.com", {}, { [OUTSIDER]: "reader" });
-  const rules = { [`user:${CFO}`]: "owner", default: "reader" };
-  workspace.addCalendar("team@group.calendar.google.com", rules, { name: "Mergers", dataOwner: CFO });
-  workspace.setMembers(TEMPS, JOIN);
-}
-
-async function upgraded(more) {
-  const policy = { allow: [{ principal: "partner.example", upTo: "writer", until: "2026-12-27" }] };
-  const config = { calendars: [], discovery: {}, people: {}, policy, ...more };
-  const rig = await startRig({ config, prepare, settle: false });
-  await loadFixture(rig, "format-1-owed");
-  rig.advance(Date.parse(released.at) - rig.now());
-  return rig;
-}
-
-const byId = (a, b) => a.id.localeCompare(b.id);
+import { scan } from "#test/table";
+import { byId, openingsSentBy, released, upgraded } from "#test/upgraded";
 
 test.each([
   ["at once", [MINUTE, 3 * DAY], undefined],
@@ -50,14 +22,7 @@ test.each([
     await rig.invoke("renew").catch((error) => expect(error.message).toContain("Injected"));
     await rig.redeliver();
   }
-  const sent = rig.siem
-    .events()
-    .map(({ type, data: { calendarId, cause, findings } }, index) => ({
-      id: rig.siem.ids()[index],
-      ...{ type, calendarId, cause, findings },
-    }))
-    .filter(({ type }) => type === "finding.opened");
-  expect(sent.sort(byId)).toEqual(released.later.alerts.toSorted(byId));
+  expect(openingsSentBy(rig)).toEqual(released.later.alerts.toSorted(byId));
   expect(await rig.api.list("/v1/findings")).toMatchObject(released.later.findings);
   expect(await rig.api.list("/v1/findings", { state: "accepted" })).toMatchObject(released.later.accepted);
   const counts = (await rig.api.get("/v1/overview")).findings.map(({ count }) => count);

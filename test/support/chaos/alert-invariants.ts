@@ -33,8 +33,9 @@ export async function checkAlerts(story, versions, findings) {
   await checkBlindnessTold(story, told);
   invariant("the worst news goes first", story.line.contests, story.line.overtaken).toEqual([]);
 
-  // That a destination is failing is told only to the other one.
-  const isForBoth = ({ summary }) => !/reach(ing)? the destination|^TEST/.test(summary);
+  // That a destination is failing is told only to the other one. The alert of a full disk need not be in the log.
+  const isForBoth = ({ summary }) =>
+    !/reach(ing)? the destination|^TEST|^Nothing can be stored/.test(summary);
   const log = (await api.list("/v1/alerts")).filter(isForBoth);
   checkMail(story, log, versions);
   const [folded, alone] = [true, false].map((isFolded) =>
@@ -235,4 +236,6 @@ async function checkBlindnessTold({ extra, outage, rig: { api } }, told) {
     true,
     1,
   ]);
+  const ofDisk = [begun, ended].map((alerts) => alerts.filter(({ part }) => part === "storage").length);
+  invariant("a full disk is told once, and so is its end", 1, ofDisk).toEqual([1, 1]);
 }

@@ -12,10 +12,12 @@ const partly = {
 
 /**
  * Makes calls to the table and Google fail at random while `weather.isStormy`, and every call to Google while
- * `weather.isOutage`. Google refuses the calendar `weather.refused`. `sabotage` may return an input to send in place of a function's own, or a `{ reply }`.
+ * `weather.isOutage`. Every write fails while `weather.isFull`, and Google refuses the calendar `weather.refused`.
+ * `sabotage` may return an input to send in place of a function's own, or a `{ reply }`.
  */
 export function injectFaults({ faults, google }, dice, weather, sabotage) {
   const tableFault = ({ action, service }) => {
+    if (weather.isFull && /put|remove|write|send/.test(action)) return { fail: "before" };
     if (!weather.isStormy || service !== "table") return undefined;
     if (dice.chance(0.1) && partly[action]) return { reply: partly[action] };
     if (dice.chance(0.004)) return throttled;

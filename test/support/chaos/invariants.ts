@@ -9,6 +9,8 @@ import { headsOfChain, verifyChain } from "#core/history/chain";
 import { diffRules } from "#core/history/change";
 import { apartFromCut } from "#core/retention/evidence";
 import { iso, MINUTE } from "#core/time";
+import { connect } from "#functions/runtime/wiring";
+import { measure } from "#service/health/measures";
 import { CEO, rolesOf } from "../factories.ts";
 import { checkActors, pathFor } from "./actors.ts";
 import { checkAlerts, checkVersionsTold, lines, toldBy } from "./alert-invariants.ts";
@@ -59,7 +61,7 @@ async function checkAfterCut(story, earlier) {
 }
 
 /** Returns every version that is kept. */
-async function checkHistories({ company, extra, rig: { api, google } }, cut = iso(0)) {
+async function checkHistories({ company, extra, rig: { api, google, store } }, cut = iso(0)) {
   const followed = (await api.list("/v1/groups"))
     .filter(({ state }) => state !== "stopped")
     .map(({ id }) => id);
@@ -111,6 +113,13 @@ async function checkHistories({ company, extra, rig: { api, google } }, cut = is
       rolesOf(history.at(-1).rules),
       calendarId,
     ).toEqual(states.at(-1));
+    if (company.calendars.includes(calendarId))
+      invariant(
+        "no calendar that Google has is ever taken for gone",
+        1,
+        (await store.gaps.of(calendarId)).filter(({ reason }) => reason === "gone"),
+        calendarId,
+      ).toEqual([]);
     if (!isGroup(calendarId))
       invariant(
         "each calendar has one live channel",
@@ -131,7 +140,8 @@ function reachedBy(ruleId, states) {
 }
 
 /** Returns the open findings. The truth is worked out here from Google's state, without aclwatch's policy. */
-async function checkDerived({ company, extra, rig: { api } }, versions, cut = "") {
+async function checkDerived({ company, extra, rig }, versions, cut = "") {
+  const { api } = rig;
   const { calendars, isLeaverAway, states, watched } = company;
   const changes = versions.flatMap((version) =>
     isGroup(version.calendarId) || version.observedAt < cut
@@ -208,6 +218,11 @@ async function checkDerived({ company, extra, rig: { api } }, versions, cut = ""
   const total = (items) => items.reduce((sum, { count }) => sum + count, 0);
   const recent = changes.filter(({ observedAt }) => observedAt >= overview.changes[0].day);
   invariant("the overview's findings agree", open.length, total(overview.findings)).toBe(open.length);
+  const measures = await measure(connect({ ...rig, settings: rig.settings() }));
+  const measured = Object.values(measures.find(({ name }) => name === "open_findings").value.values);
+  invariant("the metrics' findings agree", open.length, total(measured.map((count) => ({ count })))).toBe(
+    open.length,
+  );
   if (extra !== "clock")
     invariant("the overview's changes agree", recent.length, total(overview.changes)).toBe(recent.length);
   return open;

@@ -2,15 +2,16 @@
 
 import { isGroup } from "#core/groups/group-id";
 import { iso } from "#core/time";
+import { pathOf } from "../api.ts";
 import { lines } from "./alert-invariants.ts";
 import { invariant } from "./applied.ts";
 
 const EVE = "user:eve@rival.example";
 
 /** Guarantee 16. */
-export async function checkPast({ rig: { api, now } }, versions) {
-  const changes = versions.flatMap(({ calendarId, changes, version }) =>
-    changes.map((change) => ({ ...change, calendarId, version })),
+export async function checkPast({ company, rig: { api, now } }, versions) {
+  const changes = versions.flatMap(({ calendarId, changes, observedAt, version }) =>
+    changes.map((change) => ({ ...change, calendarId, observedAt, version })),
   );
   const events = await api.list("/v1/events");
   const fields = ["calendarId", "version", "ruleId", "after"];
@@ -22,6 +23,22 @@ export async function checkPast({ rig: { api, now } }, versions) {
       ...fields,
     ),
   ).toEqual(lines(changes, ...fields));
+
+  const rulesAt = (id, at) =>
+    versions.findLast(({ calendarId, observedAt }) => calendarId === id && observedAt <= at)?.rules ?? [];
+  const leadsTo = (id, group, at) =>
+    rulesAt(id, at).some((rule) => rule.id === group || (isGroup(rule.id) && leadsTo(rule.id, group, at)));
+  for (const id of company.calendars) {
+    const joins = changes.filter(
+      ({ calendarId, observedAt }) => isGroup(calendarId) && leadsTo(id, calendarId, observedAt),
+    );
+    invariant(
+      "a calendar has the joins and leavings of the groups that led to it then",
+      joins.length,
+      lines(await api.list(`${pathOf(id)}/membership-changes`), "observedAt", "ruleId", "after"),
+      id,
+    ).toEqual(lines(joins, "observedAt", "ruleId", "after"));
+  }
 
   const grants = versions.flatMap(({ calendarId, changes, observedAt, rules, version }) =>
     (version === 1 ? rules.map(({ id, role }) => ({ ruleId: id, after: role })) : changes).flatMap(

@@ -8,6 +8,7 @@ import { Scheduler } from "./scheduler.ts";
 
 /** About how many calls each function makes, within which it may die or stall. */
 const CALLS = { webhook: 2, api: 10, notify: 10, worker: 24, renew: 90 };
+const SIDE_BY_SIDE = 3;
 
 export class Platform extends Scheduler {
   #rig;
@@ -64,6 +65,29 @@ export class Platform extends Scheduler {
     };
     await this.#invoke(QUEUES[name].consumer, { Records: messages.map(recordOf) }, { ...notes, onEnd });
     return true;
+  }
+
+  /** Makes a few calls, and more while too many invocations are under way. */
+  runSome() {
+    let calls = this.#dice.below(20);
+    return this.runWhile(
+      () => calls-- > 0 || this.active.filter(({ name }) => name !== "api").length > SIDE_BY_SIDE,
+    );
+  }
+
+  finish = () => this.runWhile(() => true);
+
+  /** An invocation may stall only now, if that is the fate that it began with. */
+  async finishAll() {
+    do await this.finish();
+    while (await this.wake());
+  }
+
+  /** A tick, and all the work that follows from it. */
+  async round(after, work = (name) => this.work(name)) {
+    await this.tick(after);
+    do await this.finish();
+    while ((await work("sync")) || (await work("recheck")) || (await work("alert")));
   }
 
   #invoke(name, event, options) {

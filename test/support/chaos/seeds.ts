@@ -2,6 +2,7 @@ import { test } from "vitest";
 import { saveCounts } from "./applied.ts";
 import { checkInvariants } from "./invariants.ts";
 import { storm } from "./storm.ts";
+import { checkUpgrade } from "./upgrade.ts";
 
 const { SEED, SEEDS = SEED ? 1 : 1000 } = process.env;
 const seeds = Array.from({ length: Number(SEEDS) }, (_, index) => Number(SEED ?? 1) + index);
@@ -15,6 +16,7 @@ export function soak(part, parts) {
     "nothing is lost with SEED=%i",
     async (seed) => {
       await checkInvariants(await storm(seed));
+      if (seed % 4 === 3) await checkUpgrade(seed);
       saveCounts(seed);
     },
   );

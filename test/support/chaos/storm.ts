@@ -1,5 +1,8 @@
 import { dayOf } from "#core/queries/tally";
 import { DAY, HOUR, MINUTE } from "#core/time";
+import { connectDestinations } from "#functions/notify";
+import { connect } from "#functions/runtime/wiring";
+import { StorageOutage } from "#service/health/storage-outage";
 import { pathOf } from "../api.ts";
 import { CFO, rolesOf } from "../factories.ts";
 import { startRig } from "../rig.ts";
@@ -17,7 +20,6 @@ import { topicOffice } from "./topic.ts";
 import { watchTheLine } from "./worst-first.ts";
 
 const MOVES = 110;
-const SIDE_BY_SIDE = 3;
 const TICKS = [MINUTE, MINUTE, 5 * MINUTE, 5 * MINUTE, HOUR, 3 * DAY];
 const CHATS = ["slack", "chat", "teams"];
 /** What each seed has besides the storm, in turn. */
@@ -65,19 +67,9 @@ export async function storm(seed, sabotage) {
     selftests: [],
   };
 
-  const finish = () => platform.runWhile(() => true);
-  /** An invocation may stall only now, if that is the fate that it began with. */
-  const finishAll = async () => {
-    do await finish();
-    while (await platform.wake());
-  };
+  const { finish } = platform;
   const work = async (name) => platform.work(name, name === "alert" && (await line.look()));
-  /** A tick, and all the work that follows from it. */
-  const round = async (after) => {
-    await platform.tick(after);
-    do await finish();
-    while ((await work("sync")) || (await work("recheck")) || (await work("alert")));
-  };
+  const round = (after) => platform.round(after, work);
   const anyFinding = async (state) => {
     const findings = await Array.fromAsync(rig.store.findings.list({ state, minSeverity: "info" }));
     return dice.pick(
@@ -154,7 +146,7 @@ export async function storm(seed, sabotage) {
     const [isRight, { isStormy }] = [office.clockChanges++ % 2 === 0, weather];
     if (isRight) return rig.runFast(dice.pick([10 * MINUTE, 2 * DAY, 400 * DAY]));
     weather.isStormy = false;
-    await finishAll();
+    await platform.finishAll();
     await platform.tick(5 * MINUTE).then(finish);
     weather.isStormy = isStormy;
     rig.runFast(0);
@@ -192,16 +184,13 @@ export async function storm(seed, sabotage) {
     weather.isStormy = true;
     for (let move = 0; move < count; move++) {
       await dice.pick(moves)();
-      let calls = dice.below(20);
-      await platform.runWhile(
-        () => calls-- > 0 || platform.active.filter(({ name }) => name !== "api").length > SIDE_BY_SIDE,
-      );
+      await platform.runSome();
     }
   };
   const calm = async () => {
     Object.assign(weather, { isStormy: false, refused: undefined });
     for (const destination of [rig.siem, slack, post, topic]) destination.script.length = 0;
-    await finishAll();
+    await platform.finishAll();
     while (company.pushes.length > 0) await platform.push(company.pushes).then(finish);
     await finish();
     if (office.clockChanges % 2 === 1) await changeClock();
@@ -226,6 +215,16 @@ export async function storm(seed, sabotage) {
     await round(7 * HOUR);
   }
   await play(MOVES, TICKS);
+  if (extra === "outage") {
+    // `serve` drives this outage in the same way, when its disk is full.
+    const runtime = { ...rig, settings: rig.settings(), mailer: post.mailer, sns: topic.access };
+    const outage = new StorageOutage({ ...connect(runtime), ...connectDestinations(runtime) }, "It is full.");
+    weather.isFull = true;
+    await outage.tell();
+    await play(MOVES / 10, [MINUTE]);
+    weather.isFull = false;
+    await outage.end();
+  }
   await calm();
   return Object.assign(story, { calm, platform, play, round, thaw });
 }
