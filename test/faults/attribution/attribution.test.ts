@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { composeMessage } from "#core/alerts/compose-message";
+import { switchGap } from "#core/calendars/calendar";
 import { HOUR, MINUTE } from "#core/time";
 import { cliAt } from "#test/cli";
 import { ADMIN, CEO, CFO, manyRoles, OUTSIDER } from "#test/factories";
@@ -172,6 +173,26 @@ test("a log of several pages is read whole, after a failure that surfaces, with 
   await rig.wait();
   expect(new Set(await rig.actors())).toEqual(new Set([CFO]));
   expect(rig.followUps().length).toBeLessThanOrEqual(3);
+});
+
+test("an entry waits for a version that is stored but not published, though its calendar is unreadable", async () => {
+  const rig = await attributing();
+  await rig.act(CFO, { default: "reader" }, { lag: 90 * MINUTE, seen: false });
+  const failing = { action: "put", match: /"version":2,.*"pk":"CALENDAR#/, fail: "before", times: 1000 };
+  rig.faults.push(failing);
+  await rig.sync(CEO);
+  rig.google.refuse(CEO);
+  await rig.store.calendars.amend(CEO, (calendar) =>
+    switchGap(calendar, rig.now(), { cause: "unreadable", reason: "forbidden" }),
+  );
+  await rig.act(ADMIN, { [OUTSIDER]: "reader" }, { lag: 90 * MINUTE, seen: false });
+  rig.advance(90 * MINUTE);
+  await rig.invoke("renew");
+
+  failing.times = 0;
+  await rig.wait(14);
+  expect(await rig.actors()).toEqual([CFO]);
+  expect(rig.followUps("unobserved")).toMatchObject([{ data: { changes: [{ actor: { email: ADMIN } }] } }]);
 });
 
 test("what the log tells of a calendar that stays unreadable is alerted, with a link that shows it", async () => {

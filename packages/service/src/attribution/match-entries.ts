@@ -85,7 +85,10 @@ async function matchCalendar(deps: TickDependencies, id: string, entries: Entry[
       isGroup(id) ? matchMembership(deps, id, entry) : matchEntry(deps, calendar, entry),
     )
   ).flat();
-  const waiting = matches.filter(({ change, entry }) => !change && !isSettled(calendar, entry, deps.now()));
+  const unmatched = matches.filter(({ change }) => !change);
+  // A worker that died just after its commit has left a version with no search rows, and no mark on the calendar.
+  const unpublished = unmatched.length > 0 && (await deps.store.versions.get(id, calendar.published + 1));
+  const waiting = unmatched.filter(({ entry }) => unpublished || !isSettled(calendar, entry, deps.now()));
   await waitForListing(deps, calendar, waiting);
   let ready = matches.filter((match) => !waiting.includes(match));
   // Matching reads the search rows, so an entry that fits none stays due while they are being made anew.
