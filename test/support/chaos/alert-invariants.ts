@@ -75,9 +75,9 @@ export function checkVersionsTold(told, versions, { stale }) {
   );
   for (const [calendarId, own] of Map.groupBy(changed, ({ calendarId }) => calendarId)) {
     const newest = own.toSorted((a, b) => a.version - b.version).at(-1);
-    // Only later news of a finding can overtake the newest version's alert.
+    // Only later news of a finding, or of an unwatch, can overtake the newest version's alert.
     const overtakes = (alert) =>
-      alert.type === "finding.opened" &&
+      ["finding.opened", "calendar.unwatched"].includes(alert.type) &&
       alert.calendarId === calendarId &&
       alert.timestamp >= newest.timestamp;
     const isOvertaken = newest.late && told.slice(0, told.indexOf(newest)).some(overtakes);
