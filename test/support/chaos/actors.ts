@@ -8,7 +8,7 @@ import { invariant } from "./applied.ts";
 export const pathFor = (id) => (isGroup(id) ? `/v1/groups/${id.slice(6)}` : pathOf(id));
 
 /** Whoever is named, a person or aclwatch, gave that rule that role between the two listings. */
-export async function checkActors({ company, extra, rig: { api, store } }, versions) {
+export async function checkActors({ company, extra, rig: { api, calls, store } }, versions) {
   const [named, wrong, beyondDoubt] = [[], [], []];
   // An entry is matched to nothing while its calendar is unwatched, or has been unreadable for an hour.
   const isBlind = ({ cause, reason, since, until }) =>
@@ -27,11 +27,22 @@ export async function checkActors({ company, extra, rig: { api, store } }, versi
     versions
       .find((next) => next.calendarId === calendarId && next.version === version + 1)
       ?.changes.some((next) => next.ruleId === ruleId && next.after === before);
+  // A worker listed this change, and stalled before its commit until the entry had been given up on.
+  const puts = calls.flatMap(({ action, input, output }) => (action === "put" && output ? input.item : []));
+  const wasHeldBack = (calendarId, version, observedAt, scope) => {
+    const commit = puts.findIndex(({ pk, sk }) => pk === `VERSION#${calendarId}` && Number(sk) === version);
+    // The log does not say whether an address is a group's, so only the addresses are compared.
+    const tellsOfIt = ({ matchedAt, unobserved }) =>
+      unobserved?.calendarId === calendarId &&
+      unobserved.scope.value === scope.value &&
+      iso(matchedAt) > observedAt;
+    return puts.slice(0, commit + 1).some(tellsOfIt);
+  };
   for (const calendarId of new Set(versions.map((version) => version.calendarId)))
     for (const { changes, notBefore, observedAt, version } of await api.list(
       `${pathFor(calendarId)}/versions`,
     ))
-      for (const { action, actor, after, before, ruleId } of changes) {
+      for (const { action, actor, after, before, ruleId, scope } of changes) {
         const [name, ids] = [
           `${calendarId} ${version} ${ruleId}`,
           company.names.includes(calendarId) ? company.names : [calendarId],
@@ -52,6 +63,7 @@ export async function checkActors({ company, extra, rig: { api, store } }, versi
           alike[0].isLogged &&
           !alike[0].isOurs &&
           (actor || !wasBrief(calendarId, version, { after, before, ruleId })) &&
+          (actor || !wasHeldBack(calendarId, version, observedAt, scope)) &&
           !(await wasUnseen(calendarId, notBefore, observedAt))
         )
           beyondDoubt.push({ name, actor });
