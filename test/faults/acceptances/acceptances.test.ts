@@ -285,3 +285,21 @@ test("a stalled worker that does not know a rule yet leaves the end of its accep
   await rig.tick();
   expect(rig.causes()).toEqual(["calendar.acl.changed high", "acceptance_ended high"]);
 });
+
+test("an acceptance that was withdrawn while the clock ran fast does not return with the next version", async () => {
+  const rig = await company();
+  const { id } = (await rig.accept()).body;
+  rig.runFast(400 * DAY);
+  await rig.api.request("DELETE", `/v1/acceptances/${id}`);
+  rig.runFast(0);
+  await rig.sync(CEO);
+  rig.advance(MINUTE);
+  rig.faults.push({ action: "put", match: /VERSION#/, after: () => rig.advance(1000) });
+  await rig.change(CEO, { "user:ann@example.com": "reader" });
+  const judgements = await Array.fromAsync(rig.store.judgements.list(CEO));
+  expect(judgements.reverse().map(({ changes }) => changes[0].kind)).toEqual([
+    "opened",
+    "accepted",
+    "opened",
+  ]);
+});

@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import * as z from "zod";
 import { NO_ROLE } from "../calendars/role.ts";
 import { narrows } from "../calendars/rule.ts";
+import { isFuture } from "../clock.ts";
 import { fingerprint } from "../digest.ts";
 import type { Exposure } from "../policy/finding.ts";
 import { findingSchema } from "../policy/finding.ts";
@@ -102,8 +103,10 @@ export function markAccepted(
     acceptances.some((other) => !other.unjudged && other.ruleId === ruleId && other.ended?.at === ended?.at);
   const stands = (each: Acceptance): boolean => {
     if (!past) return !each.ended || (each.unjudged === true && hasNoOtherAlert(each.ended) && !isTold(each));
-    // Its dates may be from a clock that ran fast. One that has been judged has begun, whatever its date.
+    // Its dates may be from a clock that ran fast. One that has been judged has begun, whatever its date,
+    // and one whose end is dated in the future has ended.
     const [hasBegun, ending] = [!each.unjudged || each.at <= past.time, endingOf(each, past.time)];
+    if (isFuture(ending?.at, past.now)) return false;
     return hasBegun && (!ending || Math.min(ending.at, past.now) > past.time);
   };
   const standing = newestByRule(acceptances.filter(stands));
