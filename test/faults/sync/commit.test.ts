@@ -99,6 +99,19 @@ test("an unwatch does not lose an alert that was still to be published", async (
   expect(rig.siem.events().map(({ type }) => type)).toEqual(["calendar.acl.changed", "calendar.unwatched"]);
 });
 
+test("a listing that is under way does not end the gap of a calendar that is unwatched again", async () => {
+  const rig = await startRig({ prepare: (google) => google.share(CEO, { [OUTSIDER]: "reader" }) });
+  await rig.api.unwatch(CEO);
+  await rig.api.watch(CEO);
+  const wake = await stalledWorker(rig);
+  await rig.api.unwatch(CEO);
+  await wake();
+  rig.advance(HOUR);
+  await rig.tick();
+  expect(rig.siem.events().map(({ type }) => type)).toEqual(["calendar.unwatched"]);
+  expect((await rig.api.acl(CEO)).warnings).toEqual([expect.stringContaining("not watched")]);
+});
+
 test("writes that succeed but time out change nothing", async () => {
   const rig = await startRig();
   for (const match of [/VERSION#/, /CALENDAR#/, /ALERT#/]) {

@@ -35,8 +35,8 @@ export async function recordListing(
     };
     let next: Calendar = { ...admitOverdue(current, schedule, startedAt), ...success };
     if (current.revision === revision) next = postponed(next, schedule, requestedAt);
-    // End the gap that was open before the listing. One opened meanwhile, by an unwatch, must stay open.
-    if (current.gap?.since === loaded.gap?.since) next = switchGap(next, startedAt);
+    // End the gap that was open before the listing. After an unwatch meanwhile, the gap must stay open.
+    if (current.watched && current.gap?.since === loaded.gap?.since) next = switchGap(next, startedAt);
     if (current.listTrouble) next.recheckAt = Math.min(next.recheckAt, nextRecheck(next, schedule, now));
     // What kept us from reading the calendar will also have kept us from opening its channel, so try that again.
     if (current.gap?.cause === "unreadable" && current.channelTrouble && !current.claim)
