@@ -10,7 +10,7 @@ import { cliAt } from "#test/cli";
 import { CEO, CFO, configOf, OUTSIDER } from "#test/factories";
 import { startRig } from "#test/rig";
 import { receiver } from "#test/servers";
-import { scan } from "#test/table";
+import { deleteDerived, scan } from "#test/table";
 
 async function company() {
   const [siem, slack, other] = [await receiver(), await receiver("slack", "slack"), await receiver("other")];
@@ -186,4 +186,22 @@ test("one stored head cannot pass for two", async () => {
     code: 1,
     stderr: expect.stringContaining("has been altered"),
   });
+});
+
+test("a checkpoint and a rebuild have the version that a dying worker stored just before an unwatch", async () => {
+  const rig = await company();
+  await rig.after(DAY);
+  rig.faults.push({ action: "put", match: /VERSION#/, fail: "after" });
+  await rig.change(CEO, { [OUTSIDER]: "reader" });
+  await rig.api.unwatch(CEO);
+  await rig.after(MINUTE);
+  await rig.after(DAY);
+  const [{ digest }] = await rig.api.list("/v1/checkpoints");
+  const heads = await rig.api.list(`/v1/checkpoints/${digest}/heads`);
+  expect(heads).toContainEqual(expect.objectContaining({ calendarId: CEO, version: 2 }));
+
+  await deleteDerived(rig);
+  await rig.api.request("POST", "/v1/rebuild");
+  await rig.tick();
+  expect(await rig.api.list("/v1/changes")).toMatchObject([{ calendarId: CEO, version: 2 }]);
 });

@@ -2,7 +2,7 @@ import type { OpenAPIHono } from "@hono/zod-openapi";
 import pMap from "p-map";
 import * as z from "zod";
 import type { ActivityRequest } from "#core/activity/activity";
-import { hasLiveChannel, reasonOf, STATES, stateOf } from "#core/calendars/calendar";
+import { hasLiveChannel, latestVersionOf, reasonOf, STATES, stateOf } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
 import { MAX_SEARCH_LENGTH } from "#core/calendars/typed-calendar";
 import { addressSchema, calendarIdSchema } from "#core/identity/address";
@@ -139,7 +139,7 @@ function viewCalendar(calendar: Calendar, now: number): CalendarView {
   return {
     id,
     state: stateOf(calendar, now),
-    version: Math.max(calendar.version, calendar.published),
+    version: latestVersionOf(calendar),
     judgement: calendar.judging?.published ?? 0,
     name: calendar.name ?? null,
     type: calendar.type ?? null,

@@ -1,6 +1,6 @@
 import type { OpenAPIHono } from "@hono/zod-openapi";
 import * as z from "zod";
-import { reasonOf, stateOf } from "#core/calendars/calendar";
+import { latestVersionOf, reasonOf, stateOf } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
 import { inThePast } from "#core/clock";
 import { addressOf, groupId } from "#core/groups/group-id";
@@ -139,14 +139,14 @@ export function groupRoutes(app: OpenAPIHono, deps: Dependencies): void {
 }
 
 function viewGroup(group: Calendar, now: number): GroupView {
-  const { id, checkedAt, listTrouble, published, summary, version } = group;
+  const { id, checkedAt, listTrouble, summary } = group;
   // Google has no pushes for groups, so polling is all the watching that there is.
   const isSound = stateOf(group, now) === "polling";
   return {
     id,
     address: addressOf(id),
     state: isSound ? "watching" : stateOf(group, now),
-    version: Math.max(version, published),
+    version: latestVersionOf(group),
     checkedAt: viewTime(checkedAt),
     error: listTrouble?.message ?? null,
     reason: isSound && !listTrouble ? null : (reasonOf(group, now) ?? null),

@@ -16,6 +16,11 @@ export function idsOf({ id, formerIds = [] }: Part<"identity" | "person">): stri
   return [id, ...formerIds];
 }
 
+/** `version` moves only with a listing, so it lags if a worker died after its commit and no listing has followed. */
+export function latestVersionOf({ published, version }: Pick<Calendar, "published" | "version">): number {
+  return Math.max(version, published);
+}
+
 export function stateOf(calendar: Calendar, now: number): State {
   if (!calendar.watched) return "stopped";
   if (calendar.gap?.cause === "unreadable") return "unreadable";
@@ -84,7 +89,7 @@ export function switchGap(calendar: Calendar, now: number, next?: Omit<Gap, "sin
     !gap?.credentials === !next?.credentials &&
     gap?.reader === next?.reader &&
     (gap?.reason === "hidden") === (next?.reason === "hidden");
-  const isNewRename = next?.reason === "renamed" && gap?.reason === "gone";
+  const isNewRename = next?.reason === "renamed" && gap?.reason !== "renamed";
   if (gap?.cause === next?.cause && sameCulprit && !isNewRename) return calendar;
   // A gap is stored under its start time, so no two may start at the same time.
   const at = Math.max(now, (gap?.since ?? 0) + 1);

@@ -4,6 +4,7 @@ import pMap from "p-map";
 import * as z from "zod";
 import { ActivityDays, lastDayIn } from "#core/activity/days";
 import type { SummaryEvent } from "#core/alerts/event";
+import { latestVersionOf } from "#core/calendars/calendar";
 import type { Part } from "#core/calendars/record";
 import { isFuture } from "#core/clock";
 import { DamageError, NotFoundError } from "#core/errors";
@@ -129,12 +130,9 @@ async function draftPage(
     heads.push({ ...head, calendarId });
     return head;
   };
-  const visit = async ({
-    id,
-    judging,
-    version,
-  }: Part<"checking" | "identity" | "publishing">): Promise<void> => {
-    const head = await noteIfMoved(id, "versions", version);
+  const visit = async (calendar: Part<"checking" | "identity" | "publishing">): Promise<void> => {
+    const { id, judging } = calendar;
+    const head = await noteIfMoved(id, "versions", latestVersionOf(calendar));
     await noteIfMoved(id, "judgements", judging?.published ?? 0);
     if (!head || head.version === 1) return;
     const known = previous?.heads.get(id)?.version ?? 0;

@@ -1,4 +1,5 @@
 import pMap from "p-map";
+import { latestVersionOf } from "#core/calendars/calendar";
 import type { Gap } from "#core/calendars/gap";
 import type { Calendar } from "#core/calendars/record";
 import { NotFoundError } from "#core/errors";
@@ -77,15 +78,16 @@ async function explainAbsence(
 ): Promise<string> {
   const { gap, id, listTrouble } = calendar;
   if (gap?.reason === "hidden") return describeGap(id, gap);
-  if (calendar.version === 0) return `${id} has no version yet. ${listTrouble?.message ?? ""}`.trim();
+  const latest = latestVersionOf(calendar);
+  if (latest === 0) return `${id} has no version yet. ${listTrouble?.message ?? ""}`.trim();
   const cut = await historyCut(deps);
   const { found: atCut, next } = await deps.store.versions.at(id, iso(cut));
   if (version !== undefined && version < (atCut?.version ?? 0))
     return `Version ${version} of ${id} has been removed. ${noLongerKept(cut)}`;
   const first = atCut ?? (next?.version === 1 ? next : undefined);
-  if (!first || (version ?? Number.POSITIVE_INFINITY) <= calendar.version)
+  if (!first || (version ?? Number.POSITIVE_INFINITY) <= latest)
     return `A version of ${id} is missing. Run \`aclwatch verify\`.`;
-  if (version !== undefined) return `${id} has no version ${version}; its latest is ${calendar.version}.`;
+  if (version !== undefined) return `${id} has no version ${version}; its latest is ${latest}.`;
   const state = (await gapAt(deps, calendar, at))?.cause === "unreadable" ? "unreadable" : "not watched";
   return `${id} was ${state} at ${iso(at)}; its history begins at ${first.observedAt}.`;
 }

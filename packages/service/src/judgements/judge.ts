@@ -1,4 +1,5 @@
 // Brings a calendar's judgements up to the present, and publishes them.
+import { latestVersionOf } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
 import { DamageError } from "#core/errors";
 import type { Version } from "#core/history/version";
@@ -26,7 +27,7 @@ export async function judgeCalendar(
   if (head && calendar.layout === undefined && (await readRebuild(deps)).loading) return calendar;
   let last = await deps.store.judgements.head(calendar.id);
   let basis = latestBasis(calendar, last, head);
-  if (Math.max(calendar.version, calendar.published, basis.version) > (head?.version ?? 0)) return undefined;
+  if (Math.max(latestVersionOf(calendar), basis.version) > (head?.version ?? 0)) return undefined;
   while (head) {
     const moment = await nextMoment(deps, calendar, head, basis);
     const judged = await judgeMoment(deps, calendar, moment, { basis, last }, correlationId);

@@ -3,6 +3,7 @@
 
 import pMap from "p-map";
 import { acceptancePrefix } from "#core/acceptances/acceptance";
+import { latestVersionOf } from "#core/calendars/calendar";
 import type { Calendar, Part } from "#core/calendars/record";
 import { DamageError } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
@@ -88,12 +89,10 @@ export async function rebuildDerived(deps: TickDependencies, metOutdated: boolea
 }
 
 /** Layout 3 changed only the rows of groups and of findings, so an upgrade from layout 2 skips calendars' versions. */
-function countsToReplay(
-  { id, judging, layout = 0, version }: Part<"checking" | "identity" | "publishing">,
-  repair: boolean,
-) {
+function countsToReplay(calendar: Part<"checking" | "identity" | "publishing">, repair: boolean) {
+  const { id, judging, layout = 0 } = calendar;
   return {
-    versions: repair || layout < 2 || isGroup(id) ? version : 0,
+    versions: repair || layout < 2 || isGroup(id) ? latestVersionOf(calendar) : 0,
     judgements: repair ? (judging?.published ?? 0) : 0,
   };
 }

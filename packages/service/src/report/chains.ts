@@ -1,6 +1,7 @@
 // The check of `aclwatch verify`, run by the service a slice at a time, so that a browser can ask for it too.
 
 import { pMapIterable } from "p-map";
+import { latestVersionOf } from "#core/calendars/calendar";
 import type { Checkpoint } from "#core/checkpoints/checkpoint";
 import { DamageError } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
@@ -134,10 +135,11 @@ async function* subjects(
     checkpoint: heads.get(calendarId),
     listed: false,
   });
-  for await (const { id, judging, version } of calendarsAndGroups(deps, from)) {
+  for await (const calendar of calendarsAndGroups(deps, from)) {
+    const { id, judging } = calendar;
     for (const passed of ahead.splice(ahead.findLastIndex((each) => rank(each) > rank(id)) + 1).reverse())
       if (passed !== id) yield gone(passed);
-    const recorded = chain === "versions" ? version : (judging?.published ?? 0);
+    const recorded = chain === "versions" ? latestVersionOf(calendar) : (judging?.published ?? 0);
     if (chain === "versions" || recorded > 0 || heads.has(id))
       yield { calendarId: id, chain, recorded, checkpoint: heads.get(id), listed: true };
   }
