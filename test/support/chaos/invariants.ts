@@ -24,6 +24,7 @@ import { stormWithRetention } from "./retention.ts";
 export async function checkInvariants(story) {
   try {
     checkClaims(story);
+    checkUnwatched(story);
     const versions = await checkHistories(story);
     const findings = await checkDerived(story, versions);
     await checkActors(story, versions);
@@ -264,6 +265,17 @@ async function checkEvidence({ extra, rig: { api, now }, selftests }, versions, 
     invariant("a selftest comes to an end", 1, await api.get(`/v1/selftests/${id}`)).toMatchObject({
       finished: true,
     });
+}
+
+/** Answers warn of a gap, so without one they would take the last version for the present state. */
+function checkUnwatched({ rig: { calls } }) {
+  const saved = calls.flatMap(({ action, input, output }) => (action === "put" && output ? input.item : []));
+  const unwatched = saved.filter(({ pk, watched }) => pk.startsWith("CALENDAR#") && watched === false);
+  invariant(
+    "a calendar that is not watched always has its gap",
+    unwatched.length,
+    unwatched.filter(({ gap }) => gap?.cause !== "stopped"),
+  ).toEqual([]);
 }
 
 /** A reply that leaves nothing to do is true of a state that Google had between the request and the reply. */

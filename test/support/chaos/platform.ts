@@ -1,5 +1,7 @@
 // Lambda and SQS as the storm plays them: each way in which an invocation begins, and what follows from its end.
 
+import { vi } from "vitest";
+import { MINUTE } from "#core/time";
 import { eventOf } from "#local/lambda/gateway";
 import { recordOf } from "#local/lambda/poller";
 import { QUEUES } from "#store/resources";
@@ -81,6 +83,11 @@ export class Platform extends Scheduler {
   async finishAll() {
     do await this.finish();
     while (await this.wake());
+  }
+
+  /** The queues go by the machine's clock, which a tick does not move. So a job that failed is still waiting. */
+  endBackoffs() {
+    vi.advanceTimersByTime(MINUTE);
   }
 
   /** A tick, and all the work that follows from it. */

@@ -203,6 +203,7 @@ export async function storm(seed, sabotage) {
       story.outage = { since, blind: (await rig.api.get("/v1/findings")).blind };
       weather.isOutage = false;
     }
+    platform.endBackoffs();
     // A day brings discovery's next run and every recheck. What they start needs further ticks.
     for (const after of [2 * MINUTE, DAY, MINUTE, MINUTE, HOUR]) await round(after);
   };

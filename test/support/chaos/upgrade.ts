@@ -30,6 +30,7 @@ export async function checkUpgrade(seed, sabotage) {
     }
     weather.isStormy = false;
     await platform.finishAll();
+    platform.endBackoffs();
     for (const after of [MINUTE, 3 * DAY, MINUTE, HOUR]) await platform.round(after);
 
     // An alert may come twice.
