@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import { MINUTE } from "#core/time";
+import { HOUR, MINUTE } from "#core/time";
 import { TOKENS } from "#test/api";
 import { cliOf, folderWith, run } from "#test/cli";
 import { ADMIN, CEO, CFO } from "#test/factories";
@@ -167,6 +167,21 @@ test("a plan says who loses access, writes only with --apply, goes on record, an
     Array(3).fill({ what: "conform", outcome: "done" }),
   );
   expect((await plan(rig, "--intent", "executivs")).stderr).toContain('did you mean "executives"');
+});
+
+test("a reply says so if a rule that was not written has been accepted since the plan", async () => {
+  const rig = await startWithPolicy({ deny: [{ principal: AMY, calendars: [CFO] }] });
+  const ruleId = `user:${AMY}`;
+  await rig.change(CFO, { [ruleId]: "reader" });
+  const meanwhile = async () => {
+    await rig.api.request("POST", "/v1/acceptances", { body: { calendarId: CFO, ruleId, reason: "Known" } });
+    rig.advance(4 * HOUR);
+  };
+  rig.faults.push({ action: "put", match: /"ACTION#/, before: meanwhile });
+  expect((await rig.undo(CFO, "conform", { apply: true })).body).toMatchObject({
+    steps: expect.arrayContaining([expect.objectContaining({ ruleId, status: "skipped" })]),
+    warnings: expect.arrayContaining([expect.stringContaining(`${ruleId} on ${CFO} is left alone`)]),
+  });
 });
 
 test("a plan keeps the last owner, spares what was accepted, and grants nothing that is denied", async () => {

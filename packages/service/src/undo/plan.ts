@@ -178,7 +178,9 @@ async function follow(
   const outcome = { ...planned, steps: actions.flatMap(({ steps }) => steps), actions };
   const [first] = actions;
   if (!first || actions.some(isOpen)) return outcome;
-  const { checkedAt = 0, steps } = await planNow(deps, first.calendarId, request, outcome.steps);
+  const { checkedAt = 0, steps, ...after } = await planNow(deps, first.calendarId, request, outcome.steps);
   const isSeen = actions.every(({ finishedAt = 0 }) => checkedAt >= finishedAt);
-  return { ...outcome, checkedAt, remaining: isSeen ? steps : undefined };
+  // A rule whose finding was accepted meanwhile is no longer in `remaining`, and only its warning says so.
+  const warnings = [...new Set([...outcome.warnings, ...after.warnings])];
+  return { ...outcome, checkedAt, warnings, remaining: isSeen ? steps : undefined };
 }
