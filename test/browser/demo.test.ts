@@ -68,7 +68,7 @@ test("the link signs in and leaves no token in the address, and the overview loa
 test("a date, the slider and a comparison go back in time, by keyboard too", async () => {
   const page = await signedIn();
   await page.getByRole("link", { name: CEO }).first().click();
-  const access = page.locator(".card").first();
+  const access = page.locator(".card", { has: page.getByRole("heading", { name: /^Who ha[sd] access/ }) });
   await access.getByText("See event details").waitFor();
   await page
     .getByLabel("At the end of")
