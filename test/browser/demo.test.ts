@@ -83,7 +83,10 @@ test("a date, the slider and a comparison go back in time, by keyboard too", asy
   await page.see("Version 1 of 5");
   expect(page.url()).toMatch(/\?version=1$/);
   await page.getByRole("button", { name: "Compare" }).press("Enter");
-  await page.getByRole("row", { name: /assistant@example.com.*Make changes and manage sharing/ }).waitFor();
+  await page
+    .locator(".card", { hasText: "Compare two versions" })
+    .getByRole("row", { name: /assistant@example.com.*Make changes and manage sharing/ })
+    .waitFor();
   const time = page.locator("time").first();
   const utc = await time.getAttribute("datetime");
   expect(await time.innerText()).toContain(

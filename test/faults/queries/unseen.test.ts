@@ -261,10 +261,10 @@ test("72 minutes without Google are in the report, the timeline, the answers abo
   await pass(rig, 6 * MINUTE, 6 * MINUTE);
 
   const [outage, ...others] = await outages(rig);
-  expect([Math.round((Date.parse(outage.until) - Date.parse(outage.since)) / MINUTE), others]).toEqual([
-    72,
-    [],
-  ]);
+  // The rig's clock also runs by itself, for as long as the test really takes.
+  const excess = Date.parse(outage.until) - Date.parse(outage.since) - 72 * MINUTE;
+  expect(Math.abs(excess)).toBeLessThanOrEqual(Date.now() - Date.parse(since));
+  expect(others).toEqual([]);
   expect(await outages(rig, { since: iso(rig.now()) })).toEqual([]);
   expect((await cliAt(rig.url)("report", "--since", since)).stdout).toMatch(
     /Google did not answer.*Changes to any calendar/s,
