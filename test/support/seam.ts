@@ -57,6 +57,11 @@ export function watched(engine, { calls, faults, onCall, around = (work) => work
   return { table: methodsOf("table"), queues: { ...methodsOf("queues"), nameOf } };
 }
 
+/** The items that these calls are known to have stored with a put, in order. */
+export function itemsPutBy(calls) {
+  return calls.flatMap(({ action, input, output }) => (action === "put" && output ? input.item : []));
+}
+
 /** Takes one use of the first fault that matches the call. */
 export function faultFor(call, faults) {
   const matches = ({ action = call.action, match, times = 1 }) =>

@@ -1,11 +1,12 @@
 // Who must, and who must not, be named for each change.
 
-import { isGroup } from "#core/groups/group-id";
+import { addressOf, isGroup } from "#core/groups/group-id";
 import { HOUR, iso, SECOND } from "#core/time";
 import { pathOf } from "../api.ts";
+import { itemsPutBy } from "../seam.ts";
 import { invariant } from "./applied.ts";
 
-export const pathFor = (id) => (isGroup(id) ? `/v1/groups/${id.slice(6)}` : pathOf(id));
+export const pathFor = (id) => (isGroup(id) ? `/v1/groups/${addressOf(id)}` : pathOf(id));
 
 /** Whoever is named, a person or aclwatch, gave that rule that role between the two listings. */
 export async function checkActors({ company, extra, rig: { api, calls, store } }, versions) {
@@ -28,7 +29,7 @@ export async function checkActors({ company, extra, rig: { api, calls, store } }
       .find((next) => next.calendarId === calendarId && next.version === version + 1)
       ?.changes.some((next) => next.ruleId === ruleId && next.after === before);
   // A worker listed this change, and stalled before its commit until the entry had been given up on.
-  const puts = calls.flatMap(({ action, input, output }) => (action === "put" && output ? input.item : []));
+  const puts = itemsPutBy(calls);
   const wasHeldBack = (calendarId, version, observedAt, scope) => {
     const commit = puts.findIndex(({ pk, sk }) => pk === `VERSION#${calendarId}` && Number(sk) === version);
     // The log does not say whether an address is a group's, so only the addresses are compared.

@@ -12,6 +12,7 @@ import { iso, MINUTE } from "#core/time";
 import { connect } from "#functions/runtime/wiring";
 import { measure } from "#service/health/measures";
 import { CEO, rolesOf } from "../factories.ts";
+import { itemsPutBy } from "../seam.ts";
 import { checkActors, pathFor } from "./actors.ts";
 import { checkAlerts, checkVersionsTold, lines, toldBy } from "./alert-invariants.ts";
 import { invariant } from "./applied.ts";
@@ -20,6 +21,7 @@ import { CONFIG, INTENDED } from "./company.ts";
 import { checkPast } from "./past.ts";
 import { breachOfIntent, checkClosedFindings, checkPastFindings } from "./past-findings.ts";
 import { stormWithRetention } from "./retention.ts";
+import { checkClaims, checkWrites } from "./writes.ts";
 
 export async function checkInvariants(story) {
   try {
@@ -221,9 +223,11 @@ async function checkDerived({ company, extra, rig }, versions, cut = "") {
   invariant("the overview's findings agree", open.length, total(overview.findings)).toBe(open.length);
   const measures = await measure(connect({ ...rig, settings: rig.settings() }));
   const measured = Object.values(measures.find(({ name }) => name === "open_findings").value.values);
-  invariant("the metrics' findings agree", open.length, total(measured.map((count) => ({ count })))).toBe(
+  invariant(
+    "the metrics' findings agree",
     open.length,
-  );
+    measured.reduce((a, b) => a + b),
+  ).toBe(open.length);
   if (extra !== "clock")
     invariant("the overview's changes agree", recent.length, total(overview.changes)).toBe(recent.length);
   return open;
@@ -269,48 +273,13 @@ async function checkEvidence({ extra, rig: { api, now }, selftests }, versions, 
 
 /** Answers warn of a gap, so without one they would take the last version for the present state. */
 function checkUnwatched({ rig: { calls } }) {
-  const saved = calls.flatMap(({ action, input, output }) => (action === "put" && output ? input.item : []));
-  const unwatched = saved.filter(({ pk, watched }) => pk.startsWith("CALENDAR#") && watched === false);
+  const unwatched = itemsPutBy(calls).filter(
+    ({ pk, watched }) => pk.startsWith("CALENDAR#") && watched === false,
+  );
   invariant(
     "a calendar that is not watched always has its gap",
     unwatched.length,
     unwatched.filter(({ gap }) => gap?.cause !== "stopped"),
-  ).toEqual([]);
-}
-
-/** A reply that leaves nothing to do is true of a state that Google had between the request and the reply. */
-function checkClaims({ asked, company }) {
-  const isMet = ({ calendarId, goal }, state) =>
-    company.states[calendarId]
-      .flatMap(Object.keys)
-      .every((id) => goal(id, state[id] ?? null) === (state[id] ?? null));
-  // An amendment gives up on a rule that someone else has changed, and says so.
-  const gaveUp = ({ kind, reply }) =>
-    kind === "amend" && reply.steps.some(({ status }) => status === "skipped");
-  const claims = asked
-    .filter(({ reply }) => reply?.remaining?.length === 0 && reply.protected.length === 0)
-    .filter((claim) => !gaveUp(claim) && !/accepted/.test(claim.reply.warnings));
-  const wrong = claims.filter((claim) => !claim.states.some((state) => isMet(claim, state)));
-  invariant("no write reports success while Google differs from its goal", claims.length, wrong).toEqual([]);
-}
-
-/** A write either leads to a goal that someone asked for, or takes back the public's sight of details. */
-function checkWrites({ asked, company: { edits } }) {
-  const showsDetails = (role) => role === "reader" || role === "writer";
-  const isWanted = ({ at, calendarId, role, ruleId }, index) => {
-    const isSameRule = (other) => other.calendarId === calendarId && other.ruleId === ruleId;
-    const last = edits.slice(0, index).findLast(isSameRule);
-    const isRevert =
-      ruleId === "default" && showsDetails(last?.role) && last.role !== role && role !== "writer";
-    const leadsTo = (request) =>
-      request.calendarId === calendarId && request.goal(ruleId, "as it is") === role;
-    return isRevert || asked.some((request) => leadsTo(request) && request.at <= at);
-  };
-  const unwanted = edits.filter((edit, index) => edit.isOurs && !isWanted(edit, index));
-  invariant(
-    "no write that no plan or policy asked for",
-    edits.filter(({ isOurs }) => isOurs).length,
-    unwanted,
   ).toEqual([]);
 }
 

@@ -11,13 +11,13 @@ import { freezeWorld, inTurn } from "./scheduler.ts";
 
 const MOVES = 40;
 
-export async function checkUpgrade(seed, sabotage) {
+export async function checkUpgrade(seed) {
   const [dice, weather] = [diceOf(`${seed} upgrade`), { isStormy: true }];
   const rig = await upgraded({}, { call: inTurn });
   const thaw = freezeWorld(seed);
   try {
     rig.advance(Date.parse(released.at) - rig.now());
-    injectFaults(rig, dice, weather, sabotage);
+    injectFaults(rig, dice, weather);
     const platform = new Platform(rig, dice, weather);
     const moves = [
       () => platform.tick(dice.pick([MINUTE, MINUTE, HOUR])),
