@@ -1,7 +1,7 @@
 import pMap from "p-map";
 import { expect, test } from "vitest";
-import { newCalendar } from "#core/calendars/calendar";
-import { newGroup } from "#core/groups/group";
+import { newGroup } from "#core/calendars/transitions/group";
+import { newCalendar } from "#core/calendars/transitions/identity";
 import { DAY, HOUR, iso } from "#core/time";
 import { environmentOf, functionBundle, LAMBDA_HEAP, PEAK_MEMORY } from "#test/bench/bundles";
 import { compare, GOOGLE_MS, median, report, timed } from "#test/bench/report";

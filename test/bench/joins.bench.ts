@@ -1,6 +1,6 @@
 import pMap from "p-map";
 import { expect, test } from "vitest";
-import { newCalendar } from "#core/calendars/calendar";
+import { newCalendar } from "#core/calendars/transitions/identity";
 import { HOUR } from "#core/time";
 import { report } from "#test/bench/report";
 import { seed } from "#test/bench/seed";

@@ -2,9 +2,9 @@
 import { once } from "node:events";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { archivedCalendarSchema } from "#core/archives/items";
+import { archivedCalendarSchema } from "#core/calendars/archived";
+import { newGroup } from "#core/calendars/transitions/group";
 import { sha256 } from "#core/digest";
-import { newGroup } from "#core/groups/group";
 import { diffRules } from "#core/history/change";
 import { nextVersion, serialize } from "#core/history/version";
 import { pathOf } from "#test/api";

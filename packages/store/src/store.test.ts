@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { newCalendar } from "#core/calendars/calendar";
+import { newCalendar } from "#core/calendars/transitions/identity";
 import { iso } from "#core/time";
 import { startEngine } from "#test/engines";
 import { CEO, manyRoles, rule, versionAfter } from "#test/factories";

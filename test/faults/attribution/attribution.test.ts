@@ -1,7 +1,7 @@
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { expect, onTestFinished, test } from "vitest";
 import { composeMessage } from "#core/alerts/compose-message";
-import { switchGap } from "#core/calendars/calendar";
+import { switchGap } from "#core/calendars/transitions/checking";
 import { HOUR, MINUTE } from "#core/time";
 import { cliAt, folderWith, run } from "#test/cli";
 import { ADMIN, CEO, CFO, manyRoles, OUTSIDER } from "#test/factories";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { newCalendar } from "#core/calendars/calendar";
+import { newCalendar } from "#core/calendars/transitions/identity";
 import { digestOf } from "#core/checkpoints/checkpoint";
 import { sha256 } from "#core/digest";
 import { serialize } from "#core/history/version";

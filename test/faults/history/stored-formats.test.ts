@@ -1,6 +1,6 @@
 // Each released format has a dump in test/fixtures. A dump is never edited: what reads it must keep reading it.
 import { expect, test } from "vitest";
-import { newCalendar } from "#core/calendars/calendar";
+import { newCalendar } from "#core/calendars/transitions/identity";
 import { DAY, MINUTE } from "#core/time";
 import { loadInto } from "#test/archives";
 import { cliAt, run } from "#test/cli";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { stopped } from "#core/calendars/calendar";
+import { stopped } from "#core/calendars/transitions/identity";
 import { DAY, HOUR, iso, MINUTE } from "#core/time";
 import { loadInto, saved } from "#test/archives";
 import { ADMIN, CEO, CFO, OUTSIDER } from "#test/factories";

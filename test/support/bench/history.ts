@@ -2,8 +2,8 @@
 import pMap from "p-map";
 import { expect } from "vitest";
 import { actorInAclwatch } from "#core/attribution/actor";
-import { newCalendar } from "#core/calendars/calendar";
 import { normalizeRules } from "#core/calendars/rule";
+import { newCalendar } from "#core/calendars/transitions/identity";
 import { diffRules } from "#core/history/change";
 import { nextVersion } from "#core/history/version";
 import { judgeChange } from "#core/policy/judge-severity";

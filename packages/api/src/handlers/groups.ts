@@ -1,6 +1,7 @@
 import { latestVersionOf, reasonOf, stateOf } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
 import { addressOf, groupId } from "#core/groups/group-id";
+import type { Summary } from "#core/groups/outsiders";
 import { outsidersOn } from "#core/groups/outsiders";
 import { listGroups } from "#service/groups/list";
 import { summarizeVersions } from "#service/history/changes";
@@ -21,12 +22,14 @@ export const groupHandlers: Handlers<typeof groupRoutes> = {
     return cursors.view(
       page,
       ({ id }) => id,
-      (group) => viewGroup(group, deps.now()),
+      (group) => viewGroup(group, group.summary, deps.now()),
     );
   },
 
-  getGroup: async ({ deps, params, query }) =>
-    viewGroup(await groupAt(deps, params.address, atOf(query, deps.now())), deps.now()),
+  async getGroup({ deps, params, query }) {
+    const { group, summary } = await groupAt(deps, params.address, atOf(query, deps.now()));
+    return viewGroup(group, summary, deps.now());
+  },
 
   async listMembers({ cursors, deps, params: { address }, query }) {
     const at = atOf(query, deps.now());
@@ -59,8 +62,8 @@ export const groupHandlers: Handlers<typeof groupRoutes> = {
   },
 };
 
-function viewGroup(group: Calendar, now: number): GroupView {
-  const { id, checkedAt, listTrouble, summary } = group;
+function viewGroup(group: Calendar, summary: Summary | undefined, now: number): GroupView {
+  const { id, checkedAt, listTrouble } = group;
   // Google has no pushes for groups, so polling is all the watching that there is.
   const isSound = stateOf(group, now) === "polling";
   return {

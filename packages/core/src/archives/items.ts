@@ -1,8 +1,8 @@
 // The lines of an archive, which docs/archives.md describes. A field that is left out here stays behind.
 import * as z from "zod";
 import { attributionSchema, entrySchema } from "../attribution/audit-entry.ts";
+import { archivedCalendarSchema } from "../calendars/archived.ts";
 import { gapSchema } from "../calendars/gap.ts";
-import { calendarSchema } from "../calendars/record.ts";
 import { checkpointSchema } from "../checkpoints/checkpoint.ts";
 import { headSchema } from "../history/chain.ts";
 import { ARCHIVED, type RECORDS, type RecordName } from "../records/registry.ts";
@@ -13,30 +13,6 @@ export const ARCHIVE_FORMAT = 2;
 const line = <Type extends string, Data extends z.ZodType>(type: Type, data: Data) =>
   z.object({ type: z.literal(type), data });
 const unlocked = { revision: true } as const;
-
-/** A calendar's or group's record, without its channels, and without the alerts that it still owes. */
-export const archivedCalendarSchema = calendarSchema.omit({
-  ...unlocked,
-  channel: true,
-  channelDueAt: true,
-  channelTrouble: true,
-  claim: true,
-  days: true,
-  excusedFor: true,
-  findings: true,
-  lastAction: true,
-  layout: true,
-  loading: true,
-  missedPushAt: true,
-  owed: true,
-  published: true,
-  recheckAt: true,
-  retiring: true,
-  tally: true,
-  unpublishedGaps: true,
-  unpublishedTally: true,
-});
-export type ArchivedCalendar = z.infer<typeof archivedCalendarSchema>;
 
 type LineOf<Declared> = Declared extends {
   archive: { type: infer Type extends string; schema: infer Data extends z.ZodType };

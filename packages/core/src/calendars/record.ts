@@ -1,4 +1,5 @@
-// A calendar's or group's record is one flat item, made of these parts. Times are epoch milliseconds.
+// A calendar's or group's record is one flat item, made of these parts. Each part has a file of the same name in
+// `transitions/`, and nothing else can change a record. Times are epoch milliseconds.
 import * as z from "zod";
 import { auditEntrySchema } from "../attribution/audit-entry.ts";
 import { channelSchema, retiringSchema } from "../channels/channel.ts";
@@ -153,7 +154,7 @@ const PARTS = {
   beforeJudgements: beforeJudgementsSchema,
 };
 
-export const calendarSchema = z.object({
+export const fieldsSchema = z.object({
   ...identitySchema.shape,
   ...discoverySchema.shape,
   ...personSchema.shape,
@@ -164,8 +165,15 @@ export const calendarSchema = z.object({
   ...beforeJudgementsSchema.shape,
   revision: z.int(),
 });
-export type Calendar = z.infer<typeof calendarSchema>;
+export type CalendarFields = z.infer<typeof fieldsSchema>;
+
+/** A copy such as `{ ...calendar, watched: true }` lacks this private member, so the compiler refuses to store it. */
+declare class Sealed {
+  private sealed: true;
+}
+export type Calendar = Readonly<CalendarFields> & Sealed;
+export const calendarSchema = fieldsSchema as unknown as z.ZodType<Calendar>;
 
 type FieldsOf<Name> = Name extends keyof typeof PARTS ? keyof (typeof PARTS)[Name]["shape"] : never;
 /** What a function needs of the record, such as `Part<"identity" | "checking">`. */
-export type Part<Name extends keyof typeof PARTS> = Pick<Calendar, FieldsOf<Name>>;
+export type Part<Name extends keyof typeof PARTS> = Pick<CalendarFields, FieldsOf<Name>>;

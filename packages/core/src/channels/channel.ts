@@ -21,11 +21,6 @@ export const retiringSchema = channelSchema
   .partial({ resourceId: true });
 export type Retiring = z.infer<typeof retiringSchema>;
 
-/** Makes the channel due for replacement, as Google may have stopped it without our knowledge. */
-export function distrusted(channel: Channel, now: number): Channel {
-  return { ...channel, renewAt: Math.min(channel.renewAt, now) };
-}
-
 /** A channel's id begins with the installation that opened it, so even a push tells whose channel it is. */
 export function channelId(installation: string, random: string): string {
   return `${installation}-${random}`;

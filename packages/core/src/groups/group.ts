@@ -1,13 +1,10 @@
-import { newCalendar } from "../calendars/calendar.ts";
-import type { Calendar } from "../calendars/record.ts";
-import type { Scope } from "../calendars/rule.ts";
-import { normalizeRules, type Rule } from "../calendars/rule.ts";
+import { normalizeRules, type Rule, type Scope } from "../calendars/rule.ts";
 import { type Config, peopleEvery } from "../config/config.ts";
 import { isInternal } from "../identity/domain.ts";
 import { hasSpellings, identityOf } from "../identity/person.ts";
 import { liveSelectors } from "../policy/fingerprint.ts";
 import { subjectsOf } from "../selectors/selector.ts";
-import { groupId, isGroup } from "./group-id.ts";
+import { isGroup } from "./group-id.ts";
 
 /** The addresses of the company's own groups among the grantees. Google does not show another company's members. */
 export function groupsAmong(scopes: Scope[], config: Config): string[] {
@@ -15,20 +12,6 @@ export function groupsAmong(scopes: Scope[], config: Config): string[] {
     type === "group" && value && isInternal(config, value) ? value : [],
   );
   return config.people ? [...new Set(addresses)] : [];
-}
-
-export function newGroup(address: string): Calendar {
-  return { ...newCalendar(groupId(address)), source: "discovery" };
-}
-
-/** `isNew` says that the group is no part of an onboarding, so the findings that it opens must be told. */
-export function followed(group: Calendar, isNew: boolean, now: number): Calendar {
-  const isRead = group.watched && group.published > 0 && !group.gap;
-  if (isRead || (group.watched && (group.found || !isNew))) return group;
-  const found = isNew ? { at: now, entries: [] } : group.found;
-  // What was known of it before it was stopped is out of date.
-  const known = group.watched ? group : { ...group, summary: undefined, judged: undefined };
-  return { ...known, watched: true, followedAt: now, found, recheckAt: now, channelDueAt: undefined };
 }
 
 /** A group has no pushes, so it is due every `people.every`. */

@@ -57,3 +57,9 @@ function outsiderSetOf([calendars, rules]: [string, { scope: Scope }[]]): Outsid
     digest: fingerprint(addresses),
   };
 }
+
+/** The keys are put in order, which DynamoDB does not keep. */
+export function summaryFingerprint(summary: Summary = {}, isGone = false): string {
+  const keys = new Set([...ROLES, CUSTOMER, ...Object.keys(summary).sort()]);
+  return fingerprint(Object.fromEntries([...keys].map((key) => [key, summary[key]])), isGone);
+}

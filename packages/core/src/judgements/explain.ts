@@ -122,3 +122,10 @@ function groupCauses(difference: Difference, { before, circumstances }: Evidence
   // An ended allowance or a newly read group only ever adds outsiders.
   return fresh.filter((cause) => isWorse(difference) || !isAlerted(cause));
 }
+
+/** Findings that were known before a calendar's first judgement, so that they keep their dates and are not told again. */
+export interface Inherited {
+  basis: Basis;
+  findings: Finding[];
+  explain(acceptances: Acceptance[], evidence: Evidence): Promise<(Difference & Reason)[]>;
+}

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { configOf } from "#test/factories";
-import { newCalendar } from "../calendars/calendar.ts";
+import { newCalendar } from "../calendars/transitions/identity.ts";
 import { HOUR } from "../time.ts";
 import { nextRecheck } from "./rechecks.ts";
 

@@ -1,4 +1,4 @@
-import { hasLiveChannel, switchGap } from "../calendars/calendar.ts";
+import { hasLiveChannel } from "../calendars/calendar.ts";
 import type { Calendar, Part, Trouble } from "../calendars/record.ts";
 import type { Schedule } from "../config/config.ts";
 import { bucketOf } from "../digest.ts";
@@ -20,10 +20,6 @@ export function nextRecheck(calendar: Calendar, schedule: Schedule, now: number)
     listTrouble && gap?.cause === "unreadable" ? NEVER : nextSlot(calendar, schedule, now),
     validUntil > now ? validUntil : NEVER,
   );
-}
-
-export function postponed(calendar: Calendar, schedule: Schedule, now: number): Calendar {
-  return { ...calendar, recheckAt: nextRecheck(calendar, schedule, now), recheckWithin: schedule.recheck };
 }
 
 /**
@@ -87,11 +83,4 @@ export function isRoutine(calendar: Calendar, schedule: Schedule, now: number): 
   const isOnTime = checkedAt <= now && now <= (checkDueAt(calendar, schedule) ?? 0) + GRACE;
   const isWell = watched && !(found || gap || listTrouble || unfinished);
   return isWell && isOnTime && recheckAt === latestSlot(id, period, recheckAt);
-}
-
-/** If a listing is overdue by more than GRACE, opens a gap that starts when the listing was due. */
-export function admitOverdue(calendar: Calendar, schedule: Schedule, now: number): Calendar {
-  const due = checkDueAt(calendar, schedule) ?? now;
-  const isBlind = calendar.watched && calendar.gap?.cause !== "unreadable" && now > due + GRACE;
-  return isBlind ? switchGap(calendar, due, { cause: "unchecked" }) : calendar;
 }

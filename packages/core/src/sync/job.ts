@@ -45,8 +45,3 @@ export type SyncJob = JobFor<"push" | "recheck" | "judging" | "plan" | "action">
 export function isUrgent(job: WorkerJob): boolean {
   return job.trigger === "recheck" || job.trigger === "judging" ? job.hurry === true : true;
 }
-
-/** The job needs a listing that began after this time. */
-export function listedAfter(job: SyncJob): number {
-  return job.trigger === "judging" ? 0 : job.requestedAt;
-}

@@ -1,6 +1,7 @@
 import type { Calendar } from "../calendars/record.ts";
 import { isKnownRole, type Role, strengthOf } from "../calendars/role.ts";
 import { granteeOf, narrows, type Rule } from "../calendars/rule.ts";
+import { handedOver } from "../calendars/transitions/identity.ts";
 import { type Config, readerOf } from "../config/config.ts";
 import { type Difference, diffRules } from "../history/change.ts";
 import { isPrimaryCalendar, isResource } from "../identity/address.ts";
@@ -25,12 +26,6 @@ export function stepFor({ kind, ruleId, scope, before, after }: Difference): Ste
 function lowers({ before, after }: Step): boolean {
   if (before === null) return false;
   return after === null || !isKnownRole(after) || strengthOf(after) < strengthOf(before);
-}
-
-/** The calendar once it has this data owner, who is also its reader, as the last one may be about to lose their rule. */
-export function handedOver(calendar: Calendar, owner: string): Calendar {
-  const sighted = calendar.sighted && { ...calendar.sighted, reader: owner };
-  return { ...calendar, dataOwner: owner, as: owner, standIn: undefined, sighted };
 }
 
 /**

@@ -10,6 +10,8 @@ import {
 } from "#core/acceptances/acceptance";
 import { ENDING_LABELS } from "#core/acceptances/ending-labels";
 import { NO_ROLE } from "#core/calendars/role";
+import { recheckBy } from "#core/calendars/transitions/checking";
+import { withAcceptances } from "#core/calendars/transitions/publishing";
 import { ConflictError, InputError, NotFoundError } from "#core/errors";
 import type { Calendars } from "#core/queries/filters";
 import { compareText } from "#core/text";
@@ -88,9 +90,7 @@ async function draftsFor(
   const drafts = await pMap(new Map(choices.map((each) => [each.ruleId, each])).values(), draft, {
     concurrency,
   });
-  await store.calendars.update(calendar, (current) =>
-    current.hasAcceptances ? current : { ...current, hasAcceptances: true },
-  );
+  await store.calendars.update(calendar, withAcceptances);
   return drafts;
 }
 
@@ -104,10 +104,9 @@ export async function findAcceptance({ store }: Dependencies, id: string): Promi
 export async function withdraw(deps: Dependencies, acceptance: Acceptance, by: string): Promise<Acceptance> {
   const { now, store } = deps;
   // If this request dies before it has queued its job, a tick opens the finding instead.
-  await store.calendars.update(await findCalendar(deps, acceptance.calendarId), (current) => ({
-    ...current,
-    recheckAt: Math.min(current.recheckAt, now() + MINUTE),
-  }));
+  await store.calendars.update(await findCalendar(deps, acceptance.calendarId), (current) =>
+    recheckBy(current, now() + MINUTE),
+  );
   const withdrawn = await end(deps, acceptance, { cause: "withdrawn", at: now(), by });
   const { cause = "withdrawn" } = withdrawn.ended ?? {};
   if (cause !== "withdrawn")

@@ -1,8 +1,9 @@
 // Writes an archive's items to the table in batches, in a form that makes no old alert or undo run again.
 import pMap from "p-map";
-import { type ArchivedCalendar, type DataOf, type Item, itemSchema } from "#core/archives/items";
-import { makeDue, newCalendar } from "#core/calendars/calendar";
-import type { Calendar } from "#core/calendars/record";
+import { type DataOf, type Item, itemSchema } from "#core/archives/items";
+import type { ArchivedCalendar } from "#core/calendars/archived";
+import type { Calendar, CalendarFields } from "#core/calendars/record";
+import { newCalendar, restoredFrom } from "#core/calendars/transitions/identity";
 import { sha256 } from "#core/digest";
 import { isGroup } from "#core/groups/group-id";
 import { contentSchema } from "#core/history/version";
@@ -26,7 +27,7 @@ const summarySchema = contentSchema.pick({ changes: true, listedAt: true, observ
 
 const judgementSummarySchema = judgementContentSchema.pick({ at: true, basis: true });
 
-type Restored = ArchivedCalendar & Pick<Calendar, "days">;
+type Restored = ArchivedCalendar & Pick<CalendarFields, "days">;
 type Batch = { [Type in Item["type"]]: Type extends "version" | "judgement" ? Archived[] : DataOf<Type>[] };
 
 function emptyBatch(): Batch {
@@ -162,11 +163,9 @@ export class Importer {
     if (locked.gap?.since && locked.gap.since !== restored.gap?.since)
       await store.gaps.save(restored.id, { ...locked.gap, until: now() });
     const judged = isGroup(restored.id) || restored.judging?.published ? {} : await this.#unjudged(restored);
-    await store.calendars.update(locked, ({ channel, retiring, revision }) => {
-      // With every version published, none of them raises an alert or is reverted.
-      const progress = { published: restored.version, recheckAt: 0, unpublishedGaps: [] };
-      return makeDue({ ...restored, ...judged, ...progress, channel, retiring, revision }, now());
-    });
+    await store.calendars.update(locked, (current) =>
+      restoredFrom(current, { ...restored, ...judged }, now()),
+    );
   }
 
   /** For a calendar of which the archive has no judgement. The table may have some, which then stay. */

@@ -2,8 +2,9 @@
 
 import { setTimeout as sleep } from "node:timers/promises";
 import pMap from "p-map";
-import { newCalendar } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
+import { loadGivenUp, lockedForLoad } from "#core/calendars/transitions/checking";
+import { newCalendar } from "#core/calendars/transitions/identity";
 import { ConflictError } from "#core/errors";
 import { restarted } from "#core/rebuild/rebuild";
 import { dayOfCut } from "#core/retention/describe";
@@ -101,13 +102,10 @@ async function refuseToCut(deps: Storage, cut: number): Promise<void> {
 
 function lock({ now, store }: Storage, id: string): Promise<Calendar> {
   // The source `api` would mean that someone has unwatched it.
-  return store.calendars.update({ ...newCalendar(id), source: "discovery" }, (current) =>
-    current.loading ? current : { ...current, loading: now() },
-  );
+  return store.calendars.update(newCalendar(id, "discovery"), (current) => lockedForLoad(current, now()));
 }
 
 async function unlock({ store }: Storage, id: string): Promise<void> {
   const calendar = await store.calendars.get(id);
-  if (calendar?.loading)
-    await store.calendars.update(calendar, (current) => ({ ...current, loading: undefined }));
+  if (calendar?.loading) await store.calendars.update(calendar, loadGivenUp);
 }

@@ -9,13 +9,14 @@ import {
   addClaims,
   changesFitting,
   type Entry,
-  newestEntries,
   roleOf,
   scopesOf,
 } from "#core/attribution/audit-entry";
 import { describeActor } from "#core/attribution/describe-actor";
 import type { Calendar, Part } from "#core/calendars/record";
 import { granteeOf, narrows } from "#core/calendars/rule";
+import { recheckBy } from "#core/calendars/transitions/checking";
+import { withEntries } from "#core/calendars/transitions/group";
 import { isFuture } from "#core/clock";
 import { fingerprint } from "#core/digest";
 import { isGroup } from "#core/groups/group-id";
@@ -195,16 +196,15 @@ async function waitForListing(
   if (waiting.length === 0) return;
   const unreadable = calendar.listTrouble !== undefined;
   if (!unreadable)
-    await store.calendars.update(calendar, (current) => ({
-      ...current,
-      recheckAt: Math.min(current.recheckAt, now()),
-      entries: isGroup(current.id)
-        ? newestEntries(
-            current.entries,
+    await store.calendars.update(calendar, (current) => {
+      const due = recheckBy(current, now());
+      return isGroup(current.id)
+        ? withEntries(
+            due,
             waiting.map(({ entry }) => entry),
           )
-        : undefined,
-    }));
+        : due;
+    });
   // This may be the first that we hear of a change, so the listing does not wait for the next tick. A calendar that
   // has not been read yet does, as an onboarding must keep to Google's quota.
   const hurry = isGroup(calendar.id);

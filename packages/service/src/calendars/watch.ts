@@ -1,5 +1,6 @@
-import { newCalendar, type State, started, stateOf, stopped } from "#core/calendars/calendar";
+import { type State, stateOf } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
+import { newCalendar, started, stopped, withReader } from "#core/calendars/transitions/identity";
 import { foldName } from "#core/calendars/typed-calendar";
 import type { Dependencies } from "../dependencies.ts";
 import { type Page, takePage } from "../page.ts";
@@ -15,7 +16,7 @@ export function watchCalendar(
   as?: string | null,
 ): Promise<Calendar> {
   return store.calendars.update(newCalendar(id), (current) =>
-    started({ ...current, as: as === undefined ? current.as : (as ?? undefined) }, "api", now()),
+    started(as === undefined ? current : withReader(current, as ?? undefined), "api", now()),
   );
 }
 

@@ -1,6 +1,6 @@
 // Google never says that a channel has been stopped. The only sign is a change that no push has announced.
 import type { Calendar, Part } from "#core/calendars/record";
-import { distrusted } from "#core/channels/channel";
+import { pushArrived } from "#core/calendars/transitions/channels";
 import { isLasting, stopsEverything } from "#core/health/problem";
 import type { Version } from "#core/history/version";
 import type { Dependencies } from "../dependencies.ts";
@@ -26,18 +26,6 @@ async function wasDown(deps: Dependencies, from: number, to: number): Promise<bo
   return false;
 }
 
-/** Has the next tick replace the channel that stayed silent. */
-export function withMissedPush(calendar: Calendar, now: number): Calendar {
-  const { channel, channelDueAt = now, claim } = calendar;
-  return {
-    ...calendar,
-    missedPushAt: now,
-    channel: channel && distrusted(channel, now),
-    // A tick that has claimed the channels keeps its claim, and sets the next time itself.
-    channelDueAt: claim ? channelDueAt : Math.min(channelDueAt, now),
-  };
-}
-
 /**
  * Google drops a few pushes, so one miss tells nobody. People are told once misses have gone on for a while with no
  * push in between, or at once if a channel that was replaced after a miss is silent too.
@@ -60,8 +48,7 @@ export async function reportMissedPush(
 
 /** A push shows that Google reaches the webhook. */
 export async function notePush(deps: Dependencies, calendar?: Calendar): Promise<void> {
-  if (calendar?.missedPushAt !== undefined)
-    await deps.store.calendars.update(calendar, (current) => ({ ...current, missedPushAt: undefined }));
+  if (calendar) await deps.store.calendars.update(calendar, pushArrived);
   await changeProblem(deps, "pushes", (problem) => {
     // A single dropped push is no blind time, so it is simply forgotten.
     if (!problem || !isLasting(problem, deps.now())) return undefined;

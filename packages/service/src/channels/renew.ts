@@ -1,29 +1,17 @@
 import { randomUUID } from "node:crypto";
-import { makeDue, worsen } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
+import type { WantedChannel } from "#core/calendars/transitions/channels";
+import { channelOpened, channelsClaimed, channelsReleased } from "#core/calendars/transitions/channels";
 import { type Channel, channelId, isOwnChannel, type Retiring } from "#core/channels/channel";
 import { signToken } from "#core/channels/token";
-import { isFuture } from "#core/clock";
 import { readerOf } from "#core/config/config";
 import { fingerprint } from "#core/digest";
 import { messageOf } from "#core/errors";
-import { nextRetry, renewalTime } from "#core/schedule/rechecks";
+import { renewalTime } from "#core/schedule/rechecks";
 import type { JobFor } from "#core/sync/job";
-import { MINUTE } from "#core/time";
 import { asFailure, GoogleError } from "#google/errors";
 import type { GoogleDependencies, TickDependencies } from "../dependencies.ts";
 import { callerFor } from "../readers/readers.ts";
-
-/**
- * How long a tick has a calendar's channels to itself. This is longer than a tick may run, so another tick
- * takes over only from one that has died.
- */
-const CLAIM_FOR = MINUTE;
-/**
- * The most channels that may wait to be stopped, so that a long outage cannot grow the calendar's record
- * without end. A channel that is forgotten this way is stopped when it next pushes.
- */
-const MAX_RETIRING = 10;
 
 interface Tended {
   calendar: Calendar;
@@ -33,7 +21,9 @@ interface Tended {
 /** Opens, renews and stops channels, so that a watched calendar has exactly one live channel and others none. */
 export async function tendChannels(deps: TickDependencies, known: Calendar): Promise<Tended> {
   const claim = channelId(deps.installation, randomUUID());
-  const claimed = await deps.store.calendars.update(known, (current) => stakeClaim(deps, current, claim));
+  const claimed = await deps.store.calendars.update(known, (current) =>
+    channelsClaimed(current, claim, wantedChannel(deps, current), deps.now()),
+  );
   if (claimed.claim !== claim) return { calendar: claimed };
 
   const opening = claimed.retiring.find(({ id }) => id === claim);
@@ -42,42 +32,19 @@ export async function tendChannels(deps: TickDependencies, known: Calendar): Pro
 
   const { done, failure: stopFailure } = await stopRetiring(deps, opened.calendar);
   const failure = opened.failure ?? stopFailure;
-  const calendar = await deps.store.calendars.update(opened.calendar, (current) => {
-    if (current.claim !== claim) return current;
-    const next: Calendar = {
-      ...current,
-      claim: undefined,
-      retiring: current.retiring.filter(({ id }) => !done.includes(id)),
-      channelTrouble: failure && worsen(current.channelTrouble, failure.message, deps.now()),
-    };
-    return { ...next, channelDueAt: nextTending(deps, next, failure) };
-  });
+  const calendar = await deps.store.calendars.update(opened.calendar, (current) =>
+    channelsReleased(current, { claim, done, failure }, deps.config.schedule, deps.now()),
+  );
   return { calendar, failure };
 }
 
-/**
- * Reserves the calendar's channels for this tick, if they are due. The claim is also the id of any new channel,
- * which goes into `retiring` now, so that it is on record before Google hears of it.
- */
-function stakeClaim(deps: TickDependencies, calendar: Calendar, claim: string): Calendar {
-  const now = deps.now();
-  const { channel, channelDueAt, retiring } = calendar;
-  if (channelDueAt === undefined || channelDueAt > now) return calendar;
-  const claimed = { ...calendar, claim, channelDueAt: now + CLAIM_FOR };
-  if (!calendar.watched || !deps.webhook) {
-    return { ...claimed, channel: undefined, retiring: channel ? [...retiring, channel] : retiring };
-  }
-  const reader = readerOf(calendar, deps.config);
-  // A fast clock may have put the renewal after the channel's end.
-  const isGood = channel && channel.renewAt > now && !isFuture(channel.openedAt, now);
-  if (
-    isGood &&
-    isOwnChannel(deps.installation, channel) &&
-    channel.setup === fingerprint(deps.webhook, reader)
-  )
-    return claimed;
-  const opening = { id: claim, reader, expiresAt: now + deps.config.schedule.channelTtl };
-  return { ...claimed, retiring: [...retiring, opening].slice(-MAX_RETIRING) };
+function wantedChannel(
+  { config, installation, now, webhook }: TickDependencies,
+  calendar: Calendar,
+): WantedChannel | undefined {
+  const reader = readerOf(calendar, config);
+  const expiresAt = now() + config.schedule.channelTtl;
+  return webhook && { installation, reader, setup: fingerprint(webhook, reader), expiresAt };
 }
 
 async function openChannel(deps: TickDependencies, claimed: Calendar, opening: Retiring): Promise<Tended> {
@@ -103,18 +70,7 @@ async function openChannel(deps: TickDependencies, claimed: Calendar, opening: R
     renewAt,
     expiresAt,
   };
-  const calendar = await store.calendars.update(claimed, (current) => {
-    if (current.channel?.id === id) return current;
-    const others = current.retiring.filter((retiring) => retiring.id !== id);
-    if (current.claim !== id) return makeDue({ ...current, retiring: [...others, channel] }, now);
-    // The same write makes the calendar due for a listing: no push told of changes before the channel opened.
-    return {
-      ...current,
-      channel,
-      retiring: current.channel ? [...others, current.channel] : others,
-      recheckAt: now,
-    };
-  });
+  const calendar = await store.calendars.update(claimed, (current) => channelOpened(current, channel));
   deps.log.info("Opened a channel");
   return { calendar };
 }
@@ -147,21 +103,6 @@ async function stopRetiring(
     done.push(id);
   }
   return { done };
-}
-
-function nextTending(
-  deps: TickDependencies,
-  calendar: Calendar,
-  failure: GoogleError | undefined,
-): number | undefined {
-  const { channel, channelTrouble } = calendar;
-  if (!channelTrouble) return channel?.renewAt;
-  const { schedule } = deps.config;
-  const now = deps.now();
-  const retryAt =
-    failure?.kind === "no-push" ? now + schedule.recheck : nextRetry(channelTrouble, schedule, now);
-  // Retry no later than when the current channel expires, because polling must take over then.
-  return channel && channel.expiresAt > now ? Math.min(retryAt, channel.expiresAt) : retryAt;
 }
 
 /**

@@ -1,8 +1,9 @@
 import pMap from "p-map";
 import type { Calendar, Part } from "#core/calendars/record";
+import { concluded } from "#core/calendars/transitions/discovery";
 import { fingerprint } from "#core/digest";
 import { currentRun, finished, hasFailed, type Run, runSchema } from "#core/discovery/run";
-import { concluded, type Sighting } from "#core/discovery/sighting";
+import type { Sighting } from "#core/discovery/sighting";
 import type { User } from "#core/people/account";
 import { asFailure, GoogleError, refusalOf } from "#google/errors";
 import type { TickDependencies } from "../dependencies.ts";

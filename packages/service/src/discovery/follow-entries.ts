@@ -1,8 +1,8 @@
 // Finds a new calendar as soon as the audit log mentions it, without waiting for discovery's next run.
 
 import type { AuditEntry } from "#core/attribution/audit-entry";
-import { newestEntries } from "#core/attribution/audit-entry";
 import type { Calendar, CalendarType } from "#core/calendars/record";
+import { foundWith } from "#core/calendars/transitions/discovery";
 import { type Coverage, covers } from "#core/discovery/scope";
 import type { Sighting } from "#core/discovery/sighting";
 import { calendarIdSchema, isFeed, isPrimaryCalendar, isResource } from "#core/identity/address";
@@ -40,13 +40,7 @@ export async function calendarOf(
   }
   if (!calendar?.found) return calendar;
 
-  const saved = await store.calendars.update(calendar, (current) => {
-    if (!current.found) return current;
-    return {
-      ...current,
-      found: { ...current.found, entries: newestEntries(current.found.entries, entries) },
-    };
-  });
+  const saved = await store.calendars.update(calendar, (current) => foundWith(current, entries));
   if (!saved.listTrouble)
     await queues.sendSync({ calendarId: id, trigger: "recheck", requestedAt: now(), correlationId });
   return saved;

@@ -1,10 +1,11 @@
 import pMap from "p-map";
-import { newCalendar } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
+import { sighted } from "#core/calendars/transitions/discovery";
+import { newCalendar } from "#core/calendars/transitions/identity";
 import type { Config } from "#core/config/config";
 import type { Run } from "#core/discovery/run";
 import { covers, isWanted } from "#core/discovery/scope";
-import { type Sighting, sighted } from "#core/discovery/sighting";
+import type { Sighting } from "#core/discovery/sighting";
 import { calendarIdSchema } from "#core/identity/address";
 import type { User } from "#core/people/account";
 import type { TickDependencies } from "../dependencies.ts";

@@ -1,12 +1,11 @@
 // Keeps each group's summary of the outsiders within it, so that judging a rule takes one read.
 
 import type { Calendar } from "#core/calendars/record";
-import { ROLES } from "#core/calendars/role";
+import type { Summarized } from "#core/calendars/transitions/group";
+import { summarized, summaryJudged } from "#core/calendars/transitions/group";
 import { fingerprint } from "#core/digest";
-import { addressOf, CUSTOMER, groupId } from "#core/groups/group-id";
-import type { Summary } from "#core/groups/outsiders";
-import { summarize } from "#core/groups/summarize";
-import { type GroupCause, latestOf } from "#core/judgements/cause";
+import { addressOf, groupId } from "#core/groups/group-id";
+import { summarize, summaryFingerprint } from "#core/groups/summarize";
 import { policyFingerprint } from "#core/policy/fingerprint";
 import type { Dependencies } from "../dependencies.ts";
 import { isStaleGroup } from "../judgements/circumstances.ts";
@@ -26,64 +25,36 @@ export async function refreshSummary(
     // If another worker saves the record after this read, it may have seen newer members, so we start over.
     const known = await store.calendars.get(groupId(address));
     if (!known?.watched) return known;
-    const fresh = await withFreshSummary(deps, known);
-    let isOvertaken = false;
-    const saved = await store.calendars.update(known, (current) => {
-      isOvertaken = current !== known;
-      return isOvertaken ? current : fresh;
-    });
-    if (isOvertaken) continue;
+    const fresh = await summarizeGroup(deps, address);
+    const saved = await store.calendars.updateUnless(
+      known,
+      (current) => current !== known,
+      (current) => summarized(current, fresh),
+    );
+    if (!saved) continue;
 
-    const judged = markOf(saved.summary, isStaleGroup(saved, config));
-    if (judged === (saved.judged ?? markOf({}))) return saved;
+    const isGone = isStaleGroup(saved, config);
+    if (summaryFingerprint(saved.summary, isGone) === (saved.judged ?? summaryFingerprint({}))) return saved;
     await judgeAgain(deps, [asGroup(address)], correlationId);
-    return store.calendars.update(saved, (current) => ({
-      ...current,
-      // If the summary has changed meanwhile, an empty mark makes the next check queue the calendars again.
-      judged: markOf(current.summary) === markOf(saved.summary) ? judged : "",
-    }));
+    return store.calendars.update(saved, (current) => summaryJudged(current, saved.summary, isGone));
   }
   throw new Error(`The summary of ${address} was changed ${MAX_RACES} times while it was being made`);
 }
 
-/** The keys are put in order, which DynamoDB does not keep. */
-function markOf(summary: Summary = {}, isGone = false): string {
-  const keys = new Set([...ROLES, CUSTOMER, ...Object.keys(summary).sort()]);
-  return fingerprint(Object.fromEntries([...keys].map((key) => [key, summary[key]])), isGone);
-}
-
-/** A summary and the causes of its change go into one write, so that a judgement never sees a change without its cause. */
-async function withFreshSummary(deps: Dependencies, group: Calendar): Promise<Calendar> {
+async function summarizeGroup(deps: Dependencies, address: string): Promise<Summarized> {
   const { config, self } = deps;
-  const { colleagues, denied, hasNewGroup, isFirstRead, within } = await outsidersWithin(
-    deps,
-    addressOf(group.id),
-  );
+  const { colleagues, denied, hasNewGroup, isFirstRead, within } = await outsidersWithin(deps, address);
   const now = deps.now();
-  const settings = policyFingerprint(config, self);
-  const { allowedUntil, summary: exposed } = summarize(within, { config, self, calendarId: group.id, now });
-  const summary = { ...exposed, ...denied };
-  const recheckAt = Math.min(group.recheckAt, allowedUntil ?? group.recheckAt);
-  const summaryColleagues = colleagues.size > 0 ? fingerprint([...colleagues].sort()) : undefined;
-  const hasSameColleagues = summaryColleagues === group.summaryColleagues;
-  const next = { ...group, summary, summarySettings: settings, summaryColleagues, allowedUntil, recheckAt };
-  if (markOf(summary) === markOf(group.summary))
-    return group.summary &&
-      settings === group.summarySettings &&
-      allowedUntil === group.allowedUntil &&
-      hasSameColleagues
-      ? group
-      : next;
-
-  const causes: GroupCause[] = [];
-  // A member whose alias the directory no longer knows becomes an outsider, and no join tells of that.
-  if (hasNewGroup || (group.summaryColleagues && !hasSameColleagues)) causes.push("group_read");
-  if (group.allowedUntil !== undefined && group.allowedUntil <= now) causes.push("allowance_ended");
-  if (settings !== (group.summarySettings ?? settings)) causes.push("settings_changed");
-  if (causes.length === 0) causes.push(isFirstRead ? "onboarding" : "members_changed");
-  const at = Math.max(now, latestOf(group.summaryCauses) + 1);
-  const noted = Object.fromEntries(causes.map((cause) => [cause, at]));
-  return { ...next, summaryCauses: { ...group.summaryCauses, ...noted } };
+  const { allowedUntil, summary } = summarize(within, { config, self, calendarId: groupId(address), now });
+  return {
+    summary: { ...summary, ...denied },
+    settings: policyFingerprint(config, self),
+    colleagues: colleagues.size > 0 ? fingerprint([...colleagues].sort()) : undefined,
+    allowedUntil,
+    hasNewGroup,
+    isFirstRead,
+    now,
+  };
 }
 
 /** The same for the group and for every group that it is in. */

@@ -12,19 +12,23 @@ import { settingsChangedAt } from "../alerts/announce-settings.ts";
 import { alertOwner } from "../alerts/owners.ts";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { Dependencies } from "../dependencies.ts";
-import { isUpgrading } from "../old-data/first-judgement.ts";
 import { keepForSummary } from "./summary.ts";
+
+export interface Announcing {
+  tellsOwner: boolean;
+  correlationId: string;
+}
 
 export async function announceJudgement(
   deps: Dependencies,
   calendar: Calendar,
   judgement: Judgement,
-  correlationId: string,
+  { correlationId, tellsOwner }: Announcing,
 ): Promise<void> {
   await announceOpened(deps, calendar, judgement, correlationId);
   await announceHidden(deps, calendar, judgement, correlationId);
   await keepForSummary(deps, calendar, judgement);
-  if (!isUpgrading(calendar)) await announceToOwner(deps, calendar, judgement, correlationId);
+  if (tellsOwner) await announceToOwner(deps, calendar, judgement, correlationId);
 }
 
 async function announceOpened(

@@ -1,8 +1,9 @@
 import pMap from "p-map";
 import type { Calendar, Part } from "#core/calendars/record";
 import type { Rule, Scope } from "#core/calendars/rule";
+import { followed, newGroup } from "#core/calendars/transitions/group";
 import type { Config } from "#core/config/config";
-import { followed, groupsAmong, newGroup } from "#core/groups/group";
+import { groupsAmong } from "#core/groups/group";
 import { addressOf, groupId, isGroup } from "#core/groups/group-id";
 import { isPrimaryCalendar } from "#core/identity/address";
 import { domainOf, isInternal } from "#core/identity/domain";

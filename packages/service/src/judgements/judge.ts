@@ -6,11 +6,11 @@ import type { Version } from "#core/history/version";
 import { type Basis, NOTHING_JUDGED } from "#core/judgements/basis";
 import type { Judgement } from "#core/judgements/judgement";
 import type { Dependencies } from "../dependencies.ts";
-import { basisAtUpgrade, isUpgrading } from "../old-data/first-judgement.ts";
+import { inheritedBy, removeOldFindings } from "../old-data/first-judgement.ts";
 import { readRebuild } from "../records/rebuild.ts";
 import { noteJudged } from "./acceptances.ts";
 import { judgeMoment, type Moment } from "./moment.ts";
-import { publishJudgements } from "./publish.ts";
+import { publishJudgements, saveProgress } from "./publish.ts";
 
 /**
  * Judges each version up to `head`, each end of an allowance or acceptance in between, and then the present. It runs
@@ -26,28 +26,32 @@ export async function judgeCalendar(
   // Until an archive is loaded whole, the groups and accounts that its calendars name may be missing.
   if (head && calendar.layout === undefined && (await readRebuild(deps)).loading) return calendar;
   let last = await deps.store.judgements.head(calendar.id);
-  let basis = latestBasis(calendar, last, head);
+  const inherited = await inheritedBy(deps, calendar, head);
+  let basis = latestBasis(calendar, last) ?? inherited?.basis ?? NOTHING_JUDGED;
   if (Math.max(latestVersionOf(calendar), basis.version) > (head?.version ?? 0)) return undefined;
   while (head) {
     const moment = await nextMoment(deps, calendar, head, basis);
-    const judged = await judgeMoment(deps, calendar, moment, { basis, last }, correlationId);
+    const before = { basis, last, inherited: last ? undefined : inherited };
+    const judged = await judgeMoment(deps, calendar, moment, before, correlationId);
     if (judged.judgement && !(await commit(deps, calendar, judged.judgement))) return undefined;
     await noteJudged(deps, judged.newAcceptances);
-    [basis, last] = [judged.basis, judged.judgement ?? last];
+    basis = judged.basis;
+    last = judged.judgement ?? last;
     // After a commit, look once more. Another worker may have seen newer inputs, and found nothing to commit.
     if (moment.isPresent && !judged.judgement && judged.newAcceptances.length === 0) break;
   }
-  return publishJudgements(deps, calendar, { basis, head, last }, correlationId);
+  if (last) await publishJudgements(deps, calendar, last, { tellsOwner: !inherited, correlationId });
+  await removeOldFindings(deps, calendar, head);
+  return saveProgress(deps, calendar, { basis, head, last });
 }
 
-function latestBasis(calendar: Calendar, last: Judgement | undefined, head: Version | undefined): Basis {
+function latestBasis(calendar: Calendar, last: Judgement | undefined): Basis | undefined {
   const { judging } = calendar;
   if (judging && judging.published > (last?.number ?? 0))
     throw new DamageError(
       `Judgement ${judging.published} is gone from the table. Restore the table from a backup.`,
     );
-  if (judging?.published === (last?.number ?? 0)) return judging.basis;
-  return last?.basis ?? (head && isUpgrading(calendar) ? basisAtUpgrade(calendar, head) : NOTHING_JUDGED);
+  return judging?.published === (last?.number ?? 0) ? judging.basis : last?.basis;
 }
 
 async function nextMoment(

@@ -6,6 +6,7 @@ import type { Calendar, Part } from "#core/calendars/record";
 import type { Version } from "#core/history/version";
 import type { Basis } from "#core/judgements/basis";
 import { latestOf } from "#core/judgements/cause";
+import type { Inherited } from "#core/judgements/explain";
 import { type Evidence, explain } from "#core/judgements/explain";
 import { diffFindings, type Judgement, nextJudgement } from "#core/judgements/judgement";
 import type { Circumstances } from "#core/policy/circumstances";
@@ -15,7 +16,6 @@ import { allowedUntil } from "#core/policy/judge-severity";
 import { ownerOf } from "#core/selectors/selector";
 import { endOfDay, firstOf } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
-import { explainAtUpgrade, isUpgrading } from "../old-data/first-judgement.ts";
 import { acceptancesOf, reviewAcceptances } from "./acceptances.ts";
 import { askAbout, circumstancesOf } from "./circumstances.ts";
 import { dateExposures } from "./dates.ts";
@@ -25,6 +25,12 @@ export interface Moment {
   at: number;
   watched: boolean;
   isPresent?: boolean;
+}
+
+interface Before {
+  basis: Basis;
+  last: Judgement | undefined;
+  inherited: Inherited | undefined;
 }
 
 interface Outcome {
@@ -39,7 +45,7 @@ export async function judgeMoment(
   deps: Dependencies,
   calendar: Calendar,
   { isPresent, version, watched, ...moment }: Moment,
-  { basis: before, last }: { basis: Basis; last: Judgement | undefined },
+  { basis: before, inherited, last }: Before,
   correlationId: string,
 ): Promise<Outcome> {
   // A calendar that is not watched has no findings, because we no longer know its rules.
@@ -90,12 +96,8 @@ export async function judgeMoment(
     ]),
   };
 
-  const upgrading = !last && isUpgrading(calendar);
-  const stored = upgrading ? await deps.store.findings.unjudged(calendar.id) : [];
-  const findings = await dateExposures(deps, version, exposures, [...stored, ...previous], {
-    circumstances,
-    before,
-  });
+  const known = [...(inherited?.findings ?? []), ...previous];
+  const findings = await dateExposures(deps, version, exposures, known, { circumstances, before });
   const differences = diffFindings(previous, findings);
   if (differences.length === 0) return { basis, newAcceptances };
 
@@ -108,14 +110,14 @@ export async function judgeMoment(
     found: await foundOf(deps, calendar),
     differences,
   };
-  const explained = upgrading
-    ? await explainAtUpgrade(deps, calendar, stored, acceptances, evidence)
+  const explained = inherited
+    ? await inherited.explain(acceptances, evidence)
     : differences.map((difference) => ({ ...difference, ...explain(difference, evidence) }));
   const { by, reason = "" } = calendar.gap ?? {};
   const hidden = !watched && hidesCalendar({ reason }) ? { reason, by } : undefined;
-  // Past findings begin at the upgrade, so the first judgement after it is not dated back.
+  // Nothing is known of inherited findings' past, so their judgement is not dated back.
   const outcome = {
-    at: upgrading ? present.now : at,
+    at: inherited ? present.now : at,
     now: deps.now(),
     basis,
     hidden,

@@ -1,6 +1,9 @@
 // Does what follows from a calendar's judgements: rows, alerts and totals. Each part is safe to repeat, and progress
 // is saved only after it.
 import type { Calendar } from "#core/calendars/record";
+import { upgraded } from "#core/calendars/transitions/before-judgements";
+import { noLongerNew } from "#core/calendars/transitions/discovery";
+import { judgementPublished, tallyPublished } from "#core/calendars/transitions/publishing";
 import { contentFingerprint } from "#core/digest";
 import type { Version } from "#core/history/version";
 import type { Basis } from "#core/judgements/basis";
@@ -8,7 +11,7 @@ import type { Judgement } from "#core/judgements/judgement";
 import { tallyOf } from "#core/queries/tally";
 import { allDone } from "../all-done.ts";
 import type { Dependencies } from "../dependencies.ts";
-import { isUpgrading } from "../old-data/first-judgement.ts";
+import type { Announcing } from "./announce.ts";
 import { announceJudgement } from "./announce.ts";
 
 interface Judged {
@@ -18,66 +21,44 @@ interface Judged {
   basis: Basis;
 }
 
-/** Returns undefined if another worker has saved other progress meanwhile. */
 export async function publishJudgements(
   deps: Dependencies,
   calendar: Calendar,
-  judged: Judged,
-  correlationId: string,
-): Promise<Calendar | undefined> {
+  last: Judgement,
+  announcing: Announcing,
+): Promise<void> {
   const { store } = deps;
-  const { last } = judged;
-  for (let number = (calendar.judging?.published ?? 0) + 1; last && number <= last.number; number++) {
+  for (let number = (calendar.judging?.published ?? 0) + 1; number <= last.number; number++) {
     const judgement = number === last.number ? last : await store.judgements.existing(calendar.id, number);
     await allDone([
-      announceJudgement(deps, calendar, judgement, correlationId),
+      announceJudgement(deps, calendar, judgement, announcing),
       store.findings.publish(judgement),
     ]);
   }
-  // An earlier release may also have written rows, and died before it could note that.
-  if (calendar.findings !== undefined || (!calendar.judging && judged.head))
-    await store.findings.removeUnjudged(calendar.id);
-  const saved = await saveProgress(deps, calendar, judged);
-  return saved && publishTally(deps, saved);
 }
-
-/** What an earlier release noted in place of judgements has now been taken into account. */
-const NO_OLD_MARKS = { findings: undefined, owed: undefined, allowedUntil: undefined };
 
 const isSame = (a: unknown, b: unknown): boolean => contentFingerprint(a) === contentFingerprint(b);
 
-async function saveProgress(
-  { config, now, self, store }: Dependencies,
+/** Returns undefined if another worker has saved other progress meanwhile. */
+export async function saveProgress(
+  deps: Dependencies,
   calendar: Calendar,
   { basis, head, last }: Judged,
 ): Promise<Calendar | undefined> {
+  const { config, now, self, store } = deps;
   const judging = { published: last?.number ?? 0, basis };
   const rules = (basis.watched && head?.rules) || [];
   const findings = last?.findings.map(({ finding }) => finding) ?? [];
-  let isOvertaken = false;
-  const saved = await store.calendars.update(calendar, (current) => {
-    const isSaved = isSame(current.judging, judging);
-    isOvertaken =
-      current.published > basis.version ||
-      current.watched !== calendar.watched ||
-      (!isSaved && !isSame(current.judging, calendar.judging));
-    if (isOvertaken) return current;
+  const isOvertaken = (current: Calendar): boolean =>
+    current.published > basis.version ||
+    current.watched !== calendar.watched ||
+    (!isSame(current.judging, judging) && !isSame(current.judging, calendar.judging));
+  const saved = await store.calendars.updateUnless(calendar, isOvertaken, (current) => {
     const counts = tallyOf(current, rules, findings, { config, self, calendarId: calendar.id, now: now() });
-    const tally = contentFingerprint(counts);
-    const found = basis.watched && current.found?.at === calendar.found?.at ? undefined : current.found;
-    if (isSaved && tally === current.tally && found === current.found && !calendar.findings) return current;
-    return {
-      ...current,
-      ...NO_OLD_MARKS,
-      judging,
-      judgedSince: head && isUpgrading(current) ? now() : current.judgedSince,
-      found,
-      tally,
-      unpublishedTally: tally === current.tally ? current.unpublishedTally : counts,
-      recheckAt: Math.min(current.recheckAt, basis.validUntil ?? current.recheckAt),
-    };
+    const next = judgementPublished(upgraded(current, head !== undefined, now()), judging, counts);
+    return basis.watched ? noLongerNew(next, calendar.found?.at) : next;
   });
-  return isOvertaken ? undefined : saved;
+  return saved && publishTally(deps, saved);
 }
 
 /** The record's revision orders the tallies, so that a stalled worker cannot put an older one back. */
@@ -85,7 +66,5 @@ async function publishTally({ store }: Dependencies, calendar: Calendar): Promis
   const { id, revision, unpublishedTally } = calendar;
   if (!unpublishedTally) return calendar;
   await store.tallies.set(id, revision, unpublishedTally);
-  return store.calendars.update(calendar, (current) =>
-    current.revision === revision ? { ...current, unpublishedTally: undefined } : current,
-  );
+  return store.calendars.update(calendar, (current) => tallyPublished(current, revision));
 }

@@ -4,25 +4,44 @@ import pMap from "p-map";
 import type { Acceptance } from "#core/acceptances/acceptance";
 import type { Calendar, Part } from "#core/calendars/record";
 import { granteeOf } from "#core/calendars/rule";
+import { isUpgrading } from "#core/calendars/transitions/before-judgements";
 import type { Version } from "#core/history/version";
-import type { Basis } from "#core/judgements/basis";
 import { isAlerted } from "#core/judgements/cause";
+import type { Inherited } from "#core/judgements/explain";
 import { type Evidence, explain } from "#core/judgements/explain";
 import { type Difference, differenceOf, isWorse, type Reason } from "#core/judgements/judgement";
 import type { Finding } from "#core/policy/finding";
 import { judgeRule } from "#core/policy/judge-severity";
 import type { Dependencies } from "../dependencies.ts";
 
-export function isUpgrading({ findings, judging }: Part<"beforeJudgements" | "publishing">): boolean {
-  return findings !== undefined && !judging;
+/** Undefined unless an earlier release kept the calendar's findings. */
+export async function inheritedBy(
+  deps: Dependencies,
+  calendar: Calendar,
+  head: Version | undefined,
+): Promise<Inherited | undefined> {
+  if (!head || !isUpgrading(calendar)) return undefined;
+  const findings = await deps.store.findings.unjudged(calendar.id);
+  return {
+    // The earlier settings were not stored, so only the latest version is judged.
+    basis: { version: head.version, watched: calendar.watched, settings: "", groups: {} },
+    findings,
+    explain: (acceptances, evidence) => explainAtUpgrade(deps, calendar, findings, acceptances, evidence),
+  };
 }
 
-/** The earlier settings were not stored, so only the latest version is judged. */
-export function basisAtUpgrade({ watched }: Part<"identity">, { version }: Version): Basis {
-  return { version, watched, settings: "", groups: {} };
+/** Call it once the calendar's judgements are published, and before its record says so. */
+export async function removeOldFindings(
+  { store }: Dependencies,
+  calendar: Calendar,
+  head: Version | undefined,
+): Promise<void> {
+  // An earlier release may also have written rows, and died before it could note that.
+  if (calendar.findings !== undefined || (!calendar.judging && head))
+    await store.findings.removeUnjudged(calendar.id);
 }
 
-export function explainAtUpgrade(
+function explainAtUpgrade(
   deps: Dependencies,
   calendar: Calendar,
   stored: Finding[],

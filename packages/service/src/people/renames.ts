@@ -1,7 +1,8 @@
 // A renamed user's calendar gets a new id, and their rules a new spelling. Neither exposes anything.
 import pMap from "p-map";
-import { newCalendar, started, stopped } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
+import { newCalendar } from "#core/calendars/transitions/identity";
+import { ownedBy, renamedFrom, renamedTo } from "#core/calendars/transitions/person";
 import type { Config } from "#core/config/config";
 import type { Change } from "#core/history/change";
 import { isInternal } from "#core/identity/domain";
@@ -36,7 +37,7 @@ export async function noteRenames(deps: Dependencies, users: User[]): Promise<vo
   const note = async (user: User): Promise<void> => {
     const own = calendars.get(user.email);
     if (own && own.userId !== user.id)
-      await deps.store.calendars.update(own, (current) => ({ ...current, userId: user.id }));
+      await deps.store.calendars.update(own, (current) => ownedBy(current, user.id));
     // An alias alone proves no rename: a leaver's address is often given to a colleague.
     // Discovery may have missed the old id first, and taken the calendar for gone.
     for (const former of user.aliases.flatMap((alias) => calendars.get(alias) ?? []))
@@ -51,10 +52,7 @@ export async function noteUser({ config, store }: Dependencies, calendar: Calend
   const holder =
     config.people && !calendar.userId ? holderAt(await store.accounts.get(calendar.id)) : undefined;
   if (holder?.addresses[0] === calendar.id)
-    await store.calendars.update(calendar, (current) => ({
-      ...current,
-      userId: current.userId ?? holder.userId,
-    }));
+    await store.calendars.update(calendar, (current) => ownedBy(current, current.userId ?? holder.userId));
 }
 
 /** For a calendar that Google refuses. Returns true if that is because of a rename, which has now been followed. */
@@ -67,41 +65,12 @@ export async function followRename(deps: GoogleDependencies, calendar: Calendar)
   return true;
 }
 
-async function link(
-  { log, now, store }: Dependencies,
-  former: Calendar,
-  { email, id: userId, name }: User,
-): Promise<void> {
-  // The config names only the old id, so the two calendars are set by hand, which the config does not override.
-  const source = former.source === "discovery" ? "discovery" : "api";
-  const formerIds = [...(former.formerIds ?? []).filter((id) => id !== email), former.id];
-  await store.calendars.update(newCalendar(email), (current) => {
-    const linked = {
-      ...current,
-      type: "user" as const,
-      name,
-      dataOwner: email,
-      userId,
-      formerIds,
-      renamedTo: undefined,
-    };
-    return current.watched
-      ? linked
-      : started(
-          {
-            ...linked,
-            as: former.as === former.id ? undefined : former.as,
-            found: { at: now(), entries: [] },
-          },
-          source,
-          now(),
-        );
-  });
-  await store.calendars.update(former, (current) => ({
-    ...stopped(current, source, "renamed", now()),
-    renamedTo: email,
-  }));
-  log.info("Followed a rename", { from: former.id, to: email });
+async function link({ log, now, store }: Dependencies, former: Calendar, user: User): Promise<void> {
+  await store.calendars.update(newCalendar(user.email), (current) =>
+    renamedFrom(current, former, user, now()),
+  );
+  await store.calendars.update(former, (current) => renamedTo(current, user.email, now()));
+  log.info("Followed a rename", { from: former.id, to: user.email });
 }
 
 /** A leaver's address is often given to a colleague, which is no rename. */

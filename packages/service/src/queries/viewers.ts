@@ -2,6 +2,7 @@
 import type { Calendar } from "#core/calendars/record";
 import { inThePast } from "#core/clock";
 import { groupId } from "#core/groups/group-id";
+import type { Summary } from "#core/groups/outsiders";
 import type { Dependencies } from "../dependencies.ts";
 import { findVersion } from "../history/versions.ts";
 import { takePage } from "../page.ts";
@@ -57,13 +58,13 @@ export async function listDirectMembers(
   return { ...answer, items: members, next: next?.id };
 }
 
-/** The group as it is now, but with the outsiders that it had at `time`. */
+/** The group as it is now, and the outsiders that it had at `time`. */
 export async function groupAt(
   deps: Dependencies,
   address: string,
   time: number | undefined,
-): Promise<Calendar> {
+): Promise<{ group: Calendar; summary: Summary | undefined }> {
   const at = inThePast(time, deps.now());
   const group = await findCalendar(deps, groupId(address));
-  return at === undefined ? group : { ...group, summary: await summaryAt(deps, address, at) };
+  return { group, summary: at === undefined ? group.summary : await summaryAt(deps, address, at) };
 }

@@ -1,6 +1,6 @@
-import { makeDue } from "#core/calendars/calendar";
 import type { Calendar, Part } from "#core/calendars/record";
 import type { Rule } from "#core/calendars/rule";
+import { withStandIn } from "#core/calendars/transitions/identity";
 import { type Config, readerOf } from "#core/config/config";
 import type { Version } from "#core/history/version";
 import { isPrimaryCalendar } from "#core/identity/address";
@@ -31,9 +31,7 @@ export async function replaceReader(
     if (reader === refused.reader || (await refusalToRead(google, calendar.id, { ...refused, reader })))
       continue;
     const standIn = reader === usual ? undefined : reader;
-    await store.calendars.update(calendar, (current) =>
-      makeDue({ ...current, standIn, listTrouble: undefined }, now()),
-    );
+    await store.calendars.update(calendar, (current) => withStandIn(current, standIn, now()));
     log.info("Moved to another reader", { reader });
     return true;
   }

@@ -5,13 +5,14 @@ import pMap from "p-map";
 import { acceptancePrefix } from "#core/acceptances/acceptance";
 import { latestVersionOf } from "#core/calendars/calendar";
 import type { Calendar, Part } from "#core/calendars/record";
+import { isUpgrading } from "#core/calendars/transitions/before-judgements";
+import { rebuilt, withAcceptances } from "#core/calendars/transitions/publishing";
 import { DamageError } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
 import { isFinished, LAYOUT, type Rebuild } from "#core/rebuild/rebuild";
 import { iso } from "#core/time";
 import { asBaseline } from "#store/records/changes";
 import type { TickDependencies } from "../dependencies.ts";
-import { isUpgrading } from "../old-data/first-judgement.ts";
 import { takePage } from "../page.ts";
 import { indexActors } from "../records/actors.ts";
 import { calendarsAndGroups } from "../records/calendars.ts";
@@ -126,13 +127,9 @@ async function resettle(
     await findings.repair(calendar.id, () => judgements.head(calendar.id));
   // `hasAcceptances` is derived too.
   const [acceptance] = await deps.store.acceptances.beside(acceptancePrefix(calendar.id));
-  await deps.store.calendars.update(calendar, (current) => ({
-    ...current,
-    // Without its fingerprint, the tally is stored again.
-    tally: undefined,
-    layout: LAYOUT,
-    hasAcceptances: acceptance ? true : current.hasAcceptances,
-  }));
+  await deps.store.calendars.update(calendar, (current) =>
+    rebuilt(acceptance ? withAcceptances(current) : current),
+  );
   for (let race = 0; race < MAX_RACES; race++) {
     const loaded = await load(deps, calendar.id);
     const settled =

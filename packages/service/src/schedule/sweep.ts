@@ -1,10 +1,10 @@
 import pMap from "p-map";
-import { dueAt, makeDue, newCalendar, started, stopped } from "#core/calendars/calendar";
+import { dueAt } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
-import { distrusted } from "#core/channels/channel";
+import { channelDistrusted } from "#core/calendars/transitions/channels";
+import { makeDue, settingsChanged } from "#core/calendars/transitions/checking";
+import { configured, newCalendar } from "#core/calendars/transitions/identity";
 import { fingerprint } from "#core/digest";
-import { isWanted } from "#core/discovery/scope";
-import { isGroup } from "#core/groups/group-id";
 import { policyFingerprint } from "#core/policy/fingerprint";
 import { requeueAlerts } from "../alerts/raise.ts";
 import { hurryEntries } from "../attribution/match-entries.ts";
@@ -14,6 +14,7 @@ import { takePage } from "../page.ts";
 import { calendarsAndGroups } from "../records/calendars.ts";
 import { forgetCoverage } from "../records/coverage.ts";
 import { newSweep, type Sweep, sweepSchema, sweptMark } from "../records/sweep.ts";
+import { kindOf } from "../sync/kinds.ts";
 import { requeueActions } from "../undo/start-action.ts";
 
 const STEP = 200;
@@ -44,12 +45,7 @@ export const sweep = resumable({
 async function watchConfigured({ config, now, store }: TickDependencies, progress: Sweep): Promise<Sweep> {
   const entries = config.calendars.slice(progress.configured, progress.configured + STEP);
   const watch = ({ id, as }: (typeof entries)[number]): Promise<Calendar> =>
-    store.calendars.update(newCalendar(id), (current) => {
-      if (current.revision === 0 || current.source !== "api")
-        return started({ ...current, as }, "config", now());
-      // A watch or unwatch made through the API overrides the config, but a reader named in the config applies.
-      return as && as !== current.as ? { ...current, as } : current;
-    });
+    store.calendars.update(newCalendar(id), (current) => configured(current, as, now()));
   await pMap(entries, watch, { concurrency: CONCURRENCY });
   return { ...progress, configured: progress.configured + entries.length };
 }
@@ -57,24 +53,16 @@ async function watchConfigured({ config, now, store }: TickDependencies, progres
 async function revisitStored(deps: TickDependencies, progress: Sweep): Promise<Sweep> {
   const { config, fail, now, store } = deps;
   const policy = policyFingerprint(config, deps.self);
-  const configured = new Set(config.calendars.map(({ id }) => id));
+  const inConfig = new Set(config.calendars.map(({ id }) => id));
   const { items, next } = await takePage(calendarsAndGroups(deps, progress.from, fail), STEP);
+  const reconsider = (calendar: Calendar): Calendar => {
+    if (!calendar.watched) return dueAt(calendar) === undefined ? calendar : makeDue(calendar, now());
+    return kindOf(calendar.id).reconsider(deps, calendar, inConfig.has(calendar.id));
+  };
   const revisit = (calendar: Calendar): Promise<Calendar> =>
-    store.calendars.update(calendar, (stored) => {
-      const { judging, summarySettings = judging?.basis.settings, unfinished, version, watched } = stored;
-      const isOutdated = watched && !unfinished && version > 0 && summarySettings !== policy;
-      let current = isOutdated ? { ...stored, unfinished: { since: now(), requestedAt: 0 } } : stored;
-      if (progress.reopens && current.channel)
-        current = makeDue({ ...current, channel: distrusted(current.channel, now()) }, now());
-      if (!current.watched) return dueAt(current) === undefined ? current : makeDue(current, now());
-      if (isGroup(current.id))
-        return config.people
-          ? { ...current, recheckAt: now() }
-          : stopped(current, "discovery", "unconfigured", now());
-      if (current.source === "api") return started(current, "api", now());
-      if (configured.has(current.id)) return current;
-      if (isWanted(config, current)) return started(current, "discovery", now());
-      return stopped(current, current.source, "unconfigured", now());
+    store.calendars.update(calendar, (current) => {
+      const marked = settingsChanged(current, policy, now());
+      return reconsider(progress.reopens ? channelDistrusted(marked, now()) : marked);
     });
   await pMap(items, revisit, { concurrency: CONCURRENCY });
   return { ...progress, swept: next ? progress.swept : sweptMark(deps), from: next?.id, done: !next };

@@ -2,10 +2,12 @@
 import pMap from "p-map";
 import { needsWorker } from "#core/calendars/calendar";
 import type { Calendar, Part } from "#core/calendars/record";
+import { postponed } from "#core/calendars/transitions/checking";
+import { listingExcused } from "#core/calendars/transitions/group";
 import { readerOf, type Schedule } from "#core/config/config";
 import { configFor } from "#core/groups/group";
 import { isGroup } from "#core/groups/group-id";
-import { GRACE, postponed, recheckInterval } from "#core/schedule/rechecks";
+import { GRACE, recheckInterval } from "#core/schedule/rechecks";
 import type { WorkerJob } from "#core/sync/job";
 import { MAX_BATCH } from "#store/queues/queues";
 import { tendChannels } from "../channels/renew.ts";
@@ -125,9 +127,7 @@ async function requestRechecks(
   const postpone = (calendar: Calendar): Promise<unknown> => {
     const { schedule } = configFor(calendar.id, config);
     const withExcuse = (current: Calendar): Calendar =>
-      excused.includes(calendar)
-        ? { ...current, excusedFor: Math.max(0, now - (current.checkedAt ?? now)) }
-        : current;
+      excused.includes(calendar) ? listingExcused(current, now) : current;
     return store.calendars
       .update(calendar, (current) =>
         // If the worker or the API has set a new `recheckAt` meanwhile, keep it.

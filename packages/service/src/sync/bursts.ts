@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { isUrgent, listedAfter, type SyncJob } from "#core/sync/job";
+import type { SyncRequest } from "#core/sync/request";
 import type { GoogleDependencies } from "../dependencies.ts";
 import type { Loaded } from "./load.ts";
 
@@ -16,11 +16,11 @@ function answeredAt({ calendar, head }: Loaded): number | undefined {
   return calendar.gap?.cause === "unreadable" ? calendar.listTrouble?.triedAt : calendar.checkedAt;
 }
 
-export function needsListing(loaded: Loaded, job: SyncJob, now: number): boolean {
+export function needsListing(loaded: Loaded, { listedAfter }: SyncRequest, now: number): boolean {
   const answered = answeredAt(loaded);
   // Ignore a listing dated in the future: the clock has been set back, and it would seem to cover every push.
   const covered =
-    answered !== undefined && listedAfter(job) + CLOCK_SKEW < answered && answered < now + CLOCK_SKEW;
+    answered !== undefined && listedAfter + CLOCK_SKEW < answered && answered < now + CLOCK_SKEW;
   return loaded.calendar.watched && !covered;
 }
 
@@ -31,12 +31,10 @@ export function needsListing(loaded: Loaded, job: SyncJob, now: number): boolean
 export async function letBurstGather(
   { now }: GoogleDependencies,
   loaded: Loaded,
-  job: SyncJob,
+  { listedAfter, mayBeBurst }: SyncRequest,
 ): Promise<void> {
   const answered = answeredAt(loaded);
-  // An action's own listings are no sign of a burst.
-  const mayBeBurst = isUrgent(job) && job.trigger !== "action";
-  if (!mayBeBurst || answered === undefined || listedAfter(job) > answered) return;
+  if (!mayBeBurst || answered === undefined || listedAfter > answered) return;
   const wait = Math.min(answered + BURST_INTERVAL - now(), BURST_INTERVAL);
   if (wait > 0) await sleep(wait);
 }

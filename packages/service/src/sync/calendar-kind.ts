@@ -2,6 +2,8 @@
 
 import { changesEvent } from "#core/alerts/build-event";
 import type { Calendar } from "#core/calendars/record";
+import { started, stopped } from "#core/calendars/transitions/identity";
+import { isWanted } from "#core/discovery/scope";
 import { withoutActor } from "#core/history/change";
 import type { Version } from "#core/history/version";
 import { judgeChange } from "#core/policy/judge-severity";
@@ -74,6 +76,13 @@ export const calendarKind: Kind = {
   },
 
   settle: judgeCalendar,
+
+  reconsider({ config, now }, calendar, isListed) {
+    if (calendar.source === "api") return started(calendar, "api", now());
+    if (isListed) return calendar;
+    if (isWanted(config, calendar)) return started(calendar, "discovery", now());
+    return stopped(calendar, calendar.source, "unconfigured", now());
+  },
 };
 
 /** Has aclwatch find out whether a new grantee has outsiders in it, or does not exist, so that people are told. */

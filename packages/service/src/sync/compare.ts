@@ -3,7 +3,7 @@ import { isFuture } from "#core/clock";
 import type { Schedule } from "#core/config/config";
 import { diffRules, sameRules } from "#core/history/change";
 import { type Listing, nextVersion, type Version } from "#core/history/version";
-import type { SyncJob } from "#core/sync/job";
+import type { SyncRequest } from "#core/sync/request";
 import type { GoogleDependencies } from "../dependencies.ts";
 import { withRealAddresses } from "../people/guests.ts";
 import { markOurs } from "../undo/start-action.ts";
@@ -18,7 +18,7 @@ export async function compare(
   deps: GoogleDependencies,
   { calendar, head }: Loaded,
   listed: Listing,
-  job: SyncJob,
+  { isPushed }: SyncRequest,
 ): Promise<Version> {
   const { config } = deps;
   if (head && sameRules(head.rules, listed.rules)) return head;
@@ -27,7 +27,7 @@ export async function compare(
   const judged = await kindOf(calendar.id).judge(deps, calendar, listing, differences);
   const headSeenAt = head && lastSeenAt(calendar, head, config.schedule, listing.startedAt);
   const changes = await markOurs(deps, calendar.id, judged, headSeenAt ?? 0);
-  const trigger = job.trigger === "push" ? "push" : "recheck";
+  const trigger = isPushed ? "push" : "recheck";
   return nextVersion(head, { calendarId: calendar.id, listing, changes, trigger, headSeenAt });
 }
 

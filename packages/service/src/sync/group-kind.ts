@@ -1,11 +1,11 @@
-import { groupsInPolicy, spelledAsBefore } from "#core/groups/group";
-import { reselect } from "../groups/reselect.ts";
 // The steps of a sync that are a group's own.
 
-import { stopped } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
 import type { Rule } from "#core/calendars/rule";
-import { followed, groupsAmong, newGroup } from "#core/groups/group";
+import { noLongerNew } from "#core/calendars/transitions/discovery";
+import { followed, listNow, newGroup, stillNeeded } from "#core/calendars/transitions/group";
+import { stopped } from "#core/calendars/transitions/identity";
+import { groupsAmong, groupsInPolicy, spelledAsBefore } from "#core/groups/group";
 import { addressOf, groupId } from "#core/groups/group-id";
 import type { Listing } from "#core/history/version";
 import { isWhole } from "#core/rebuild/rebuild";
@@ -13,6 +13,7 @@ import { DAY } from "#core/time";
 import { asFailure, refusalOf } from "#google/errors";
 import type { Dependencies, GoogleDependencies } from "../dependencies.ts";
 import { announceMembers, judgeMembers, mayExpose } from "../groups/judge-members.ts";
+import { reselect } from "../groups/reselect.ts";
 import { refreshSummariesAbove, refreshSummary } from "../groups/summaries.ts";
 import { followGroups, isGroupGone } from "../judgements/circumstances.ts";
 import { isNamed } from "../judgements/judge-again.ts";
@@ -103,11 +104,11 @@ export const groupKind: Kind = {
     // A group that is followed again can get its summary back without a new version.
     if (hasOutsiders && (isNews || !known.summary?.owner))
       await refreshSummariesAbove(deps, group.id, correlationId);
-    if (!isNews) return group;
-    return deps.store.calendars.update(group, (current) =>
-      current.found?.at === found.at ? { ...current, found: undefined } : current,
-    );
+    return isNews ? deps.store.calendars.update(group, (current) => noLongerNew(current, found.at)) : group;
   },
+
+  reconsider: ({ config, now }, group) =>
+    config.people ? listNow(group, now()) : stopped(group, "discovery", "unconfigured", now()),
 };
 
 /** Whether Google has always refused this one group, while it lets the administrator read groups. */
@@ -134,7 +135,7 @@ async function stopIfUnused(deps: Dependencies, group: Calendar): Promise<Calend
   const above = await withGroupsAbove(deps, address);
   return groupsInPolicy(config).some((each) => above.includes(each)) ||
     (await isNamed(deps, above.map(asGroup)))
-    ? store.calendars.update(group, (current) => ({ ...current, followedAt: now() }))
+    ? store.calendars.update(group, (current) => stillNeeded(current, now()))
     : stop();
 }
 
@@ -146,7 +147,7 @@ async function readNewlyNested(
   deps: GoogleDependencies,
   { head }: Loaded,
   { rules }: Listing,
-  sync: (id: string) => Promise<void>,
+  sync: (id: string) => Promise<unknown>,
 ): Promise<void> {
   if (!head) return;
   const { config, now, store } = deps;

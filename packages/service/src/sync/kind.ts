@@ -23,7 +23,7 @@ export interface Kind {
     deps: GoogleDependencies,
     loaded: Loaded,
     listing: Listing,
-    sync: (id: string) => Promise<void>,
+    sync: (id: string) => Promise<unknown>,
   ): Promise<void>;
   judge(
     deps: GoogleDependencies,
@@ -42,4 +42,6 @@ export interface Kind {
     head: Version | undefined,
     correlationId: string,
   ): Promise<Calendar | undefined>;
+  /** Decides whether what is watched stays so under new settings. `isListed` says that the config names it. */
+  reconsider(deps: Dependencies, calendar: Calendar, isListed: boolean): Calendar;
 }

@@ -1,7 +1,6 @@
 import type { Calendar } from "#core/calendars/record";
+import { gapPublished, versionPublished } from "#core/calendars/transitions/publishing";
 import type { Version } from "#core/history/version";
-import { withChangesOf } from "#core/queries/tally";
-import { LAYOUT } from "#core/rebuild/rebuild";
 import { announceGap } from "../alerts/announce-gaps.ts";
 import { allDone } from "../all-done.ts";
 import type { Dependencies } from "../dependencies.ts";
@@ -25,28 +24,14 @@ export async function publish(
     const number = calendar.published + 1;
     const version = number === head.version ? head : await store.versions.existing(calendar.id, number);
     await kind.publish(deps, calendar, version, correlationId);
-    calendar = await store.calendars.update(calendar, (current) =>
-      current.published < number
-        ? {
-            ...current,
-            published: number,
-            layout: number === 1 ? LAYOUT : current.layout,
-            days: withChangesOf(version, current.days),
-          }
-        : current,
-    );
+    calendar = await store.calendars.update(calendar, (current) => versionPublished(current, version));
   }
   const settled = await kind.settle(deps, calendar, head, correlationId);
   if (!settled) return false;
   calendar = settled;
   for (const gap of calendar.unpublishedGaps) {
     await allDone([store.gaps.save(calendar.id, gap), announceGap(deps, calendar, gap, correlationId)]);
-    calendar = await store.calendars.update(calendar, (current) => ({
-      ...current,
-      unpublishedGaps: current.unpublishedGaps.filter(
-        ({ since, until }) => since !== gap.since || until !== gap.until,
-      ),
-    }));
+    calendar = await store.calendars.update(calendar, (current) => gapPublished(current, gap));
   }
   return true;
 }

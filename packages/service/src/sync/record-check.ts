@@ -1,15 +1,17 @@
 // Records the outcome of a listing, or its failure, on the calendar's record and in the log.
 
-import { stopped, switchGap, worsen } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
+import { pushMissed } from "#core/calendars/transitions/channels";
+import { listed, listingFailed } from "#core/calendars/transitions/checking";
+import { notThereYet } from "#core/calendars/transitions/discovery";
+import { stopped } from "#core/calendars/transitions/identity";
 import { isGone } from "#core/discovery/sighting";
 import type { Listing, Version } from "#core/history/version";
 import { worstOf } from "#core/policy/severity";
-import { admitOverdue, nextRecheck, postponed } from "#core/schedule/rechecks";
-import type { SyncJob } from "#core/sync/job";
+import type { SyncRequest } from "#core/sync/request";
 import { asFailure, GoogleError } from "#google/errors";
 import { isWidespread, outageIdOf } from "../alerts/announce-gaps.ts";
-import { isUnannounced, reportMissedPush, withMissedPush } from "../channels/missed-pushes.ts";
+import { isUnannounced, reportMissedPush } from "../channels/missed-pushes.ts";
 import type { GoogleDependencies } from "../dependencies.ts";
 import type { Refusal } from "../readers/refusals.ts";
 import { noteProblem } from "../records/problems.ts";
@@ -24,29 +26,15 @@ export async function recordListing(
   { calendar: loaded, head: before }: Loaded,
   { startedAt }: Listing,
   head: Version,
-  job: SyncJob,
+  request: SyncRequest,
 ): Promise<Checked | undefined> {
   const { schedule } = deps.config;
   const now = deps.now();
-  // The push for a change during an action waits behind that action in the queue.
-  const isMissed = head !== before && job.trigger !== "action" && (await isUnannounced(deps, loaded, head));
+  const isMissed = head !== before && !request.isOurChange && (await isUnannounced(deps, loaded, head));
+  const success = { version: head.version, startedAt, gap: loaded.gap, postpone: request.postpone };
   const calendar = await recordUnlessOvertaken(deps, loaded, (current) => {
-    const success = {
-      version: head.version,
-      checkedAt: startedAt,
-      excusedFor: undefined,
-      listTrouble: undefined,
-    };
-    let next: Calendar = { ...admitOverdue(current, schedule, startedAt), ...success };
-    if (job.trigger === "recheck" && current.revision === job.revision)
-      next = postponed(next, schedule, job.requestedAt);
-    // End the gap that was open before the listing. After an unwatch meanwhile, the gap must stay open.
-    if (current.watched && current.gap?.since === loaded.gap?.since) next = switchGap(next, startedAt);
-    if (current.listTrouble) next.recheckAt = Math.min(next.recheckAt, nextRecheck(next, schedule, now));
-    // What kept us from reading the calendar will also have kept us from opening its channel, so try that again.
-    if (current.gap?.cause === "unreadable" && current.channelTrouble && !current.claim)
-      next.channelDueAt = now;
-    return isMissed && current.channel?.id === loaded.channel?.id ? withMissedPush(next, now) : next;
+    const next = listed(current, success, schedule, now);
+    return isMissed && current.channel?.id === loaded.channel?.id ? pushMissed(next, now) : next;
   });
   if (calendar && isMissed) await reportMissedPush(deps, loaded, head);
   return calendar && { calendar, head };
@@ -77,23 +65,8 @@ export async function recordFailure(
   const calendar = await recordUnlessOvertaken(deps, loaded.calendar, (current) => {
     if (refusal && !widespread && isGone(current, config, now))
       return stopped(current, "discovery", "gone", now);
-    const listTrouble = worsen(current.listTrouble, failure.message, triedAt);
-    let next: Calendar = { ...admitOverdue(current, config.schedule, now), listTrouble };
-    if (refusal && current.watched)
-      next = switchGap(next, now, { cause: "unreadable", ...refusal, neverRead: current.version === 0 });
-    // A user without Calendar may be given it long after the onboarding. Their calendar is then a new one.
-    if (
-      refusal &&
-      !outageIdOf(refusal) &&
-      current.version === 0 &&
-      current.source === "discovery" &&
-      current.type === "user"
-    )
-      next.found ??= { at: now, entries: [] };
-    // Keep the latest explanation on the open gap, so that `explainRefusal` can recognise a repeated refusal.
-    if (refusal && next.gap)
-      next.gap = { ...next.gap, message: refusal.message, credentials: refusal.credentials };
-    return { ...next, recheckAt: nextRecheck(next, config.schedule, now) };
+    const next = listingFailed(current, { message: failure.message, refusal, triedAt }, config.schedule, now);
+    return refusal && !outageIdOf(refusal) ? notThereYet(next, now) : next;
   });
   return calendar && { calendar, head: loaded.head, failure };
 }
@@ -102,17 +75,14 @@ export async function recordFailure(
  * Applies `change` to the calendar, unless another worker has recorded a listing since `loaded` was read. We
  * cannot tell then which listing is newer, so ours is dropped and the result is undefined.
  */
-async function recordUnlessOvertaken(
+function recordUnlessOvertaken(
   { store }: GoogleDependencies,
   loaded: Calendar,
   change: (current: Calendar) => Calendar,
 ): Promise<Calendar | undefined> {
-  let overtaken = false;
-  const saved = await store.calendars.update(loaded, (current) => {
-    overtaken = current.checkedAt !== loaded.checkedAt || current.version !== loaded.version;
-    return overtaken ? current : change(current);
-  });
-  return overtaken ? undefined : saved;
+  const isOvertaken = ({ checkedAt, version }: Calendar): boolean =>
+    checkedAt !== loaded.checkedAt || version !== loaded.version;
+  return store.calendars.updateUnless(loaded, isOvertaken, change);
 }
 
 export function logVersion({ log }: GoogleDependencies, { changes, version }: Version): void {
@@ -125,11 +95,11 @@ export async function escalate(
   deps: GoogleDependencies,
   calendar: Calendar,
   failure: Refusal | GoogleError,
-  job: SyncJob,
+  correlationId: string,
 ): Promise<void> {
   if (failure instanceof GoogleError) {
     if (!(failure instanceof UntrustedListing)) await noteProblem(deps, "google", { error: failure.message });
     throw failure;
   }
-  await kindOf(calendar.id).reportRefusal(deps, calendar, failure, job.correlationId);
+  await kindOf(calendar.id).reportRefusal(deps, calendar, failure, correlationId);
 }

@@ -1,6 +1,8 @@
 import type { Calendar } from "#core/calendars/record";
+import { actionBegun } from "#core/calendars/transitions/checking";
 import { readerOf } from "#core/config/config";
 import type { JobFor } from "#core/sync/job";
+import { requestOf } from "#core/sync/request";
 import { HOUR } from "#core/time";
 import type { Action, Step } from "#core/undo/action";
 import { Guard } from "#core/undo/plan";
@@ -34,10 +36,11 @@ export async function runAction(deps: GoogleDependencies, job: JobFor<"action">)
   if (action.finishedAt === undefined) {
     const expired = now() > action.createdAt + EXPIRES_AFTER && "It waited too long for a worker.";
     const refusal = expired || (!config.undo.enabled && "Undo has been switched off.");
-    if (!refusal && action.steps.every(({ status }) => status !== "started")) await syncCalendar(deps, job);
+    if (!refusal && action.steps.every(({ status }) => status !== "started"))
+      await syncCalendar(deps, requestOf(job));
     action = await takeSteps(deps, action, refusal);
   }
-  await syncCalendar(deps, { ...job, requestedAt: now() });
+  await syncCalendar(deps, requestOf({ ...job, requestedAt: now() }));
 
   const head = await store.versions.head(action.calendarId);
   if (action.cause && head) await announceRevert(deps, action, head);
@@ -55,10 +58,9 @@ export async function runAction(deps: GoogleDependencies, job: JobFor<"action">)
 
 async function takeSteps(deps: GoogleDependencies, begun: Action, refusal: string | false): Promise<Action> {
   const { now, store } = deps;
-  let calendar = await store.calendars.update(await findCalendar(deps, begun.calendarId), (current) => ({
-    ...current,
-    lastAction: begun.id,
-  }));
+  let calendar = await store.calendars.update(await findCalendar(deps, begun.calendarId), (current) =>
+    actionBegun(current, begun.id),
+  );
   // Check again that each step is safe, because the rules may have changed since the plan was made.
   const guard = new Guard(calendar, (await store.versions.head(calendar.id))?.rules ?? [], deps);
   let action = begun;
@@ -113,7 +115,7 @@ async function doubtAbout(
   // One listing after the revert was decided on serves all its steps. One that fails is noted on its group.
   const listGroup = async (calendarId: string): Promise<void> => {
     const job = { calendarId, trigger: "recheck", requestedAt: createdAt, correlationId: id } as const;
-    await syncCalendar(deps, job).catch(asFailure);
+    await syncCalendar(deps, requestOf(job)).catch(asFailure);
   };
   return doubtAboutRevert(deps, { calendar, version, rule: { scope, role: before ?? "" } }, listGroup);
 }

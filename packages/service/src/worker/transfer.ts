@@ -1,9 +1,9 @@
-import { makeDue } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
+import { makeDue } from "#core/calendars/transitions/checking";
+import { handedOver } from "#core/calendars/transitions/identity";
 import { readerOf } from "#core/config/config";
 import { isSamePerson } from "#core/identity/person";
 import type { Step } from "#core/undo/action";
-import { handedOver } from "#core/undo/plan";
 import { TRANSFER_IS_OFF } from "#core/undo/switched-off";
 import { readDataOwner, transferCalendar } from "#google/rule-writer";
 import type { GoogleDependencies } from "../dependencies.ts";

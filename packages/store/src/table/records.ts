@@ -58,6 +58,20 @@ export class Records<T extends { id: string; revision: number }> {
     throw new Error(`Gave up on saving ${known.id} after ${MAX_CONFLICTS} conflicting writes`);
   }
 
+  /** Like `update`, but writes nothing and returns undefined if the stored record shows that another writer was faster. */
+  async updateUnless(
+    known: T,
+    isOvertaken: (current: T) => boolean,
+    change: (current: T) => T,
+  ): Promise<T | undefined> {
+    let overtaken = false;
+    const saved = await this.update(known, (current) => {
+      overtaken = isOvertaken(current);
+      return overtaken ? current : change(current);
+    });
+    return overtaken ? undefined : saved;
+  }
+
   /** Like `update`, but a record that has been removed meanwhile stays removed. */
   async amend(id: string, change: (current: T) => T): Promise<void> {
     for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
