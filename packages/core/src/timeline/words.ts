@@ -13,6 +13,8 @@ interface Words {
   types: Record<Kind | "lost" | "recovered", EventType> & { watched?: EventType; unwatched?: EventType };
   /** What aclwatch reads, as a sentence names it. */
   subject: string;
+  /** What a version holds. */
+  contents: "rules" | "members";
   unreadable: string;
   readable: string;
   /** A change in words that can stand alone. */
@@ -38,6 +40,7 @@ function calendarWords(label: string): Words {
       unwatched: "calendar.unwatched",
     },
     subject: label,
+    contents: "rules",
     unreadable: describeUnreadable(label),
     readable: describeReadable(label),
     headline: (change) => headlineOf(label, change),
@@ -57,6 +60,7 @@ function groupWords(address: string): Words {
       recovered: "group.recovered",
     },
     subject,
+    contents: "members",
     unreadable: `Google does not let aclwatch read ${subject}`,
     readable: `aclwatch can see ${subject} again`,
     headline: describe,

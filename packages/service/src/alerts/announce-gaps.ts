@@ -4,7 +4,6 @@ import type { Gap } from "#core/calendars/gap";
 import type { Calendar } from "#core/calendars/record";
 import { isFuture } from "#core/clock";
 import type { Config } from "#core/config/config";
-import { isGroup } from "#core/groups/group-id";
 import { HOUR, MINUTE } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
 import { changeProblem } from "../records/problems.ts";
@@ -39,8 +38,7 @@ export async function announceGap(
   gap: Gap,
   correlationId: string,
 ): Promise<void> {
-  // Refused groups are told of together, as a problem of the service.
-  if (gap.cause !== "unreadable" || isGroup(calendar.id)) return;
+  if (gap.cause !== "unreadable") return;
   // A discovered calendar that was never readable usually belongs to a user without Calendar. That is routine
   // and `aclwatch status` counts them, so neither the gap nor its recovery raises an alert.
   if (calendar.source === "discovery" && gap.neverRead && !isWidespread(gap, deps.config)) return;

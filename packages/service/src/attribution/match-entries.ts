@@ -1,38 +1,16 @@
 import { isDeepStrictEqual } from "node:util";
 import pMap from "p-map";
-import { changesEvent } from "#core/alerts/build-event";
-import type { ChangesEvent } from "#core/alerts/event";
-import {
-  ANY_MEMBER,
-  AUDIT_SKEW,
-  actorOf,
-  addClaims,
-  changesFitting,
-  type Entry,
-  roleOf,
-  scopesOf,
-} from "#core/attribution/audit-entry";
-import { describeActor } from "#core/attribution/describe-actor";
+import { AUDIT_SKEW, actorOf, type Entry } from "#core/attribution/audit-entry";
 import type { Calendar, Part } from "#core/calendars/record";
-import { granteeOf, narrows } from "#core/calendars/rule";
 import { recheckBy } from "#core/calendars/transitions/checking";
-import { withEntries } from "#core/calendars/transitions/group";
 import { isFuture } from "#core/clock";
-import { fingerprint } from "#core/digest";
-import { isGroup } from "#core/groups/group-id";
-import { type AttributedChange, attributedChangeSchema, type DatedChange } from "#core/history/change";
-import { isPrincipal } from "#core/identity/principal";
-import { judgeChange } from "#core/policy/judge-severity";
-import { isAtLeast } from "#core/policy/severity";
-import { compareText } from "#core/text";
 import { HOUR } from "#core/time";
-import { changesOf } from "#store/records/changes";
-import { raiseAlerts } from "../alerts/raise.ts";
 import type { TickDependencies } from "../dependencies.ts";
 import { calendarOf } from "../discovery/follow-entries.ts";
-import { selectionOf } from "../judgements/circumstances.ts";
-import { attributionIdOf, indexActors } from "../records/actors.ts";
 import { isRepairing } from "../records/rebuild.ts";
+import type { Match } from "../sync/fit-entry.ts";
+import { kindOf } from "../sync/kinds.ts";
+import { announceFollowUp, attribute, needsFollowUp } from "./follow-up.ts";
 
 const BATCH = 500;
 
@@ -42,15 +20,6 @@ function inParallel<T, Result>(
 ): Promise<Result[]> {
   return pMap(items, work, { concurrency: 8 });
 }
-
-interface Match {
-  entry: Entry;
-  /** The change in our history that the entry describes, if exactly one fits. */
-  change?: DatedChange | undefined;
-  /** If no change in our history fits, the change as the entry describes it. */
-  unobserved?: DatedChange | undefined;
-}
-type Told = DatedChange & AttributedChange;
 
 /** Matches the stored entries of Google's audit log to our changes, to learn who made each change. */
 export async function matchEntries(deps: TickDependencies): Promise<void> {
@@ -89,13 +58,11 @@ async function matchCalendar(deps: TickDependencies, id: string, due: Entry[]): 
   }
   const fresh = due.filter((entry) => !resumed.has(entry.id));
   const ready = await readyAmong(deps, calendar, await matchEach(deps, calendar, fresh));
-  if (isGroup(id) || (await beginBatch(deps, ready))) await conclude(deps, calendar, ready);
+  if (!kindOf(id).hasPushes || (await beginBatch(deps, ready))) await conclude(deps, calendar, ready);
 }
 
 async function matchEach(deps: TickDependencies, calendar: Calendar, entries: Entry[]): Promise<Match[]> {
-  const matches = await inParallel<Entry, Match | Match[]>(entries, (entry) =>
-    isGroup(calendar.id) ? matchMembership(deps, calendar.id, entry) : matchEntry(deps, calendar, entry),
-  );
+  const matches = await inParallel(entries, (entry) => kindOf(calendar.id).match(deps, calendar, entry));
   return matches.flat();
 }
 
@@ -136,12 +103,13 @@ async function beginBatch({ store }: TickDependencies, matches: Match[]): Promis
 /** Saves who made the changes, raises the follow-up alerts, and ends the matching of the entries. */
 async function conclude(deps: TickDependencies, calendar: Calendar, matches: Match[]): Promise<void> {
   const attributed = await attribute(deps, matches);
-  // A group's one alert has named the actor, if the log told of the change before the hourly listing saw it.
-  if (!isGroup(calendar.id)) await announce(deps, calendar, "calendar.acl.attributed", attributed);
+  // Without pushes the log usually tells of a change first, so the change's own alert has named the actor.
+  if (kindOf(calendar.id).hasPushes)
+    await announceFollowUp(deps, calendar, "calendar.acl.attributed", attributed);
   const unseen = matches.flatMap(({ entry, unobserved }) =>
     unobserved?.policy && unobserved.version > 0 ? { ...unobserved, actor: actorOf(entry) ?? null } : [],
   );
-  await announce(deps, calendar, "calendar.acl.unobserved", unseen);
+  await announceFollowUp(deps, calendar, "calendar.acl.unobserved", unseen);
   // The first entry holds the batch, so it stays due until all the others are done.
   const [first, ...others] = new Map(matches.map((match) => [match.entry, match])).values();
   await inParallel(others, (match) => finish(deps, match));
@@ -156,10 +124,6 @@ function finish({ now, store }: TickDependencies, { entry, unobserved }: Match):
     matchedAt: now(),
     unobserved,
   }));
-}
-
-function needsFollowUp({ severity }: DatedChange): boolean {
-  return isAtLeast(severity, "high");
 }
 
 /** Has the next tick match every entry that is waiting. */
@@ -195,19 +159,13 @@ async function waitForListing(
 ): Promise<void> {
   if (waiting.length === 0) return;
   const unreadable = calendar.listTrouble !== undefined;
+  const kind = kindOf(calendar.id);
+  const entries = waiting.map(({ entry }) => entry);
   if (!unreadable)
-    await store.calendars.update(calendar, (current) => {
-      const due = recheckBy(current, now());
-      return isGroup(current.id)
-        ? withEntries(
-            due,
-            waiting.map(({ entry }) => entry),
-          )
-        : due;
-    });
+    await store.calendars.update(calendar, (current) => kind.noteEntries(recheckBy(current, now()), entries));
   // This may be the first that we hear of a change, so the listing does not wait for the next tick. A calendar that
   // has not been read yet does, as an onboarding must keep to Google's quota.
-  const hurry = isGroup(calendar.id);
+  const hurry = !kind.hasPushes;
   if (!unreadable && (hurry || !calendar.gap))
     await queues.sendSync({
       calendarId: calendar.id,
@@ -218,146 +176,5 @@ async function waitForListing(
     });
   const matchAt =
     now() + (unreadable ? Math.min(HOUR, config.attribution?.every ?? HOUR) : config.schedule.tick / 2);
-  await inParallel(waiting, ({ entry }) =>
-    store.entries.update(entry, (current) => ({ ...current, matchAt })),
-  );
-}
-
-async function matchEntry(deps: TickDependencies, calendar: Calendar, entry: Entry): Promise<Match> {
-  const { config, self, store } = deps;
-  const { gap, id } = calendar;
-  const at = Date.parse(entry.at);
-  const scopes = scopesOf(entry);
-  const later = await Promise.all(
-    scopes.map((scope) =>
-      store.changes.after({ calendarId: id, ruleId: granteeOf(scope), scope }, at - AUDIT_SKEW, 20),
-    ),
-  );
-  const fitting = changesFitting(entry, later.flat());
-  // If the entry fits several changes, we cannot tell which one it describes, so it is matched to none.
-  if (fitting.length > 0) return { entry, change: fitting.length === 1 ? fitting[0] : undefined };
-
-  const { found } = await store.versions.at(id, entry.at);
-  if (found && gap?.cause === "stopped" && gap.since <= at) return { entry };
-  // For an entry from before the first listing, that listing tells whether the address is a group's.
-  const known = found ?? (await store.versions.get(id, 1));
-  const rule = known?.rules.find(({ scope }) => scopes.some((own) => granteeOf(own) === granteeOf(scope)));
-  const scope = rule?.scope ?? scopes[0];
-  const before = (found && rule?.role) ?? null;
-  const after = roleOf(entry);
-  const kind = after === null ? "revoked" : before === null ? "granted" : "changed";
-  const judged = judgeChange(
-    { kind, ruleId: granteeOf(scope), scope, before, after },
-    {
-      config,
-      self,
-      calendarId: id,
-      now: at,
-      dataOwner: calendar.dataOwner,
-      ...(await selectionOf(deps, calendar, [])),
-    },
-  );
-  // An entry that sets the role that our history already shows exposes nothing new, so it is only `info`.
-  const change = before === after ? ({ ...judged, severity: "info", policy: null } as const) : judged;
-  const times = { notBefore: entry.at, observedAt: entry.at };
-  return { entry, unobserved: { ...change, calendarId: id, version: found?.version ?? 0, ...times } };
-}
-
-async function matchMembership(
-  { store }: TickDependencies,
-  id: string,
-  entry: Entry,
-): Promise<Match | Match[]> {
-  if (entry.grantee === ANY_MEMBER) {
-    const { next } = await store.versions.at(id, entry.at);
-    const changes = next
-      ? changesFitting(
-          entry,
-          changesOf(next).map(({ change }) => change),
-        )
-      : [];
-    return changes.length > 0 ? changes.map((change) => ({ entry, change })) : { entry };
-  }
-  const own = await Promise.all(scopesOf(entry).map((scope) => Array.fromAsync(store.members.of(scope))));
-  const [change, second] = changesFitting(
-    entry,
-    own.flat().filter(({ calendarId }) => calendarId === id),
-  );
-  return { entry, change: second ? undefined : change };
-}
-
-/**
- * Saves who made each change, and returns the high and critical changes that need a follow-up alert: those for
- * which someone is named now, or was named before and is now in doubt.
- */
-async function attribute(deps: TickDependencies, matches: Match[]): Promise<Told[]> {
-  const { store } = deps;
-  // Skip the changes that our own actions made: for those, the audit log names the user whom we impersonated.
-  const matched = matches.flatMap(({ entry, change }) => (change && !change.action ? { entry, change } : []));
-  const save = async ([id, group]: [string, typeof matched]): Promise<Told[]> => {
-    const byRule = [...Map.groupBy(group, ({ change }) => change.ruleId)];
-    const { claims } = await store.attributions.update({ id, claims: {}, revision: 0 }, (current) => {
-      const added = byRule.map(([ruleId, own]) => [
-        ruleId,
-        {
-          ...addClaims(
-            current.claims[ruleId],
-            own.map(({ entry }) => entry),
-          ),
-          recordedAt: current.claims[ruleId]?.recordedAt ?? deps.now(),
-        },
-      ]);
-      return { ...current, claims: { ...current.claims, ...Object.fromEntries(added) } };
-    });
-    return byRule.flatMap(([ruleId, [first]]) =>
-      first && claims[ruleId]?.named && needsFollowUp(first.change)
-        ? { ...first.change, actor: claims[ruleId].actor ?? null }
-        : [],
-    );
-  };
-  const byRecord = Map.groupBy(matched, ({ change }) => attributionIdOf(change));
-  const told = (await inParallel(byRecord, save)).flat();
-  for (const [number, [first]] of Map.groupBy(matched, ({ change }) => change.version)) {
-    const version = first && (await store.versions.get(first.change.calendarId, number));
-    if (version) await indexActors(deps, version);
-  }
-  return told;
-}
-
-/**
- * Raises one event for each version's changes. The alert ids depend only on the content, so a repeat adds none.
- */
-async function announce(
-  deps: TickDependencies,
-  calendar: Calendar,
-  type: ChangesEvent["type"],
-  told: Told[],
-): Promise<void> {
-  for (const group of Map.groupBy(told, ({ version }) => version).values()) {
-    const [first] = group.sort((a, b) => compareText(a.ruleId, b.ruleId));
-    if (!first) continue;
-    const key = fingerprint(
-      calendar.id,
-      group.map(({ observedAt, ruleId, actor }) => [observedAt, ruleId, actor && describeActor(actor)]),
-    );
-    const { version, observedAt, notBefore } = first;
-    const changes = group.map((change) => attributedChangeSchema.parse(change));
-    const event = changesEvent(type, calendar, { version, observedAt, notBefore, changes });
-    const ended = (await haveEnded(deps, calendar, group)) || undefined;
-    await raiseAlerts(deps, { ...event, data: { ...event.data, ended } }, key, deps.correlationId);
-  }
-}
-
-/** Whether a listing since these changes has found all the access that they gave to be gone, or lower. */
-async function haveEnded(
-  { store }: TickDependencies,
-  { id, checkedAt = 0 }: Part<"checking" | "identity">,
-  told: Told[],
-): Promise<boolean> {
-  const { rules = [] } = (await store.versions.head(id)) ?? {};
-  return told.every(
-    ({ after, observedAt, scope }) =>
-      Date.parse(observedAt) < checkedAt &&
-      rules.every((rule) => !isPrincipal([scope], rule.scope) || narrows(after, rule.role)),
-  );
+  await inParallel(entries, (entry) => store.entries.update(entry, (current) => ({ ...current, matchAt })));
 }

@@ -6,7 +6,7 @@ import { isInternal } from "#core/identity/domain";
 import { identityOf } from "#core/identity/person";
 import { selectorsIn } from "#core/policy/fingerprint";
 import { holdsEveryone, judgeRisk, verdictsOn } from "#core/policy/judge-severity";
-import { intendedBy } from "../judgements/circumstances.ts";
+import { granteeCircumstances, intendedBy } from "../judgements/circumstances.ts";
 import { placeOf } from "../records/places.ts";
 // How severe a change of a group's members is, and which calendars it opens.
 
@@ -26,7 +26,6 @@ import { worstFirst } from "#core/policy/severity";
 import { appliesOn } from "#core/selectors/selector";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { Dependencies } from "../dependencies.ts";
-import { circumstancesOf } from "../judgements/circumstances.ts";
 import { calendarsNaming, type Naming } from "../judgements/judge-again.ts";
 import { asGroup, isOutsideMember, withGroupsAbove } from "../records/nesting.ts";
 
@@ -55,10 +54,9 @@ export async function judgeMembers(
 ): Promise<Change[]> {
   const joins = new Set(differences.filter((each) => each.kind === "granted" && mayExpose(each, deps)));
   const reach = joins.size > 0 ? (known ?? (await reachOf(deps, group.id))) : [];
-  const circumstances = await circumstancesOf(
+  const circumstances = await granteeCircumstances(
     deps,
-    group,
-    [],
+    group.id,
     [...joins].map(({ scope }) => scope),
   );
   const { allow, deny } = deps.config.policy;

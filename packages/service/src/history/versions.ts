@@ -3,7 +3,6 @@ import { latestVersionOf } from "#core/calendars/calendar";
 import type { Gap } from "#core/calendars/gap";
 import type { Calendar } from "#core/calendars/record";
 import { NotFoundError } from "#core/errors";
-import { isGroup } from "#core/groups/group-id";
 import type { ChainName, Head } from "#core/history/chain";
 import { type Change, diffRules } from "#core/history/change";
 import type { Version } from "#core/history/version";
@@ -11,6 +10,7 @@ import { judgeChange } from "#core/policy/judge-severity";
 import { noLongerKept } from "#core/retention/describe";
 import { retentionHeads } from "#core/retention/evidence";
 import { iso } from "#core/time";
+import { wordsFor } from "#core/timeline/words";
 import type { Stored } from "#store/table/chain";
 import type { Dependencies, Storage } from "../dependencies.ts";
 import { blindness } from "../health/report.ts";
@@ -54,7 +54,7 @@ export async function findVersion(deps: Dependencies, id: string, moment: Moment
   const warnings = [
     ...troubles,
     gap
-      ? `${describeGap(id, gap)} These are its last known ${isGroup(id) ? "members" : "rules"}.`
+      ? `${describeGap(id, gap)} These are its last known ${wordsFor(id).contents}.`
       : staleness(deps, calendar, time),
   ];
   const doubt = next && doubtAbout(next, time, deps.now());

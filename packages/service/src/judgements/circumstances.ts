@@ -4,7 +4,7 @@ import type { Rule, Scope } from "#core/calendars/rule";
 import { followed, newGroup } from "#core/calendars/transitions/group";
 import type { Config } from "#core/config/config";
 import { groupsAmong } from "#core/groups/group";
-import { addressOf, groupId, isGroup } from "#core/groups/group-id";
+import { addressOf, groupId } from "#core/groups/group-id";
 import { isPrimaryCalendar } from "#core/identity/address";
 import { domainOf, isInternal } from "#core/identity/domain";
 import { type Intended, intend } from "#core/intents/intended";
@@ -44,23 +44,19 @@ export async function circumstancesOf(
   rules: Rule[],
   scopes = rules.map(({ scope }) => scope),
 ): Promise<Circumstances> {
-  const { config, now, self, store } = deps;
+  const { config, store } = deps;
   const { dataOwner, formerIds = [], id, type, userId } = calendar;
-  const colleagues = await colleaguesAmong(deps, scopes);
-  const [groups, accounts, former] = await Promise.all([
-    store.calendars.getMany(groupsAmong(scopes, config).map(groupId)),
-    readAccounts(deps, [...insidersAmong(scopes, config), ...colleagues]),
+  const [known, former] = await Promise.all([
+    granteeCircumstances(deps, id, scopes),
     store.calendars.getMany(formerIds),
   ]);
   const owners = rules.flatMap(({ role, scope }) => (role === "owner" ? scope : []));
   // A former id may have been given to someone else since.
   const ownIds = former.flatMap((each) => (each.userId === userId ? each.id : []));
   return {
-    ...(isGroup(id) ? {} : await selectionOf(deps, { ...calendar, formerIds: ownIds }, rules)),
-    config,
-    self,
-    calendarId: id,
-    now: now(),
+    ...known,
+    ...(await selectionOf(deps, { ...calendar, formerIds: ownIds }, rules)),
+    now: deps.now(),
     formerIds: ownIds,
     onlyOwner: onlyUser(owners),
     soleInternalOwner:
@@ -68,6 +64,26 @@ export async function circumstancesOf(
         ? onlyUser(owners.filter(({ value = "" }) => isInternal(config, value)))
         : undefined,
     dataOwner: type === "secondary" ? dataOwner : undefined,
+  };
+}
+
+/** The part of the circumstances that is about the people and groups in `scopes`, of a calendar or group `id`. */
+export async function granteeCircumstances(
+  deps: Dependencies,
+  id: string,
+  scopes: Scope[],
+): Promise<Circumstances> {
+  const { config, now, self, store } = deps;
+  const colleagues = await colleaguesAmong(deps, scopes);
+  const [groups, accounts] = await Promise.all([
+    store.calendars.getMany(groupsAmong(scopes, config).map(groupId)),
+    readAccounts(deps, [...insidersAmong(scopes, config), ...colleagues]),
+  ]);
+  return {
+    config,
+    self,
+    calendarId: id,
+    now: now(),
     groups: new Map(
       groups.flatMap((group) => {
         const { found, summary, summaryCauses: causes, version, watched } = group;

@@ -8,11 +8,11 @@ import type { Calendar, Part } from "#core/calendars/record";
 import { isUpgrading } from "#core/calendars/transitions/before-judgements";
 import { rebuilt, withAcceptances } from "#core/calendars/transitions/publishing";
 import { DamageError } from "#core/errors";
-import { isGroup } from "#core/groups/group-id";
 import { isFinished, LAYOUT, type Rebuild } from "#core/rebuild/rebuild";
 import { iso } from "#core/time";
 import { asBaseline } from "#store/records/changes";
 import type { TickDependencies } from "../dependencies.ts";
+import { lacksRows } from "../old-data/layouts.ts";
 import { takePage } from "../page.ts";
 import { indexActors } from "../records/actors.ts";
 import { calendarsAndGroups } from "../records/calendars.ts";
@@ -60,7 +60,8 @@ export async function rebuildDerived(deps: TickDependencies): Promise<void> {
         }
         return true;
       };
-      const { judgements, versions } = countsToReplay(calendar, known.repair);
+      const versions = known.repair || lacksRows(calendar) ? latestVersionOf(calendar) : 0;
+      const judgements = known.repair ? (calendar.judging?.published ?? 0) : 0;
       left[id] = 1;
       if (!(await replayed(`${id} versions`, versions, indexVersion))) return;
       if (!(await replayed(`${id} judgements`, judgements, indexJudgement))) return;
@@ -81,15 +82,6 @@ export async function rebuildDerived(deps: TickDependencies): Promise<void> {
     );
     if (isFinished(rebuild)) log.info("The rebuild has finished", { calendars: rebuild.done });
   }
-}
-
-/** Layout 3 changed only the rows of groups and of findings, so an upgrade from layout 2 skips calendars' versions. */
-function countsToReplay(calendar: Part<"checking" | "identity" | "publishing">, repair: boolean) {
-  const { id, judging, layout = 0 } = calendar;
-  return {
-    versions: repair || layout < 2 || isGroup(id) ? latestVersionOf(calendar) : 0,
-    judgements: repair ? (judging?.published ?? 0) : 0,
-  };
 }
 
 /** Writes the rows of one version or judgement. Returns its time, or undefined if it is missing. */

@@ -4,9 +4,8 @@ import { needsWorker } from "#core/calendars/calendar";
 import type { Calendar, Part } from "#core/calendars/record";
 import { postponed } from "#core/calendars/transitions/checking";
 import { listingExcused } from "#core/calendars/transitions/group";
-import { readerOf, type Schedule } from "#core/config/config";
+import type { Schedule } from "#core/config/config";
 import { configFor } from "#core/groups/group";
-import { isGroup } from "#core/groups/group-id";
 import { GRACE, recheckInterval } from "#core/schedule/rechecks";
 import type { WorkerJob } from "#core/sync/job";
 import { MAX_BATCH } from "#store/queues/queues";
@@ -14,6 +13,7 @@ import { tendChannels } from "../channels/renew.ts";
 import type { TickDependencies } from "../dependencies.ts";
 import { isOverdue } from "../health/watch-parts.ts";
 import { noteProblem } from "../records/problems.ts";
+import { kindOf } from "../sync/kinds.ts";
 import { excuseGroups } from "./excuse-groups.ts";
 
 /** On one machine, only Google is waited for. On AWS, more would risk being throttled by the table. */
@@ -77,8 +77,7 @@ async function* withinQuota(
     if (deps.timeLeft() <= 0 || quota.used() >= 1) return;
     if (visited.has(calendar.id)) continue;
     const watches = webhook && isChannelDue(calendar, now());
-    // Groups are all read as the administrator, but from another API, so they have a share of their own.
-    const reader = isGroup(calendar.id) ? "groups" : readerOf(calendar, config);
+    const reader = kindOf(calendar.id).quotaOf(calendar, config);
     if (!quota.spend(reader, 1 + (watches ? 1 + Number(Boolean(calendar.channel)) : 0))) continue;
     visited.add(calendar.id);
     yield calendar;

@@ -3,11 +3,12 @@
 import { changesEvent } from "#core/alerts/build-event";
 import type { Calendar } from "#core/calendars/record";
 import { started, stopped } from "#core/calendars/transitions/identity";
+import { readerOf } from "#core/config/config";
 import { isWanted } from "#core/discovery/scope";
 import { withoutActor } from "#core/history/change";
 import type { Version } from "#core/history/version";
 import { judgeChange } from "#core/policy/judge-severity";
-import { isWidespread, outageIdOf, reopenOutage } from "../alerts/announce-gaps.ts";
+import { announceGap, isWidespread, outageIdOf, reopenOutage } from "../alerts/announce-gaps.ts";
 import { alertOwner } from "../alerts/owners.ts";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { Dependencies } from "../dependencies.ts";
@@ -20,10 +21,15 @@ import { replaceReaderOrExplain } from "../readers/refusals.ts";
 import { withRequesters } from "../records/actors.ts";
 import { noteProblem } from "../records/problems.ts";
 import { revertViolations } from "../undo/auto-revert.ts";
+import { matchSharing } from "./fit-entry.ts";
 import type { Kind } from "./kind.ts";
 import { listSettled, UntrustedListing } from "./list-rules.ts";
 
 export const calendarKind: Kind = {
+  hasPushes: true,
+
+  quotaOf: readerOf,
+
   list: (deps, { calendar, head }) =>
     listSettled(deps, head, 250, async (pageSize) => {
       const listed = await deps.google.listRules(calendar.id, callerFor(deps, calendar), pageSize);
@@ -75,6 +81,8 @@ export const calendarKind: Kind = {
     if (version.version === 1) await noteUser(deps, calendar);
   },
 
+  announceGap,
+
   settle: judgeCalendar,
 
   reconsider({ config, now }, calendar, isListed) {
@@ -83,6 +91,10 @@ export const calendarKind: Kind = {
     if (isWanted(config, calendar)) return started(calendar, "discovery", now());
     return stopped(calendar, calendar.source, "unconfigured", now());
   },
+
+  match: matchSharing,
+
+  noteEntries: (calendar) => calendar,
 };
 
 /** Has aclwatch find out whether a new grantee has outsiders in it, or does not exist, so that people are told. */

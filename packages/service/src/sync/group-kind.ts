@@ -3,7 +3,7 @@
 import type { Calendar } from "#core/calendars/record";
 import type { Rule } from "#core/calendars/rule";
 import { noLongerNew } from "#core/calendars/transitions/discovery";
-import { followed, listNow, newGroup, stillNeeded } from "#core/calendars/transitions/group";
+import { followed, listNow, newGroup, stillNeeded, withEntries } from "#core/calendars/transitions/group";
 import { stopped } from "#core/calendars/transitions/identity";
 import { groupsAmong, groupsInPolicy, spelledAsBefore } from "#core/groups/group";
 import { addressOf, groupId } from "#core/groups/group-id";
@@ -20,6 +20,7 @@ import { isNamed } from "../judgements/judge-again.ts";
 import { asGroup, withGroupsAbove } from "../records/nesting.ts";
 import { noteProblem } from "../records/problems.ts";
 import { readRebuild } from "../records/rebuild.ts";
+import { matchMembership } from "./fit-entry.ts";
 import type { Kind } from "./kind.ts";
 import { listSettled } from "./list-rules.ts";
 import type { Loaded } from "./load.ts";
@@ -28,6 +29,11 @@ import type { Loaded } from "./load.ts";
 const LARGE = 10_000;
 
 export const groupKind: Kind = {
+  hasPushes: false,
+
+  // Groups are all read as the administrator, but from another API, so they have a share of their own.
+  quotaOf: () => "groups",
+
   list(deps, { calendar, head }) {
     const caller = {
       reader: deps.config.google.admin,
@@ -109,6 +115,10 @@ export const groupKind: Kind = {
 
   reconsider: ({ config, now }, group) =>
     config.people ? listNow(group, now()) : stopped(group, "discovery", "unconfigured", now()),
+
+  match: matchMembership,
+
+  noteEntries: withEntries,
 };
 
 /** Whether Google has always refused this one group, while it lets the administrator read groups. */

@@ -1,13 +1,21 @@
+import type { Entry } from "#core/attribution/audit-entry";
+import type { Gap } from "#core/calendars/gap";
 import type { Calendar } from "#core/calendars/record";
+import type { Config } from "#core/config/config";
 import type { Change, Difference } from "#core/history/change";
 import type { Listing, Version } from "#core/history/version";
 import type { GoogleError } from "#google/errors";
 import type { Dependencies, GoogleDependencies } from "../dependencies.ts";
 import type { Refusal } from "../readers/refusals.ts";
+import type { Match } from "./fit-entry.ts";
 import type { Loaded } from "./load.ts";
 
-/** The steps of a sync that differ between a group and a calendar. The rest of this folder serves both. */
+/** What differs between watching a calendar and watching a group. The code around it serves both. */
 export interface Kind {
+  /** Whether Google pushes its changes. If not, the audit log is the first news of one. */
+  hasPushes: boolean;
+  /** Whose share of Google's quota a listing uses. */
+  quotaOf(calendar: Calendar, config: Config): string | undefined;
   list(deps: GoogleDependencies, loaded: Loaded): Promise<Listing>;
   /** Undefined if the refusal has been dealt with, so that the job must start over. */
   explain(deps: GoogleDependencies, loaded: Loaded, error: GoogleError): Promise<Refusal | undefined>;
@@ -35,6 +43,8 @@ export interface Kind {
   index(deps: Dependencies, version: Version): Promise<void>;
   /** Does all that follows from a new version, `index` included. It must be safe to repeat. */
   publish(deps: Dependencies, calendar: Calendar, version: Version, correlationId: string): Promise<void>;
+  /** Tells people that a gap has begun or ended. */
+  announceGap?(deps: Dependencies, calendar: Calendar, gap: Gap, correlationId: string): Promise<void>;
   /** Brings what derives from the latest version up to date. Undefined if another worker interfered. */
   settle(
     deps: Dependencies,
@@ -44,4 +54,8 @@ export interface Kind {
   ): Promise<Calendar | undefined>;
   /** Decides whether what is watched stays so under new settings. `isListed` says that the config names it. */
   reconsider(deps: Dependencies, calendar: Calendar, isListed: boolean): Calendar;
+  /** Finds the changes that an entry of the audit log describes. */
+  match(deps: Dependencies, calendar: Calendar, entry: Entry): Promise<Match[]>;
+  /** Keeps on the record whatever the next listing needs of entries that match no change yet. */
+  noteEntries(calendar: Calendar, entries: Entry[]): Calendar;
 }

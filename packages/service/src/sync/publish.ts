@@ -1,7 +1,6 @@
 import type { Calendar } from "#core/calendars/record";
 import { gapPublished, versionPublished } from "#core/calendars/transitions/publishing";
 import type { Version } from "#core/history/version";
-import { announceGap } from "../alerts/announce-gaps.ts";
 import { allDone } from "../all-done.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { kindOf } from "./kinds.ts";
@@ -30,7 +29,10 @@ export async function publish(
   if (!settled) return false;
   calendar = settled;
   for (const gap of calendar.unpublishedGaps) {
-    await allDone([store.gaps.save(calendar.id, gap), announceGap(deps, calendar, gap, correlationId)]);
+    await allDone([
+      store.gaps.save(calendar.id, gap),
+      kind.announceGap?.(deps, calendar, gap, correlationId),
+    ]);
     calendar = await store.calendars.update(calendar, (current) => gapPublished(current, gap));
   }
   return true;

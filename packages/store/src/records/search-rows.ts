@@ -35,13 +35,38 @@ export interface Claim {
 
 const nameOf = ({ pk, sk }: Key): string => `pk "${pk}", sk "${sk}"`;
 
-/** The row by grantee or by member comes first. */
+/** How the rows of a calendar's changes differ from those of a group's. */
+interface RowKind {
+  /** The row by grantee or by member comes first. */
+  rowsOf(placed: Placed): Item[];
+  hasTimelines: boolean;
+  /** Where in that first row's partition the rule's rows are, oldest first, up to this change. */
+  rangeUpTo(
+    change: DatedChange,
+    own: Key | undefined,
+  ): { from?: string | undefined; to: string; descending?: true };
+}
+
+const CALENDAR_ROWS: RowKind = {
+  rowsOf: changeRows,
+  hasTimelines: true,
+  rangeUpTo: (change, own) => ({ from: own?.sk, to: `${seriesOf(change)}~`, descending: true }),
+};
+
+const GROUP_ROWS: RowKind = {
+  rowsOf: memberRows,
+  hasTimelines: false,
+  rangeUpTo: ({ observedAt }) => ({ to: `${observedAt}~` }),
+};
+
+const kindOf = ({ calendarId }: DatedChange): RowKind => (isGroup(calendarId) ? GROUP_ROWS : CALENDAR_ROWS);
+
 function rowsOf(placed: Placed): Item[] {
-  return isGroup(placed.change.calendarId) ? memberRows(placed) : changeRows(placed);
+  return kindOf(placed.change).rowsOf(placed);
 }
 
 function timelineKeysOf({ change }: Placed): Key[] {
-  return isGroup(change.calendarId) ? [] : Object.values(timelineKeys(change));
+  return kindOf(change).hasTimelines ? Object.values(timelineKeys(change)) : [];
 }
 
 /** Through JSON, because DynamoDB stores no field that is undefined. */
@@ -79,7 +104,7 @@ export class SearchRows {
       const { change } = placed;
       const isOver = ({ observedAt }: RoleChange): boolean =>
         observedAt < change.observedAt || (observedAt === change.observedAt && change.after === null);
-      if (!isGroup(change.calendarId)) await this.#timelines.drop(change, isOver);
+      if (kindOf(change).hasTimelines) await this.#timelines.drop(change, isOver);
       // One at a time and oldest first, so that no grant outlasts its revocation.
       for (const row of await this.#rowsOfRule(placed))
         if (isOver(row.change)) await this.#items.writeMany([], [row.key]);
@@ -101,7 +126,7 @@ export class SearchRows {
     const check = async (grant: Placed): Promise<string[]> => {
       const { change } = grant;
       const lasts: (RoleChange | undefined)[] = [(await this.#rowsOfRule(grant)).at(-1)?.change];
-      if (!isGroup(change.calendarId)) {
+      if (kindOf(change).hasTimelines) {
         const { turns } = withChanges(
           { ...timelineOf("", change), turns: [] },
           (await this.#timelines.partsOf(change)).flatMap((part) => part.turns),
@@ -115,11 +140,9 @@ export class SearchRows {
 
   /** The rows by grantee or member of the change's rule, oldest first, up to that change. */
   async #rowsOfRule(placed: Placed): Promise<{ key: Key; change: DatedChange }[]> {
-    const { calendarId, observedAt, ruleId } = placed.change;
+    const { calendarId, ruleId } = placed.change;
     const [own] = rowsOf(placed);
-    const range = isGroup(calendarId)
-      ? { to: `${observedAt}~` }
-      : { from: own?.sk, to: `${seriesOf(placed.change)}~`, descending: true };
+    const range = kindOf(placed.change).rangeUpTo(placed.change, own);
     const rows = await Array.fromAsync(this.#items.read({ partition: own?.pk ?? "", ...range }), (key) => ({
       key,
       change: open(accessRowSchema, key).change,
