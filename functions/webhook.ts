@@ -4,7 +4,7 @@ import type {
   APIGatewayProxyStructuredResultV2 as Result,
 } from "aws-lambda";
 import { RateLimit } from "#core/rate-limit";
-import { type PushReply, receivePush } from "#service/channels/receive-push";
+import { type PushReply, receivePush } from "#service/sync/receive-push";
 import { JobQueues } from "#store/queues/job-queues";
 import { onLambdaFromEnvironment } from "./runtime/lambda.ts";
 import { type Handler, observed, queuesOf, type Runtime, webhookSecrets } from "./runtime/runtime.ts";

@@ -1,33 +1,42 @@
-// Part of `npm run lint`. A folder of the service may import only from the layers before its own.
+// Part of `npm run lint`. A capability of the service may import only from those before it.
 import { globSync, readFileSync } from "node:fs";
-import { join, sep } from "node:path";
+import { dirname, join, sep } from "node:path";
 
-const LAYERS = [
-  ["old-data", "records"],
-  ["activity", "alerts"],
-  ["auth", "judgements", "readers"],
-  ["acceptances", "calendars", "channels", "groups", "health", "people"],
-  ["history"],
-  ["undo"],
-  ["sync"],
-  ["checkpoints", "discovery", "queries", "rebuild", "retention", "selftest"],
-  ["archives", "attribution", "intents", "report", "timeline", "worker"],
-  ["schedule"],
+const ORDER = [
+  "old-data",
+  "coverage",
+  "directory",
+  "alerts",
+  "auth",
+  "findings",
+  "groups",
+  "health",
+  "queries",
+  "plans",
+  "sync",
+  "evidence",
+  "worker",
+  "schedule",
 ];
 
 const cwd = join(import.meta.dirname, "src");
-const layerOf = (folder: string): number => LAYERS.findIndex((layer) => layer.includes(folder));
+/** The files at the top are in no capability, and all may import them. */
+const capabilityOf = (file: string): string | undefined =>
+  file.includes(sep) ? file.split(sep)[0] : undefined;
 
 function problemsIn(file: string): string[] {
-  const [folder = ""] = file.split(sep);
-  if (layerOf(folder) < 0) return [`${file}: its folder is in no layer.`];
-  return [...readFileSync(join(cwd, file), "utf8").matchAll(/"\.\.\/([\w-]+)\//g)].flatMap(
-    ([, other = ""]) =>
-      layerOf(other) < layerOf(folder) ? [] : `${file} imports from ${other}, which is not below ${folder}.`,
+  const own = capabilityOf(file);
+  if (own && !ORDER.includes(own)) return [`${file}: its folder is not in the order of capabilities.`];
+  const allowed = ORDER.slice(0, ORDER.indexOf(own ?? "") + 1);
+  return [...readFileSync(join(cwd, file), "utf8").matchAll(/ from "(\.[^"]+)"/g)].flatMap(
+    ([, path = ""]) => {
+      const other = capabilityOf(join(dirname(file), path));
+      return !other || allowed.includes(other) ? [] : `${file} imports from ${other}, which comes after it.`;
+    },
   );
 }
 
-for (const problem of globSync("*/**/*.ts", { cwd, exclude: ["**/*.test.ts"] }).flatMap(problemsIn)) {
+for (const problem of globSync("**/*.ts", { cwd, exclude: ["**/*.test.ts"] }).flatMap(problemsIn)) {
   process.stderr.write(`${problem}\n`);
   process.exitCode = 1;
 }

@@ -5,7 +5,7 @@ import { expect } from "vitest";
 import { checkArchive } from "#cli/archives/check";
 import { ArchiveFile } from "#cli/archives/read";
 import { sha256 } from "#core/digest";
-import { loadArchive } from "#service/archives/load";
+import { loadArchive } from "#service/evidence/archives/load";
 import { pathOf } from "./api.ts";
 import { cliAt, folderWith, run } from "./cli.ts";
 import { awsEnv } from "./engines.ts";

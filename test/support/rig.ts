@@ -12,7 +12,7 @@ import { gateway } from "#local/lambda/gateway";
 import { contextFor } from "#local/lambda/invoke";
 import { recordOf } from "#local/lambda/poller";
 import { listen } from "#local/listen";
-import { rebuildDerived } from "#service/rebuild/replay";
+import { rebuildDerived } from "#service/evidence/rebuild/replay";
 import { QUEUES } from "#store/resources";
 import { createStore } from "#store/store";
 import { apiAt, pathOf, TOKENS } from "./api.ts";

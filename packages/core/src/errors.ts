@@ -16,6 +16,11 @@ export class ConflictError extends RequestError {
   override name = "ConflictError";
 }
 
+/** The config does not allow the write: HTTP 403. */
+export class SwitchedOffError extends RequestError {
+  override name = "SwitchedOffError";
+}
+
 /** The stored history is not what was written. The message is safe to show. */
 export class DamageError extends Error {
   override name = "DamageError";

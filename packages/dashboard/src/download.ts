@@ -1,8 +1,8 @@
 import type { Input } from "#api/client/api";
 import { csvLines } from "#api/client/csv";
-import type { PageView } from "#api/http/schemas";
-import type { FindingView } from "#api/policy/schemas";
-import type { EventView } from "#api/timeline/schemas";
+import type { PageView } from "#api/contract/replies/common";
+import type { FindingView } from "#api/contract/replies/findings";
+import type { EventView } from "#api/contract/replies/queries";
 import {
   CHANGE_COLUMNS,
   type Column,

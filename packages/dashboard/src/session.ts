@@ -1,5 +1,5 @@
 import { createContext } from "preact";
-import type { SessionView } from "#api/queries/schemas";
+import type { SessionView } from "#api/contract/replies/queries";
 import type { Scope } from "#core/calendars/rule";
 import { isInternal } from "#core/identity/domain";
 

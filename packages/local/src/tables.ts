@@ -3,11 +3,11 @@
 import type { PackedItem } from "#core/archives/items";
 import { InputError, messageOf } from "#core/errors";
 import { SECOND } from "#core/time";
-import type { Archive } from "#service/archives/conflicts";
-import { type LoadOptions, loadArchive } from "#service/archives/load";
-import { readSources } from "#service/archives/save";
+import { readRebuild } from "#service/coverage/rebuild";
 import type { Storage } from "#service/dependencies";
-import { readRebuild } from "#service/records/rebuild";
+import type { Archive } from "#service/evidence/archives/conflicts";
+import { type LoadOptions, loadArchive } from "#service/evidence/archives/load";
+import { readSources } from "#service/evidence/archives/save";
 import type { Database } from "#sqlite/database";
 import { SqliteTable } from "#sqlite/sqlite-table";
 import { TIMEOUT_SECONDS } from "#store/resources";

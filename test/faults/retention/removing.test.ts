@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { DAY, HOUR, iso, MINUTE } from "#core/time";
-import { trimHistory } from "#service/retention/trim-history";
+import { trimHistory } from "#service/evidence/retention/trim-history";
 import { pathOf } from "#test/api";
 import { cliOf } from "#test/cli";
 import { CEO, CFO, manyRoles, OUTSIDER } from "#test/factories";

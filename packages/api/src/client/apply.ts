@@ -2,7 +2,7 @@
 
 import { isOutcomeUnknown, OUTCOME_UNKNOWN, retryWait } from "#core/api-retry";
 import { plural } from "#core/text";
-import type { PlanView } from "../undo/schemas.ts";
+import type { PlanView } from "../contract/replies/plans.ts";
 import type { Api } from "./api.ts";
 import type { Target } from "./bulk.ts";
 

@@ -3,7 +3,7 @@
 import { InputError } from "#core/errors";
 import { SEVERITIES, type Severity } from "#core/policy/severity";
 import { truncate } from "#core/text";
-import type { FindingView } from "../policy/schemas.ts";
+import type { FindingView } from "../contract/replies/findings.ts";
 import type { Body } from "./api.ts";
 
 export const MAX_STEPS = 50_000;

@@ -3,7 +3,7 @@
 import pMap from "p-map";
 import { messageOf } from "#core/errors";
 import { SHEET_COLUMNS } from "#core/queries/columns";
-import type { FindingView } from "../policy/schemas.ts";
+import type { FindingView } from "../contract/replies/findings.ts";
 import type { Api } from "./api.ts";
 import { asShown, CONCURRENCY, inBatches, type Target, targetsOf } from "./bulk.ts";
 import type { Decision } from "./decision-file.ts";

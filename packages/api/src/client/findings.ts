@@ -3,7 +3,7 @@ import { domainOf } from "#core/identity/domain";
 import { identityOf } from "#core/identity/person";
 import { SEVERITIES, type Severity } from "#core/policy/severity";
 import { compareText } from "#core/text";
-import type { FindingView } from "../policy/schemas.ts";
+import type { FindingView } from "../contract/replies/findings.ts";
 
 /** Null if it is not known. */
 export const GROUPINGS = {

@@ -5,7 +5,7 @@ import { addressOf } from "#core/groups/group-id";
 import { nameOf } from "#core/history/describe-change";
 import { domainOf } from "#core/identity/domain";
 import { identityOf } from "#core/identity/person";
-import type { EventView } from "../timeline/schemas.ts";
+import type { EventView } from "../contract/replies/queries.ts";
 import type { Api } from "./api.ts";
 import { type Amendment, type Target, targetsOf } from "./bulk.ts";
 

@@ -1,6 +1,6 @@
 import { worstFirst } from "#core/policy/severity";
 import { plural, printable } from "#core/text";
-import type { AgreementView, EffectView, SharingView } from "../intents/schemas.ts";
+import type { AgreementView, EffectView, SharingView } from "../contract/replies/intents.ts";
 import type { Api } from "./api.ts";
 import type { Target } from "./bulk.ts";
 

@@ -3,7 +3,7 @@
 import pMap from "p-map";
 import { abilityOf } from "#core/history/describe-change";
 import { plural } from "#core/text";
-import type { AccessView } from "../queries/schemas.ts";
+import type { AccessView } from "../contract/replies/queries.ts";
 import type { Api } from "./api.ts";
 import { CONCURRENCY, type Target } from "./bulk.ts";
 import { labelOf, type Survey, survey } from "./survey.ts";

@@ -3,7 +3,7 @@
 import { scopeOf } from "#core/calendars/rule-id";
 import { abilityOf, nameOf } from "#core/history/describe-change";
 import { compareText, plural } from "#core/text";
-import type { AccessView } from "../queries/schemas.ts";
+import type { AccessView } from "../contract/replies/queries.ts";
 import type { Api } from "./api.ts";
 
 const MAX_NAMED = 3;

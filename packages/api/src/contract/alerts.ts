@@ -1,8 +1,8 @@
 import * as z from "zod";
 import { ALERT_STATES } from "#core/alerts/alert";
-import { alertView } from "../alerts/schemas.ts";
-import { pageOf, warnings } from "../http/schemas.ts";
 import { paged, recordParameter } from "./parameters.ts";
+import { alertView } from "./replies/alerts.ts";
+import { pageOf, warnings } from "./replies/common.ts";
 import type { Routes } from "./route.ts";
 
 export const alertRoutes = {

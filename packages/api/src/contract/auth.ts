@@ -3,10 +3,9 @@ import { CALLER_ROLES } from "#core/auth/caller";
 import { CALLBACK_PATH } from "#core/auth/sign-in";
 import { tokenNameSchema } from "#core/auth/token";
 import { calendarIdSchema } from "#core/identity/address";
-import { activityView } from "../activity/schemas.ts";
-import { newTokenView, signInView, tokenView } from "../auth/schemas.ts";
-import { pageOf, warnings } from "../http/schemas.ts";
 import { paged, periodParameters } from "./parameters.ts";
+import { activityView, newTokenView, signInView, tokenView } from "./replies/auth.ts";
+import { pageOf, warnings } from "./replies/common.ts";
 import type { Routes } from "./route.ts";
 
 const nameParameter = z.object({ name: tokenNameSchema });

@@ -2,10 +2,10 @@ import * as z from "zod";
 import { STATES } from "#core/calendars/calendar";
 import { MAX_SEARCH_LENGTH } from "#core/calendars/typed-calendar";
 import { addressSchema, calendarIdSchema } from "#core/identity/address";
-import { calendarView } from "../calendars/schemas.ts";
-import { aclView, diffView, versionView } from "../history/schemas.ts";
-import { pageOf, warnings } from "../http/schemas.ts";
 import { idParameter, paged, pageParameters, reasonParameters, timeParameter } from "./parameters.ts";
+import { calendarView } from "./replies/calendars.ts";
+import { pageOf, warnings } from "./replies/common.ts";
+import { aclView, diffView, versionView } from "./replies/history.ts";
 import type { Routes } from "./route.ts";
 
 const newIdParameter = z.object({ id: calendarIdSchema });

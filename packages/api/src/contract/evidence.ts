@@ -2,11 +2,10 @@ import * as z from "zod";
 import { digestSchema } from "#core/checkpoints/checkpoint";
 import { CHAINS } from "#core/history/chain";
 import { reportPageSchema } from "#core/report/rows";
-import { archivePageView } from "../archives/schemas.ts";
-import { checkpointView } from "../checkpoints/schemas.ts";
-import { headView, linkView } from "../history/schemas.ts";
-import { pageOf } from "../http/schemas.ts";
 import { idParameter, largePages, paged, timeParameter } from "./parameters.ts";
+import { pageOf } from "./replies/common.ts";
+import { archivePageView, checkpointView } from "./replies/evidence.ts";
+import { headView, linkView } from "./replies/history.ts";
 import type { Routes } from "./route.ts";
 
 export const chainPages = paged("chain", { of: z.enum(CHAINS).optional() });

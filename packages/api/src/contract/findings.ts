@@ -4,10 +4,6 @@ import { FINDING_STATES } from "#core/policy/finding";
 import { dateSchema } from "#core/queries/date-schema";
 import { FILTERS_OF } from "#core/queries/filters";
 import { requiredString } from "#core/required-string";
-import { acceptanceView } from "../acceptances/schemas.ts";
-import { pageOf, warnings } from "../http/schemas.ts";
-import { agreementsView, checkView, exportView, policyView } from "../intents/schemas.ts";
-import { findingsView } from "../policy/schemas.ts";
 import {
   filterParameters,
   paged,
@@ -16,6 +12,9 @@ import {
   recordParameter,
   timeParameter,
 } from "./parameters.ts";
+import { pageOf, warnings } from "./replies/common.ts";
+import { acceptanceView, findingsView } from "./replies/findings.ts";
+import { agreementsView, checkView, exportView, policyView } from "./replies/intents.ts";
 import type { Routes } from "./route.ts";
 
 const shown = "What you were shown. Refuse with 409 if the finding has changed since";

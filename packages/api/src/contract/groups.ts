@@ -1,10 +1,10 @@
 import * as z from "zod";
 import { addressSchema } from "#core/identity/address";
-import { groupView, membershipChangeView, membersView, peopleView } from "../groups/schemas.ts";
-import { linkView, versionView } from "../history/schemas.ts";
-import { pageOf, warnings } from "../http/schemas.ts";
 import { chainPages } from "./evidence.ts";
 import { idParameter, paged, timeParameter } from "./parameters.ts";
+import { pageOf, warnings } from "./replies/common.ts";
+import { groupView, membershipChangeView, membersView, peopleView } from "./replies/groups.ts";
+import { linkView, versionView } from "./replies/history.ts";
 import type { Routes } from "./route.ts";
 
 const addressParameter = z.object({ address: addressSchema });

@@ -1,10 +1,9 @@
 import { breachSchema } from "#core/history/chain";
-import { healthView } from "../health/schemas.ts";
-import { pageOf } from "../http/schemas.ts";
-import { overviewView, sessionView } from "../queries/schemas.ts";
-import { rebuildView } from "../rebuild/schemas.ts";
-import { retentionView } from "../retention/schemas.ts";
 import { largePages, paged } from "./parameters.ts";
+import { pageOf } from "./replies/common.ts";
+import { rebuildView, retentionView } from "./replies/evidence.ts";
+import { healthView } from "./replies/health.ts";
+import { overviewView, sessionView } from "./replies/queries.ts";
 import type { Routes } from "./route.ts";
 
 export const healthRoutes = {

@@ -2,9 +2,9 @@ import * as z from "zod";
 import { ROLES } from "#core/calendars/role";
 import { addressSchema } from "#core/identity/address";
 import { granteeSchema, principalSchema } from "#core/identity/principal";
-import { pageOf, warnings } from "../http/schemas.ts";
-import { actionView, planView } from "../undo/schemas.ts";
 import { idParameter, paged, reasonParameters, recordParameter, timeParameter } from "./parameters.ts";
+import { pageOf, warnings } from "./replies/common.ts";
+import { actionView, planView } from "./replies/plans.ts";
 import type { Routes } from "./route.ts";
 
 const moment = z.union([z.int().min(0), timeParameter], "expected a version's number, or a time");

@@ -2,9 +2,8 @@ import * as z from "zod";
 import { SCOPE_TYPES } from "#core/calendars/rule";
 import { searchedPrincipalSchema } from "#core/identity/principal";
 import { FILTERS_OF } from "#core/queries/filters";
-import { accessPageView, changesView } from "../queries/schemas.ts";
-import { eventsView } from "../timeline/schemas.ts";
 import { filterParameters, idParameter, paged, periodParameters, timeParameter } from "./parameters.ts";
+import { accessPageView, changesView, eventsView } from "./replies/queries.ts";
 import type { Routes } from "./route.ts";
 
 export const queryRoutes = {

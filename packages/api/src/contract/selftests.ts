@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { calendarIdSchema } from "#core/identity/address";
-import { selftestView } from "../selftest/schemas.ts";
 import { recordParameter } from "./parameters.ts";
+import { selftestView } from "./replies/health.ts";
 import type { Routes } from "./route.ts";
 
 export const selftestRoutes = {

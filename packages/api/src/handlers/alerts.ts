@@ -4,9 +4,9 @@ import { isOwner, mailboxOf } from "#core/alerts/recipient";
 import type { Config } from "#core/config/config";
 import { iso } from "#core/time";
 import { findAlert, listAlerts, retryAlert, sendSamples } from "#service/alerts/raise";
-import { deliveriesWarnings } from "#service/records/cut";
-import type { AlertView } from "../alerts/schemas.ts";
+import { deliveriesWarnings } from "#service/coverage/cut";
 import type { alertRoutes } from "../contract/alerts.ts";
+import type { AlertView } from "../contract/replies/alerts.ts";
 import type { Handlers } from "../http/handler.ts";
 import { viewTime } from "../http/views.ts";
 

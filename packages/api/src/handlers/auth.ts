@@ -2,17 +2,23 @@ import { isGoogle } from "#core/auth/sign-in";
 import { hasExpired } from "#core/auth/token";
 import { iso } from "#core/time";
 import { endSession } from "#service/auth/sessions";
-import { lifeOfToken } from "#service/auth/token-life";
-import { createToken, type JudgedToken, listTokens, revokeToken, takeOverToken } from "#service/auth/tokens";
+import {
+  createToken,
+  type JudgedToken,
+  lifeOfToken,
+  listTokens,
+  revokeToken,
+  takeOverToken,
+} from "#service/auth/tokens";
+import { cutWarnings } from "#service/coverage/cut";
+import { listActivity } from "#service/queries/event-lists";
 import { namesOf } from "#service/queries/search";
-import { cutWarnings } from "#service/records/cut";
-import { listActivity } from "#service/timeline/lists";
-import { activityView } from "../activity/schemas.ts";
 import { signedInAs } from "../auth/caller.ts";
-import type { TokenView } from "../auth/schemas.ts";
 import { beginSignIn, finishSignIn } from "../auth/sign-in.ts";
 import { Site } from "../auth/site.ts";
 import type { authRoutes } from "../contract/auth.ts";
+import type { TokenView } from "../contract/replies/auth.ts";
+import { activityView } from "../contract/replies/auth.ts";
 import type { Handlers } from "../http/handler.ts";
 import { periodOf } from "../http/times.ts";
 import { viewTime } from "../http/views.ts";

@@ -2,15 +2,20 @@ import * as z from "zod";
 import { hasLiveChannel, latestVersionOf, reasonOf, stateOf } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
 import { iso } from "#core/time";
-import type { Details } from "#service/activity/recorder";
-import { listCalendars, unwatchCalendar, watchCalendar } from "#service/calendars/watch";
-import { type Wanted, watchCalendars } from "#service/calendars/watch-many";
-import { changesBetween, summarizeVersions, versionAt } from "#service/history/changes";
-import { findCalendar } from "#service/records/calendars";
-import { caveatsOfEvents } from "#service/timeline/caveats";
-import type { CalendarView } from "../calendars/schemas.ts";
+import type { Details } from "#service/auth/activity";
+import { findCalendar } from "#service/calendars";
+import { changesBetween, summarizeVersions, versionAt } from "#service/queries/changes";
+import { caveatsOfEvents } from "#service/queries/event-caveats";
+import {
+  listCalendars,
+  unwatchCalendar,
+  type Wanted,
+  watchCalendar,
+  watchCalendars,
+} from "#service/sync/watch";
 import type { calendarRoutes } from "../contract/calendars.ts";
 import { versionParameter } from "../contract/parameters.ts";
+import type { CalendarView } from "../contract/replies/calendars.ts";
 import type { Handlers } from "../http/handler.ts";
 import { atOf, momentOf } from "../http/times.ts";
 import { viewMoment, viewTime } from "../http/views.ts";

@@ -1,13 +1,13 @@
 import { iso } from "#core/time";
-import { readSources, savePositionSchema } from "#service/archives/save";
-import { listCheckpointHeads, listCheckpoints } from "#service/checkpoints/list";
-import { listHeads, readChain } from "#service/history/versions";
+import { readSources, savePositionSchema } from "#service/evidence/archives/save";
+import { listCheckpointHeads, listCheckpoints } from "#service/evidence/checkpoints/stored";
+import { readReportPage, reportPositionSchema } from "#service/evidence/report/read-report";
 import { takeInTime } from "#service/page";
-import { readReportPage, reportPositionSchema } from "#service/report/read-page";
+import { listHeads, readChain } from "#service/queries/versions";
 import type { evidenceRoutes } from "../contract/evidence.ts";
-import type { LinkView } from "../history/schemas.ts";
+import type { PageView } from "../contract/replies/common.ts";
+import type { LinkView } from "../contract/replies/history.ts";
 import type { Call, Handlers } from "../http/handler.ts";
-import type { PageView } from "../http/schemas.ts";
 import { instantOf } from "../http/times.ts";
 
 export const evidenceHandlers: Handlers<typeof evidenceRoutes> = {

@@ -2,14 +2,14 @@ import { type Acceptance, endingOf } from "#core/acceptances/acceptance";
 import { describeScope, type Principal } from "#core/identity/principal";
 import { withCalendars } from "#core/queries/filters";
 import { iso } from "#core/time";
-import { accept, findAcceptance, listAcceptances, withdraw } from "#service/acceptances/decide";
+import { cutWarnings } from "#service/coverage/cut";
 import type { Dependencies } from "#service/dependencies";
-import { checkConfig, exportSharing, listAgreements } from "#service/intents/answers";
+import { accept, findAcceptance, listAcceptances, withdraw } from "#service/findings/decide";
+import { checkConfig, exportSharing, listAgreements } from "#service/plans/policy-answers";
 import { listFindings } from "#service/queries/findings";
 import { withNames } from "#service/queries/search";
-import { cutWarnings } from "#service/records/cut";
-import type { AcceptanceView } from "../acceptances/schemas.ts";
 import type { findingRoutes } from "../contract/findings.ts";
+import type { AcceptanceView } from "../contract/replies/findings.ts";
 import type { Call, Handlers } from "../http/handler.ts";
 import { atOf } from "../http/times.ts";
 

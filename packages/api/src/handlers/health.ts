@@ -1,16 +1,16 @@
 import { headlinesFor } from "#core/health/problem";
 import { isFinished, type Rebuild } from "#core/rebuild/rebuild";
 import { iso } from "#core/time";
+import { readRebuild, requestRepair } from "#service/coverage/rebuild";
+import { checkPositionSchema, checkRows } from "#service/evidence/rebuild/check-rows";
+import { retentionOutlook } from "#service/evidence/retention/outlook";
 import { allProblems } from "#service/health/report";
 import { takeInTime } from "#service/page";
 import { readOverview } from "#service/queries/overview";
-import { checkPositionSchema, checkRows } from "#service/rebuild/check-rows";
-import { readRebuild, requestRepair } from "#service/records/rebuild";
-import { retentionOutlook } from "#service/retention/outlook";
 import type { healthRoutes } from "../contract/health.ts";
+import type { RebuildView } from "../contract/replies/evidence.ts";
 import type { Handlers } from "../http/handler.ts";
 import { viewTime } from "../http/views.ts";
-import type { RebuildView } from "../rebuild/schemas.ts";
 
 export const healthHandlers: Handlers<typeof healthRoutes> = {
   async getHealth({ deps }) {

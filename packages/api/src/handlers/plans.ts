@@ -1,8 +1,7 @@
 import { iso } from "#core/time";
 import { type Action, stepSchema } from "#core/undo/action";
-import { versionAt } from "#service/history/changes";
-import { conformGoal } from "#service/intents/goal";
-import { cutWarnings } from "#service/records/cut";
+import { cutWarnings } from "#service/coverage/cut";
+import { conformGoal } from "#service/plans/conform";
 import {
   amendGoal,
   type Goal,
@@ -11,13 +10,14 @@ import {
   requireSwitchedOn,
   restoreGoal,
   revokeGoal,
-} from "#service/undo/goals";
-import { findAction, isOpen, listActions } from "#service/undo/start-action";
+} from "#service/plans/goals";
+import { findAction, isOpen, listActions } from "#service/plans/start-action";
+import { versionAt } from "#service/queries/changes";
 import type { planRoutes } from "../contract/plans.ts";
+import type { ActionView, PlanView } from "../contract/replies/plans.ts";
 import type { Call, Handlers } from "../http/handler.ts";
 import { momentOf } from "../http/times.ts";
 import { viewTime } from "../http/views.ts";
-import type { ActionView, PlanView } from "../undo/schemas.ts";
 
 export const planHandlers: Handlers<typeof planRoutes> = {
   restore: (call) =>

@@ -10,13 +10,18 @@ import {
   accessInPeriod,
   accessToCalendar,
   listEvents,
-} from "#service/timeline/answers";
+} from "#service/queries/event-answers";
 import type { queryRoutes } from "../contract/queries.ts";
+import {
+  type AccessPageView,
+  type AccessView,
+  datedChangeView,
+  type EventsView,
+  eventView,
+} from "../contract/replies/queries.ts";
 import type { Call, Handlers } from "../http/handler.ts";
 import { atOf, periodOf } from "../http/times.ts";
 import { viewGap, viewTime } from "../http/views.ts";
-import { type AccessPageView, type AccessView, datedChangeView } from "../queries/schemas.ts";
-import { type EventsView, eventView } from "../timeline/schemas.ts";
 
 const eventPosition = keySchema
   .regex(/^\d{4}-\d\d-\d\dT[\d:.]{12}Z /)

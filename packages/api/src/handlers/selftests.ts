@@ -1,7 +1,7 @@
-import { findSelftest, startSelftest } from "#service/selftest/requests";
+import { findSelftest, startSelftest } from "#service/health/selftest";
+import { selftestView } from "../contract/replies/health.ts";
 import type { selftestRoutes } from "../contract/selftests.ts";
 import type { Handlers } from "../http/handler.ts";
-import { selftestView } from "../selftest/schemas.ts";
 
 export const selftestHandlers: Handlers<typeof selftestRoutes> = {
   async startSelftest({ body: { calendarId }, deps, record }) {

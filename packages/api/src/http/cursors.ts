@@ -2,7 +2,7 @@ import * as z from "zod";
 import { InputError } from "#core/errors";
 import { parseJson } from "#core/text";
 import type { Page } from "#service/page";
-import type { PageView } from "./schemas.ts";
+import type { PageView } from "../contract/replies/common.ts";
 
 /** Reads one request's opaque cursor, and writes the next. Each carries its list's name, so that no other accepts it. */
 export class Cursors<Position> {

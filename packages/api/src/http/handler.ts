@@ -2,7 +2,7 @@
 import type { Context } from "hono";
 import type * as z from "zod";
 import type { Caller } from "#core/auth/caller";
-import type { Recorder } from "#service/activity/recorder";
+import type { Recorder } from "#service/auth/activity";
 import type { SignInFlow } from "#service/auth/sign-in";
 import type { Dependencies } from "#service/dependencies";
 import type { AuthSettings } from "../auth/caller.ts";

@@ -1,14 +1,14 @@
 // Serves the contract's routes, and describes them in the OpenAPI document.
 import type { OpenAPIHono, RouteConfig } from "@hono/zod-openapi";
 import type { Context } from "hono";
-import { recorded } from "#service/activity/record";
-import type { Recorder } from "#service/activity/recorder";
+import type { Recorder } from "#service/auth/activity";
+import { recorded } from "#service/auth/activity";
 import { keySchema } from "#service/page";
 import { callerOf, requireRole } from "../auth/caller.ts";
+import { problemView } from "../contract/replies/common.ts";
 import { type Route, type Routes, split } from "../contract/route.ts";
 import { Cursors } from "./cursors.ts";
 import type { Handlers, Server } from "./handler.ts";
-import { problemView } from "./schemas.ts";
 
 /** The fields of a query or a body that are dealt with here. */
 type Input = { cursor?: string; apply?: boolean } | undefined;

@@ -1,8 +1,15 @@
 import { STATUS_CODES } from "node:http";
 import { HTTPException } from "hono/http-exception";
-import { ConflictError, DamageError, InputError, messageOf, NotFoundError, StorageError } from "#core/errors";
+import {
+  ConflictError,
+  DamageError,
+  InputError,
+  messageOf,
+  NotFoundError,
+  StorageError,
+  SwitchedOffError,
+} from "#core/errors";
 import type { Log } from "#core/log";
-import { SwitchedOffError } from "#service/undo/goals";
 
 /** An RFC 9457 problem document. */
 export function problem(status: number, detail: string, headers: Record<string, string> = {}): Response {

@@ -1,7 +1,7 @@
 // Reads the times and versions that a request names.
 import { InputError } from "#core/errors";
 import { parseInstant, type TimeOptions } from "#core/queries/instant";
-import type { Moment } from "#service/history/versions";
+import type { Moment } from "#service/queries/versions";
 import { versionParameter } from "../contract/parameters.ts";
 
 export function instantOf(text: string | undefined, options: Omit<TimeOptions, "zone">): number | undefined {

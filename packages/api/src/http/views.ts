@@ -1,8 +1,8 @@
 import type { Gap } from "#core/calendars/gap";
 import { iso } from "#core/time";
-import type { Answer } from "#service/history/versions";
-import type { GapView } from "../calendars/schemas.ts";
-import type { MomentView } from "../history/schemas.ts";
+import type { Answer } from "#service/queries/versions";
+import type { GapView } from "../contract/replies/calendars.ts";
+import type { MomentView } from "../contract/replies/history.ts";
 
 export function viewTime(time: number | undefined): string | null {
   return time === undefined ? null : iso(time);

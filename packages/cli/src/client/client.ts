@@ -9,7 +9,7 @@ import {
   type Query,
   type Reply,
 } from "#api/client/api";
-import { problemView } from "#api/http/schemas";
+import { problemView } from "#api/contract/replies/common";
 import { isSafeUrl } from "#core/alerts/destination";
 import {
   busyCause,

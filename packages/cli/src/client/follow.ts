@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Input } from "#api/client/api";
-import type { DatedChangeView } from "#api/queries/schemas";
+import type { DatedChangeView } from "#api/contract/replies/queries";
 import { iso, MINUTE, SECOND } from "#core/time";
 import { note } from "../output/terminal.ts";
 import { type Client, isTransient } from "./client.ts";

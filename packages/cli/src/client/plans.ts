@@ -5,7 +5,7 @@ import type { Command } from "commander";
 import { pMapIterable } from "p-map";
 import { applyPlan, doubtsAfter, FINDING_OUT, sendPlan } from "#api/client/apply";
 import { CONCURRENCY, requireWithinLimit, stepsIn, type Target } from "#api/client/bulk";
-import type { PlanView } from "#api/undo/schemas";
+import type { PlanView } from "#api/contract/replies/plans";
 import { InputError, messageOf } from "#core/errors";
 import { plural } from "#core/text";
 import { MINUTE } from "#core/time";

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import type { AlertView } from "#api/alerts/schemas";
+import type { AlertView } from "#api/contract/replies/alerts";
 import { ALERT_STATES } from "#core/alerts/alert";
 import { Client } from "../client/client.ts";
 import { wholeNumber } from "../input/arguments.ts";

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { GroupView, ViewerView } from "#api/groups/schemas";
+import type { GroupView, ViewerView } from "#api/contract/replies/groups";
 import { CLOSED_LABELS } from "#core/people/closed-labels";
 import { Client } from "../client/client.ts";
 import { csvOnly, fields, throughColumn } from "../output/columns.ts";

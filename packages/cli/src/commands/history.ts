@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import type { ChangeView, MomentView, VersionView } from "#api/history/schemas";
+import type { ChangeView, MomentView, VersionView } from "#api/contract/replies/history";
 import type { Rule } from "#core/calendars/rule";
 import { addressOf, isGroup } from "#core/groups/group-id";
 import { describeMembership } from "#core/history/describe-change";

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { RebuildView } from "#api/rebuild/schemas";
+import type { RebuildView } from "#api/contract/replies/evidence";
 import { printable } from "#core/text";
 import { Client } from "../client/client.ts";
 import { note } from "../output/terminal.ts";

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { describeShared } from "#api/client/survey";
-import type { AccessView, DatedChangeView } from "#api/queries/schemas";
+import type { AccessView, DatedChangeView } from "#api/contract/replies/queries";
 import { GAP_LABELS } from "#core/calendars/gap-labels";
 import { SCOPE_TYPES } from "#core/calendars/rule";
 import { InputError } from "#core/errors";

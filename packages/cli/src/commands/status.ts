@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import type { CalendarView } from "#api/calendars/schemas";
+import type { CalendarView } from "#api/contract/replies/calendars";
 import { STATES, type State } from "#core/calendars/calendar";
 import { plural, printable } from "#core/text";
 import { Client } from "../client/client.ts";

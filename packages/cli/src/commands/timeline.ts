@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { type Incident, investigate } from "#api/client/incident";
-import type { EventView } from "#api/timeline/schemas";
+import type { EventView } from "#api/contract/replies/queries";
 import { InputError } from "#core/errors";
 import { EVENT_COLUMNS } from "#core/queries/columns";
 import { FILTERS_OF } from "#core/queries/filters";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { oldestListing, survey } from "#api/client/survey";
-import type { ActionView } from "#api/undo/schemas";
+import type { ActionView } from "#api/contract/replies/plans";
 import { Client } from "../client/client.ts";
 import {
   type Options,

@@ -1,6 +1,6 @@
 // Turns the calendars that a command is given into ids. Only a name needs the server.
 
-import type { CalendarView } from "#api/calendars/schemas";
+import type { CalendarView } from "#api/contract/replies/calendars";
 import { excerpt } from "#core/calendars/link";
 import { bestMatches, idsTyped, idTyped, isName, isSelector } from "#core/calendars/typed-calendar";
 import { InputError } from "#core/errors";

@@ -1,7 +1,7 @@
 // Converts changes and findings to the Open Cybersecurity Schema Framework (OCSF), which SIEMs ingest.
 
-import type { FindingView } from "#api/policy/schemas";
-import type { DatedChangeView } from "#api/queries/schemas";
+import type { FindingView } from "#api/contract/replies/findings";
+import type { DatedChangeView } from "#api/contract/replies/queries";
 import { fingerprint } from "#core/digest";
 import { headlineOf } from "#core/history/describe-change";
 import { POLICIES } from "#core/policy/policies";

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { OverviewView } from "#api/queries/schemas";
+import type { OverviewView } from "#api/contract/replies/queries";
 import { plural } from "#core/text";
 
 const STEP = 10;

@@ -1,7 +1,7 @@
 // The form, the list and the CSV file that the Changes and Timeline pages share.
 import type { ComponentChildren, JSX } from "preact";
 import { useState } from "preact/hooks";
-import type { EventView } from "#api/timeline/schemas";
+import type { EventView } from "#api/contract/replies/queries";
 import { bareAddress } from "#core/identity/typed-address";
 import type { Query } from "../api.ts";
 import { downloadEvents, type EventFile } from "../download.ts";

@@ -1,6 +1,6 @@
 // The pieces of a timeline's entry, for calendars and groups alike.
 import type { ComponentChildren, JSX } from "preact";
-import type { ChangeView, VersionView } from "#api/history/schemas";
+import type { ChangeView, VersionView } from "#api/contract/replies/history";
 import { Actor, Badge, Difference, Time } from "./marks.tsx";
 
 export function EntryTitle({

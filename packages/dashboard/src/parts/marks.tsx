@@ -1,8 +1,8 @@
 // Small components that each show one fact, such as a time or a grantee. None relies on colour alone.
 import type { JSX } from "preact";
 import { useContext } from "preact/hooks";
-import type { CalendarView } from "#api/calendars/schemas";
-import type { ChangeView } from "#api/history/schemas";
+import type { CalendarView } from "#api/contract/replies/calendars";
+import type { ChangeView } from "#api/contract/replies/history";
 import { describeActor, describeOurs } from "#core/attribution/describe-actor";
 import type { Scope } from "#core/calendars/rule";
 import { addressOf, CUSTOMER, isGroup } from "#core/groups/group-id";

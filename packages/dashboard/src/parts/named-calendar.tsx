@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { CalendarView } from "#api/calendars/schemas";
+import type { CalendarView } from "#api/contract/replies/calendars";
 import { bestMatches, isName } from "#core/calendars/typed-calendar";
 import { plural } from "#core/text";
 import { useAll } from "../loading.ts";

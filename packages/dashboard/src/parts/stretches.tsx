@@ -1,5 +1,5 @@
 // The columns that every list of access in a period has.
-import type { AccessView } from "#api/queries/schemas";
+import type { AccessView } from "#api/contract/replies/queries";
 import { GAP_LABELS } from "#core/calendars/gap-labels";
 import { Badge, Time } from "./marks.tsx";
 import type { Columns } from "./table.tsx";

@@ -4,7 +4,7 @@ import pMap from "p-map";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { applyPlan, doubtsAfter, sendPlan } from "#api/client/apply";
 import { CONCURRENCY, requireWithinLimit, stepsIn, type Target } from "#api/client/bulk";
-import type { PlanView } from "#api/undo/schemas";
+import type { PlanView } from "#api/contract/replies/plans";
 import { ApiError, api } from "../api.ts";
 import { useTask } from "../loading.ts";
 

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { ActivityView } from "#api/activity/schemas";
+import type { ActivityView } from "#api/contract/replies/auth";
 import { REQUEST_LABELS } from "#core/activity/labels";
 import { bareAddress } from "#core/identity/typed-address";
 import type { Query } from "../api.ts";

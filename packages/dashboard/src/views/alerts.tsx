@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useContext } from "preact/hooks";
-import type { AlertView } from "#api/alerts/schemas";
+import type { AlertView } from "#api/contract/replies/alerts";
 import { addressOf, isGroup } from "#core/groups/group-id";
 import { plural } from "#core/text";
 import { api } from "../api.ts";

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { CalendarView } from "#api/calendars/schemas";
+import type { CalendarView } from "#api/contract/replies/calendars";
 import { TYPE_LABELS } from "../labels.ts";
 import { usePages } from "../loading.ts";
 import { calendarInUrl, problemOfCalendar } from "../parts/calendar-field.ts";

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { EventView } from "#api/timeline/schemas";
+import type { EventView } from "#api/contract/replies/queries";
 import { CHANGES_OF_ACCESS } from "#core/timeline/event-types";
 import { EventSearch } from "../parts/event-search.tsx";
 import { Choice } from "../parts/form.tsx";

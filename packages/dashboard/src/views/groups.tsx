@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { GroupView } from "#api/groups/schemas";
+import type { GroupView } from "#api/contract/replies/groups";
 import { usePages } from "../loading.ts";
 import { Card, Heading } from "../parts/frames.tsx";
 import { GroupLink, OutsidersWithin } from "../parts/group-marks.tsx";

@@ -2,7 +2,7 @@
 import type { JSX } from "preact";
 import { useContext, useState } from "preact/hooks";
 import { type Incident, investigate, wayBack } from "#api/client/incident";
-import type { EventView } from "#api/timeline/schemas";
+import type { EventView } from "#api/contract/replies/queries";
 import { api } from "../api.ts";
 import { instantOf } from "../labels.ts";
 import { useLoading, useSlice } from "../loading.ts";

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useContext } from "preact/hooks";
-import type { OverviewView } from "#api/queries/schemas";
+import type { OverviewView } from "#api/contract/replies/queries";
 import { plural } from "#core/text";
 import { useApi, usePages } from "../loading.ts";
 import { Chart } from "../parts/chart.tsx";

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
-import type { SignInView } from "#api/auth/schemas";
 import { Api } from "#api/client/api";
+import type { SignInView } from "#api/contract/replies/auth";
 import { send, withQuery } from "../api.ts";
 import { type Loading, useTask } from "../loading.ts";
 import { Field, Form, type Values } from "../parts/form.tsx";

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { EventView } from "#api/timeline/schemas";
+import type { EventView } from "#api/contract/replies/queries";
 import { printable } from "#core/text";
 import { MINUTE } from "#core/time";
 import { CHANGES_OF_ACCESS } from "#core/timeline/event-types";

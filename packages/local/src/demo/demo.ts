@@ -9,7 +9,7 @@ import type { Log } from "#core/log";
 import { isAtLeast } from "#core/policy/severity";
 import { DAY, SECOND } from "#core/time";
 import { connect } from "#functions/runtime/wiring";
-import { moveCuts } from "#service/retention/periods";
+import { moveCuts } from "#service/evidence/retention/periods";
 import { type Simulator, startSimulator } from "#simulator/simulator";
 import { Database } from "#sqlite/database";
 import { startStack } from "../stack.ts";

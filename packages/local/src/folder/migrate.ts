@@ -2,7 +2,7 @@ import { InputError } from "#core/errors";
 import type { Breach } from "#core/history/chain";
 import { plural } from "#core/text";
 import { SECOND } from "#core/time";
-import { checkEveryChain } from "#service/report/chains";
+import { checkEveryChain } from "#service/evidence/report/chains";
 import type { Database } from "#sqlite/database";
 import { SqliteTable } from "#sqlite/sqlite-table";
 import { createStore } from "#store/store";

@@ -1,35 +1,13 @@
 import type { Outage } from "#core/alerts/alert";
 import { gapEvent } from "#core/alerts/build-event";
 import type { Gap } from "#core/calendars/gap";
+import { isWidespread, outageIdOf } from "#core/calendars/outage";
 import type { Calendar } from "#core/calendars/record";
 import { isFuture } from "#core/clock";
-import type { Config } from "#core/config/config";
 import { HOUR, MINUTE } from "#core/time";
+import { changeProblem } from "../coverage/problems.ts";
 import type { Dependencies } from "../dependencies.ts";
-import { changeProblem } from "../records/problems.ts";
 import { raiseAlerts } from "./raise.ts";
-
-/**
- * Whether Google refuses our credentials or the administrator, which affects more than one user's calendars.
- */
-export function isWidespread(
-  { credentials, reader }: Pick<Gap, "credentials" | "reader">,
-  config: Config,
-): boolean {
-  return Boolean(credentials || (reader && reader === config.google.admin));
-}
-
-/**
- * Returns the id of the outage that a gap belongs to, or undefined if the fault is the calendar's own.
- * Calendars that are unreadable because of the same credentials or reader share one outage, and so one alert.
- */
-export function outageIdOf({
-  credentials,
-  reader,
-  reason,
-}: Pick<Gap, "credentials" | "reader" | "reason">): string | undefined {
-  return credentials ? reason : reader;
-}
 
 /** Raises one alert when a calendar becomes unreadable, and one when it recovers. */
 export async function announceGap(

@@ -13,7 +13,7 @@ import { isInternal } from "#core/identity/domain";
 import type { Severity } from "#core/policy/severity";
 import { ownerOf } from "#core/selectors/selector";
 import type { Dependencies } from "../dependencies.ts";
-import { withActors } from "../records/actors.ts";
+import { withActors } from "../directory/actors.ts";
 import { raise, wants } from "./raise.ts";
 
 /** As `raiseAlerts`, for the destinations that mail owners. */

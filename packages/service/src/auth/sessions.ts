@@ -4,8 +4,8 @@ import type { SignIn } from "#core/auth/sign-in";
 import type { Authority } from "#core/auth/standing";
 import { newSecret, sha256 } from "#core/digest";
 import { eraAt } from "#core/people/account";
-import { recorded } from "../activity/record.ts";
 import type { Dependencies } from "../dependencies.ts";
+import { recorded } from "./activity.ts";
 import { standingOf } from "./standing.ts";
 
 /** Returns the secret for the cookie. */

@@ -1,7 +1,7 @@
 import pMap from "p-map";
 import type { Caller, Maker, Refusal } from "#core/auth/caller";
 import type { Authority, Standing } from "#core/auth/standing";
-import { hasExpired, namedTokenMaker, nameInToken, type Token, tokenText } from "#core/auth/token";
+import { expiryOf, hasExpired, namedTokenMaker, nameInToken, type Token, tokenText } from "#core/auth/token";
 import { isSameSecret, newSecret, sha256 } from "#core/digest";
 import { ConflictError, messageOf, NotFoundError } from "#core/errors";
 import { firstOf, MINUTE } from "#core/time";
@@ -112,4 +112,18 @@ async function noteUse({ log, now, store }: Dependencies, token: Token): Promise
   await store.tokens
     .update(token, (current) => (isNoted(current) ? current : { ...current, lastUsedAt: at }))
     .catch((error) => log.warn("A token's last use was not stored", { error: messageOf(error) }));
+}
+
+export interface TokenLife {
+  expiresAt: number | undefined;
+  warnings: string[];
+}
+
+/** A new token lives as long as was asked, but no longer than its maker does. */
+export function lifeOfToken(maker: Caller, expires: string | null | undefined, now: number): TokenLife {
+  const asked = typeof expires === "string" ? expiryOf(expires, now) : undefined;
+  const expiresAt = firstOf([asked, maker.expiresAt]);
+  const warnings =
+    expiresAt === asked ? [] : [`Its life was cut short: it cannot outlast ${maker.by}, which made it.`];
+  return { expiresAt, warnings };
 }

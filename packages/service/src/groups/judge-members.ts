@@ -6,8 +6,8 @@ import { isInternal } from "#core/identity/domain";
 import { identityOf } from "#core/identity/person";
 import { selectorsIn } from "#core/policy/fingerprint";
 import { holdsEveryone, judgeRisk, verdictsOn } from "#core/policy/judge-severity";
-import { granteeCircumstances, intendedBy } from "../judgements/circumstances.ts";
-import { placeOf } from "../records/places.ts";
+import { placeOf } from "../directory/places.ts";
+import { granteeCircumstances, intendedBy } from "../findings/circumstances.ts";
 // How severe a change of a group's members is, and which calendars it opens.
 
 import { membersEvent } from "#core/alerts/build-event";
@@ -26,8 +26,8 @@ import { worstFirst } from "#core/policy/severity";
 import { appliesOn } from "#core/selectors/selector";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { Dependencies } from "../dependencies.ts";
-import { calendarsNaming, type Naming } from "../judgements/judge-again.ts";
-import { asGroup, isOutsideMember, withGroupsAbove } from "../records/nesting.ts";
+import { calendarsNaming, type Naming } from "../directory/judge-again.ts";
+import { asGroup, isOutsideMember, withGroupsAbove } from "../directory/nesting.ts";
 
 /** The watched calendars that the group's members reach, through its own rules or those of a group that it is in. */
 export async function reachOf(deps: Dependencies, id: string, since?: string): Promise<Naming[]> {

@@ -8,9 +8,9 @@ import { addressesAt } from "#core/people/account";
 import { liveSelectors } from "#core/policy/fingerprint";
 import { ownerOf, subjectsOf } from "#core/selectors/selector";
 import type { Dependencies } from "../dependencies.ts";
-import { calendarsNaming, requestJudging } from "../judgements/judge-again.ts";
-import { readAccounts } from "../records/accounts.ts";
-import { groupsWithin, withGroupsAbove } from "../records/nesting.ts";
+import { readAccounts } from "../directory/accounts.ts";
+import { calendarsNaming, requestJudging } from "../directory/judge-again.ts";
+import { groupsWithin, withGroupsAbove } from "../directory/nesting.ts";
 
 /** For more people than this, it costs less to read every calendar's record than to search for each person's rules. */
 const MANY = 500;

@@ -8,9 +8,9 @@ import { addressOf, groupId } from "#core/groups/group-id";
 import { summarize, summaryFingerprint } from "#core/groups/summarize";
 import { policyFingerprint } from "#core/policy/fingerprint";
 import type { Dependencies } from "../dependencies.ts";
-import { isStaleGroup } from "../judgements/circumstances.ts";
-import { judgeAgain } from "../judgements/judge-again.ts";
-import { asGroup, outsidersWithin, withGroupsAbove } from "../records/nesting.ts";
+import { judgeAgain } from "../directory/judge-again.ts";
+import { asGroup, outsidersWithin, withGroupsAbove } from "../directory/nesting.ts";
+import { isStaleGroup } from "../findings/circumstances.ts";
 
 const MAX_RACES = 10;
 

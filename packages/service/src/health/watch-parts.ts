@@ -2,42 +2,16 @@
 
 import type { Gap } from "#core/calendars/gap";
 import type { Calendar, Part } from "#core/calendars/record";
-import { messageOf } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
 import { checkDueAt, GRACE } from "#core/schedule/rechecks";
 import { iso } from "#core/time";
 import { refusalToRead } from "#google/culprit";
-import { asFailure, GoogleError } from "#google/errors";
+import { asFailure, type GoogleError } from "#google/errors";
+import { blindSpots } from "../coverage/caveats.ts";
+import { endProblem, noteProblem, readHealth } from "../coverage/problems.ts";
 import type { Dependencies, TickDependencies } from "../dependencies.ts";
-import type { Job } from "../job.ts";
+import { readersOtherThan } from "../directory/refusals.ts";
 import { takePage } from "../page.ts";
-import { readersOtherThan } from "../readers/refusals.ts";
-import { blindSpots } from "../records/caveats.ts";
-import { endProblem, noteProblem, readHealth } from "../records/problems.ts";
-
-const LABELS = {
-  discovery: "Discovery",
-  attribution: "Attribution",
-  people: "People",
-  retention: "Retention",
-};
-
-/** Fails the tick, and notes the problem. */
-export async function reportFailure(
-  deps: TickDependencies,
-  part: NonNullable<Job["part"]>,
-  error: unknown,
-): Promise<void> {
-  const message = messageOf(error);
-  deps.fail(new Error(`${LABELS[part]}: ${message}`));
-  if (error instanceof GoogleError && error.kind === "denied") {
-    deps.log.count("CredentialsRefused");
-    const advice = `google.admin is ${deps.config.google.admin}. \`aclwatch doctor\` names the fix.`;
-    return noteProblem(deps, part, { error: `${message} ${advice}`, refusal: error.reason });
-  }
-  await noteProblem(deps, part, { error: message });
-  if (error instanceof GoogleError) await noteProblem(deps, "google", { error: message });
-}
 
 /** Once any call has failed, each tick asks Google something simple. That tells an outage from a blip. */
 export async function probeGoogle(deps: TickDependencies): Promise<void> {

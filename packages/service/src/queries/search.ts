@@ -5,9 +5,9 @@ import { ownerOf } from "#core/selectors/selector";
 import { iso } from "#core/time";
 import type { FindingRow } from "#store/records/findings";
 import type { Dependencies } from "../dependencies.ts";
+import { withAliases } from "../directory/accounts.ts";
+import { withSelected } from "../directory/places.ts";
 import { takePage } from "../page.ts";
-import { withAliases } from "../records/accounts.ts";
-import { withSelected } from "../records/places.ts";
 
 export interface Found<T> {
   items: T[];

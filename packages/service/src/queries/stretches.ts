@@ -8,10 +8,10 @@ import { isWhole } from "#core/rebuild/rebuild";
 import { compareText } from "#core/text";
 import { iso } from "#core/time";
 import { seriesOf } from "#store/records/timelines";
+import { findCalendar } from "../calendars.ts";
+import { unseenGroups } from "../coverage/caveats.ts";
+import { readRebuild, rebuildWarnings } from "../coverage/rebuild.ts";
 import type { Dependencies } from "../dependencies.ts";
-import { findCalendar } from "../records/calendars.ts";
-import { unseenGroups } from "../records/caveats.ts";
-import { readRebuild, rebuildWarnings } from "../records/rebuild.ts";
 import {
   type CalendarRule,
   queryAccess,

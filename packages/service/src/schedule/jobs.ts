@@ -2,22 +2,22 @@
 
 import { announceSettings } from "../alerts/announce-settings.ts";
 import { requeueDueAlerts } from "../alerts/raise.ts";
-import { matchEntries } from "../attribution/match-entries.ts";
-import { readAuditLog } from "../attribution/read-audit-log.ts";
-import { summarize } from "../checkpoints/take.ts";
-import { discover } from "../discovery/discover.ts";
+import { discover } from "../directory/discover.ts";
+import { readAuditLog } from "../directory/read-audit-log.ts";
+import { readDirectory } from "../directory/read-directory.ts";
+import { summarize } from "../evidence/checkpoints/take.ts";
+import { moveCuts } from "../evidence/retention/periods.ts";
+import { removeExpired } from "../evidence/retention/remove.ts";
+import { summarizeFindings } from "../findings/summary.ts";
 import { announceProblems } from "../health/announce.ts";
 import { watchFilters } from "../health/filters.ts";
 import { beat } from "../health/heartbeat.ts";
 import { watchSelectors } from "../health/selectors.ts";
+import { runSelftests } from "../health/selftest-channel.ts";
 import { probeGoogle } from "../health/watch-parts.ts";
 import type { Job } from "../job.ts";
-import { summarizeFindings } from "../judgements/summary.ts";
-import { readDirectory } from "../people/read-directory.ts";
-import { moveCuts } from "../retention/periods.ts";
-import { removeExpired } from "../retention/remove.ts";
-import { runSelftests } from "../selftest/channel.ts";
-import { requeueActions } from "../undo/start-action.ts";
+import { requeueActions } from "../plans/start-action.ts";
+import { matchEntries } from "../sync/match-entries.ts";
 import { sweep } from "./sweep.ts";
 
 /** These run before the calendars that are due are visited. The rows run side by side, and each row's jobs in order. */

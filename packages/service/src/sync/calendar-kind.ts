@@ -1,6 +1,7 @@
 // The steps of a sync that are a calendar's own.
 
 import { changesEvent } from "#core/alerts/build-event";
+import { isWidespread, outageIdOf } from "#core/calendars/outage";
 import type { Calendar } from "#core/calendars/record";
 import { started, stopped } from "#core/calendars/transitions/identity";
 import { readerOf } from "#core/config/config";
@@ -8,19 +9,19 @@ import { isWanted } from "#core/discovery/scope";
 import { withoutActor } from "#core/history/change";
 import type { Version } from "#core/history/version";
 import { judgeChange } from "#core/policy/judge-severity";
-import { announceGap, isWidespread, outageIdOf, reopenOutage } from "../alerts/announce-gaps.ts";
+import { announceGap, reopenOutage } from "../alerts/announce-gaps.ts";
 import { alertOwner } from "../alerts/owners.ts";
 import { raiseAlerts } from "../alerts/raise.ts";
+import { noteProblem } from "../coverage/problems.ts";
 import type { Dependencies } from "../dependencies.ts";
-import { endAcceptancesIn } from "../judgements/acceptances.ts";
-import { askAbout, circumstancesOf } from "../judgements/circumstances.ts";
-import { judgeCalendar } from "../judgements/judge.ts";
-import { excuseRenames, followRename, noteUser } from "../people/renames.ts";
-import { callerFor } from "../readers/readers.ts";
-import { replaceReaderOrExplain } from "../readers/refusals.ts";
-import { withRequesters } from "../records/actors.ts";
-import { noteProblem } from "../records/problems.ts";
-import { revertViolations } from "../undo/auto-revert.ts";
+import { withRequesters } from "../directory/actors.ts";
+import { callerFor } from "../directory/readers.ts";
+import { replaceReaderOrExplain } from "../directory/refusals.ts";
+import { excuseRenames, followRename, noteUser } from "../directory/renames.ts";
+import { endAcceptancesIn } from "../findings/acceptances.ts";
+import { askAbout, circumstancesOf } from "../findings/circumstances.ts";
+import { judgeCalendar } from "../findings/judge.ts";
+import { revertViolations } from "../plans/auto-revert.ts";
 import { matchSharing } from "./fit-entry.ts";
 import type { Kind } from "./kind.ts";
 import { listSettled, UntrustedListing } from "./list-rules.ts";

@@ -5,8 +5,8 @@ import { diffRules, sameRules } from "#core/history/change";
 import { type Listing, nextVersion, type Version } from "#core/history/version";
 import type { SyncRequest } from "#core/sync/request";
 import type { GoogleDependencies } from "../dependencies.ts";
-import { withRealAddresses } from "../people/guests.ts";
-import { markOurs } from "../undo/start-action.ts";
+import { withRealAddresses } from "../directory/guests.ts";
+import { markOurs } from "../plans/start-action.ts";
 import { kindOf } from "./kinds.ts";
 import type { Loaded } from "./load.ts";
 

@@ -14,7 +14,7 @@ import type { DatedChange } from "#core/history/change";
 import { judgeChange } from "#core/policy/judge-severity";
 import { changesOf } from "#store/records/changes";
 import type { Dependencies } from "../dependencies.ts";
-import { selectionOf } from "../judgements/circumstances.ts";
+import { selectionOf } from "../findings/circumstances.ts";
 
 export interface Match {
   entry: Entry;

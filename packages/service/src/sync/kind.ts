@@ -6,7 +6,7 @@ import type { Change, Difference } from "#core/history/change";
 import type { Listing, Version } from "#core/history/version";
 import type { GoogleError } from "#google/errors";
 import type { Dependencies, GoogleDependencies } from "../dependencies.ts";
-import type { Refusal } from "../readers/refusals.ts";
+import type { Refusal } from "../directory/refusals.ts";
 import type { Match } from "./fit-entry.ts";
 import type { Loaded } from "./load.ts";
 

@@ -1,5 +1,6 @@
 // Records the outcome of a listing, or its failure, on the calendar's record and in the log.
 
+import { isWidespread, outageIdOf } from "#core/calendars/outage";
 import type { Calendar } from "#core/calendars/record";
 import { pushMissed } from "#core/calendars/transitions/channels";
 import { listed, listingFailed } from "#core/calendars/transitions/checking";
@@ -10,11 +11,10 @@ import type { Listing, Version } from "#core/history/version";
 import { worstOf } from "#core/policy/severity";
 import type { SyncRequest } from "#core/sync/request";
 import { asFailure, GoogleError } from "#google/errors";
-import { isWidespread, outageIdOf } from "../alerts/announce-gaps.ts";
-import { isUnannounced, reportMissedPush } from "../channels/missed-pushes.ts";
+import { noteProblem } from "../coverage/problems.ts";
 import type { GoogleDependencies } from "../dependencies.ts";
-import type { Refusal } from "../readers/refusals.ts";
-import { noteProblem } from "../records/problems.ts";
+import type { Refusal } from "../directory/refusals.ts";
+import { isUnannounced, reportMissedPush } from "../health/missed-pushes.ts";
 import { kindOf } from "./kinds.ts";
 import { UntrustedListing } from "./list-rules.ts";
 import type { Loaded } from "./load.ts";

@@ -8,12 +8,12 @@ import type { Action, Step } from "#core/undo/action";
 import { Guard } from "#core/undo/plan";
 import { asFailure, GoogleError } from "#google/errors";
 import { type LiveRule, readRule, writeRule } from "#google/rule-writer";
+import { findCalendar } from "../calendars.ts";
 import type { GoogleDependencies } from "../dependencies.ts";
-import { findCalendar } from "../records/calendars.ts";
+import { announceRevert } from "../plans/auto-revert.ts";
+import { doubtAboutRevert } from "../plans/doubts.ts";
+import { isOpen, obstacleTo } from "../plans/start-action.ts";
 import { syncCalendar } from "../sync/sync.ts";
-import { announceRevert } from "../undo/auto-revert.ts";
-import { doubtAboutRevert } from "../undo/doubts.ts";
-import { isOpen, obstacleTo } from "../undo/start-action.ts";
 import { awaitQuota } from "./pace.ts";
 import { takeTransfer } from "./transfer.ts";
 

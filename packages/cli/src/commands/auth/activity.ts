@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { ActivityView } from "#api/activity/schemas";
+import type { ActivityView } from "#api/contract/replies/auth";
 import { bareAddress } from "#core/identity/typed-address";
 import { Client } from "../../client/client.ts";
 import { wholeNumber } from "../../input/arguments.ts";

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import type { TokenView } from "#api/auth/schemas";
+import type { TokenView } from "#api/contract/replies/auth";
 import { CALLER_ROLES } from "#core/auth/caller";
 import { tokenNameSchema } from "#core/auth/token";
 import { Client } from "../../client/client.ts";

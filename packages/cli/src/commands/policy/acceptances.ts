@@ -1,8 +1,7 @@
 import type { Command } from "commander";
-import type { AcceptanceView } from "#api/acceptances/schemas";
 import { asShown, bySeverity, inBatches, requireWithinLimit } from "#api/client/bulk";
 import { labelOf } from "#api/client/survey";
-import type { FindingView } from "#api/policy/schemas";
+import type { AcceptanceView, FindingView } from "#api/contract/replies/findings";
 import { ENDING_LABELS } from "#core/acceptances/ending-labels";
 import type { Scope } from "#core/calendars/rule";
 import { scopeOf } from "#core/calendars/rule-id";

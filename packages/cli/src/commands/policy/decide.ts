@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import { bySeverity } from "#api/client/bulk";
 import { acceptAll, type Placed, place, targetsIn, toAccept } from "#api/client/decisions";
-import type { FindingView } from "#api/policy/schemas";
-import type { PlanView } from "#api/undo/schemas";
+import type { FindingView } from "#api/contract/replies/findings";
+import type { PlanView } from "#api/contract/replies/plans";
 import { FINDING_STATES } from "#core/policy/finding";
 import { plural } from "#core/text";
 import { iso } from "#core/time";

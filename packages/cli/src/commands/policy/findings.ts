@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import type { Input } from "#api/client/api";
 import { GROUPINGS, type Grouping, groupFindings } from "#api/client/findings";
-import type { FindingsView, FindingView } from "#api/policy/schemas";
+import type { FindingsView, FindingView } from "#api/contract/replies/findings";
 import { InputError } from "#core/errors";
 import { FINDING_STATES, type FindingState } from "#core/policy/finding";
 import { isAtLeast, SEVERITIES, type Severity } from "#core/policy/severity";

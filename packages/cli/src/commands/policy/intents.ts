@@ -9,7 +9,7 @@ import {
   walkAll,
 } from "#api/client/intents";
 import { oldestListing } from "#api/client/survey";
-import type { EffectView } from "#api/intents/schemas";
+import type { EffectView } from "#api/contract/replies/intents";
 import { checkedPolicy } from "#core/config/load";
 import { MAX_CONFIG_BYTES } from "#core/config/yaml";
 import { isAtLeast, type Severity } from "#core/policy/severity";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import type { AlertView } from "#api/alerts/schemas";
-import type { SelftestView } from "#api/selftest/schemas";
+import type { AlertView } from "#api/contract/replies/alerts";
+import type { SelftestView } from "#api/contract/replies/health";
 import type { Hop } from "#core/selftest/selftest";
 import { printable } from "#core/text";
 import { SECOND } from "#core/time";

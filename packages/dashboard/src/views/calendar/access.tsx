@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useContext, useState } from "preact/hooks";
-import type { AclView } from "#api/history/schemas";
-import type { FindingView } from "#api/policy/schemas";
+import type { FindingView } from "#api/contract/replies/findings";
+import type { AclView } from "#api/contract/replies/history";
 import type { Rule } from "#core/calendars/rule";
 import { isOutsider } from "#core/identity/domain";
 import { bareAddress } from "#core/identity/typed-address";

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useEffect, useRef } from "preact/hooks";
-import type { ChangeView } from "#api/history/schemas";
+import type { ChangeView } from "#api/contract/replies/history";
 import { useApi, useSlice } from "../../loading.ts";
 import { Field, Form } from "../../parts/form.tsx";
 import { Card, Empty, Loaded, Pager } from "../../parts/frames.tsx";

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { CalendarView } from "#api/calendars/schemas";
+import type { CalendarView } from "#api/contract/replies/calendars";
 import { useApi } from "../../loading.ts";
 import { Card, Problem } from "../../parts/frames.tsx";
 import { Badge, Text } from "../../parts/marks.tsx";

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { MembershipChangeView } from "#api/groups/schemas";
+import type { MembershipChangeView } from "#api/contract/replies/groups";
 import { groupId } from "#core/groups/group-id";
 import { usePages } from "../../loading.ts";
 import { Card, Empty, Loaded, Pager, Warnings } from "../../parts/frames.tsx";

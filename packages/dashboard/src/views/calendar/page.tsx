@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useContext } from "preact/hooks";
-import type { CalendarView } from "#api/calendars/schemas";
+import type { CalendarView } from "#api/contract/replies/calendars";
 import { TYPE_LABELS } from "../../labels.ts";
 import { useApi } from "../../loading.ts";
 import { Empty, Heading, Loaded, Problem } from "../../parts/frames.tsx";

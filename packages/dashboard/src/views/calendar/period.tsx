@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useContext } from "preact/hooks";
-import type { AccessView } from "#api/queries/schemas";
+import type { AccessView } from "#api/contract/replies/queries";
 import { instantOf, roleLabel } from "../../labels.ts";
 import { usePages } from "../../loading.ts";
 import { DayField } from "../../parts/day-field.tsx";

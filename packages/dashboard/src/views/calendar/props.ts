@@ -1,4 +1,4 @@
-import type { CalendarView } from "#api/calendars/schemas";
+import type { CalendarView } from "#api/contract/replies/calendars";
 import type { Route } from "../../router.ts";
 
 export type CalendarProps = { calendar: CalendarView; query: Route["query"] };

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { VersionView } from "#api/history/schemas";
+import type { VersionView } from "#api/contract/replies/history";
 import { plural } from "#core/text";
 import { usePages } from "../../loading.ts";
 import { Card, Loaded, Pager, Warnings } from "../../parts/frames.tsx";

@@ -1,7 +1,7 @@
 // The buttons that start and stop watching a calendar.
 import type { JSX } from "preact";
 import { useContext, useState } from "preact/hooks";
-import type { CalendarView } from "#api/calendars/schemas";
+import type { CalendarView } from "#api/contract/replies/calendars";
 import { idTyped } from "#core/calendars/typed-calendar";
 import { api } from "../../api.ts";
 import { problemOfCalendar } from "../../parts/calendar-field.ts";

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useContext, useState } from "preact/hooks";
-import type { AcceptanceView } from "#api/acceptances/schemas";
+import type { AcceptanceView } from "#api/contract/replies/findings";
 import { ENDING_LABELS } from "#core/acceptances/ending-labels";
 import { scopeOf } from "#core/calendars/rule-id";
 import { roleLabel } from "../../labels.ts";

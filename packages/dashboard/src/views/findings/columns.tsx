@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { FindingView } from "#api/policy/schemas";
+import type { FindingView } from "#api/contract/replies/findings";
 import { describeBreach, describeWithin, isThroughMembers } from "#core/policy/describe-finding";
 import { adviceFor } from "#core/policy/policies";
 import { memberLabel, roleLabel } from "../../labels.ts";

@@ -10,7 +10,7 @@ import {
   type Target,
   targetsOf,
 } from "#api/client/bulk";
-import type { FindingView } from "#api/policy/schemas";
+import type { FindingView } from "#api/contract/replies/findings";
 import { readDate } from "#core/queries/date";
 import { plural } from "#core/text";
 import { api } from "../../api.ts";

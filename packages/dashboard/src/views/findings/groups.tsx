@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useContext, useState } from "preact/hooks";
 import { type Group, type Grouping, groupFindings } from "#api/client/findings";
-import type { FindingView } from "#api/policy/schemas";
+import type { FindingView } from "#api/contract/replies/findings";
 import { SEVERITIES } from "#core/policy/severity";
 import { api, type Query, withQuery } from "../../api.ts";
 import { describePrincipal, POLICY_LABELS } from "../../labels.ts";

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { GROUPINGS, type Grouping } from "#api/client/findings";
-import type { FindingView } from "#api/policy/schemas";
+import type { FindingView } from "#api/contract/replies/findings";
 import { isName, isSelector } from "#core/calendars/typed-calendar";
 import { bareAddress } from "#core/identity/typed-address";
 import { adviceFor } from "#core/policy/policies";

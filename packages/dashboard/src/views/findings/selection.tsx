@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useContext, useState } from "preact/hooks";
-import type { FindingView } from "#api/policy/schemas";
+import type { FindingView } from "#api/contract/replies/findings";
 import type { Page } from "../../api.ts";
 import type { Loading } from "../../loading.ts";
 import { Badge } from "../../parts/marks.tsx";

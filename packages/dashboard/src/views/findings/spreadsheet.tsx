@@ -4,7 +4,7 @@ import { useContext, useState } from "preact/hooks";
 import { bySeverity } from "#api/client/bulk";
 import { MAX_DECISION_BYTES, readDecisions } from "#api/client/decision-file";
 import { acceptAll, type Placed, place, targetsIn, toAccept } from "#api/client/decisions";
-import type { FindingView } from "#api/policy/schemas";
+import type { FindingView } from "#api/contract/replies/findings";
 import { scopeOf } from "#core/calendars/rule-id";
 import { plural } from "#core/text";
 import { api, type Query } from "../../api.ts";

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useContext, useState } from "preact/hooks";
-import type { MemberView } from "#api/groups/schemas";
+import type { MemberView } from "#api/contract/replies/groups";
 import { groupId } from "#core/groups/group-id";
 import { CLOSED_LABELS } from "#core/people/closed-labels";
 import { localTime, memberLabel } from "../../labels.ts";

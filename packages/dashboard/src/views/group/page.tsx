@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { GroupView } from "#api/groups/schemas";
+import type { GroupView } from "#api/contract/replies/groups";
 import { instantOf } from "../../labels.ts";
 import { useApi } from "../../loading.ts";
 import { DayField } from "../../parts/day-field.tsx";

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
-import type { GroupView } from "#api/groups/schemas";
-import type { VersionView } from "#api/history/schemas";
+import type { GroupView } from "#api/contract/replies/groups";
+import type { VersionView } from "#api/contract/replies/history";
 import { plural } from "#core/text";
 import { usePages, useSlice } from "../../loading.ts";
 import { Card, Loaded, Pager, Warnings } from "../../parts/frames.tsx";

@@ -3,7 +3,7 @@
 import type { JSX } from "preact";
 import { useContext, useState } from "preact/hooks";
 import { conformingTargets } from "#api/client/intents";
-import type { AgreementView } from "#api/intents/schemas";
+import type { AgreementView } from "#api/contract/replies/intents";
 import { describeWithin } from "#core/policy/describe-finding";
 import { roleLabel } from "../../labels.ts";
 import { useSlice } from "../../loading.ts";

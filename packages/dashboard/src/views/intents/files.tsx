@@ -2,7 +2,7 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { checkConfig, describeCheck, intentsInYaml, type Whole, walkAll } from "#api/client/intents";
-import type { EffectView } from "#api/intents/schemas";
+import type { EffectView } from "#api/contract/replies/intents";
 import { idTyped } from "#core/calendars/typed-calendar";
 import { decodeText, plural } from "#core/text";
 import { api } from "../../api.ts";

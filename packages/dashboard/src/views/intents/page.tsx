@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { differing, type Whole, walkAll } from "#api/client/intents";
-import type { AgreementsView, AgreementView, PolicyView } from "#api/intents/schemas";
+import type { AgreementsView, AgreementView, PolicyView } from "#api/contract/replies/intents";
 import { abilityOf } from "#core/history/describe-change";
 import { plural } from "#core/text";
 import { api } from "../../api.ts";

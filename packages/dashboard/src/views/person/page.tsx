@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useContext } from "preact/hooks";
 import { describeShared } from "#api/client/survey";
-import type { AccessView } from "#api/queries/schemas";
+import type { AccessView } from "#api/contract/replies/queries";
 import { GAP_LABELS } from "#core/calendars/gap-labels";
 import { bareAddress } from "#core/identity/typed-address";
 import type { Query } from "../../api.ts";

@@ -1,0 +1,37 @@
+import * as z from "zod";
+import { acceptanceSchema, endingCauseSchema } from "#core/acceptances/acceptance";
+import { findingSchema } from "#core/policy/finding";
+import { calendarName, pageOf, time, warnings } from "./common.ts";
+
+export const findingView = findingSchema
+  .extend({
+    since: time,
+    until: time
+      .nullable()
+      .optional()
+      .describe("With `at`: when it ceased to be open, or accepted. Null if it still is"),
+    calendarName,
+    owner: z.string().nullable().describe("Whose calendar it is today, if that is known"),
+    unit: z.string().nullable().describe("Their organisational unit, with `people`"),
+  })
+  .meta({ id: "Finding" });
+export type FindingView = z.infer<typeof findingView>;
+
+export const findingsView = pageOf(findingView).extend({
+  warnings,
+  blind: z
+    .boolean()
+    .describe("aclwatch cannot see, or could not at that time, so that no finding is no all-clear"),
+});
+export type FindingsView = z.infer<typeof findingsView>;
+
+export const acceptanceView = acceptanceSchema
+  .pick({ id: true, calendarId: true, ruleId: true, role: true, policy: true, reason: true, by: true })
+  .extend({
+    calendarName,
+    until: z.iso.date().nullable().describe("The last day, in UTC"),
+    at: time,
+    ended: z.object({ cause: endingCauseSchema, at: time, by: z.string().nullable() }).nullable(),
+  })
+  .meta({ id: "Acceptance" });
+export type AcceptanceView = z.infer<typeof acceptanceView>;

@@ -1,0 +1,22 @@
+import type { Calendar } from "#core/calendars/record";
+import { NotFoundError } from "#core/errors";
+import { isGroup } from "#core/groups/group-id";
+import { GROUPS } from "#core/records/registry";
+import type { Storage } from "./dependencies.ts";
+
+/** Yields everything that has a history, beginning at the id `from`: the calendars, and then the groups. */
+export async function* calendarsAndGroups(
+  { store }: Storage,
+  from: string | undefined,
+  skip?: (error: unknown) => void,
+): AsyncGenerator<Calendar> {
+  const inGroups = from !== undefined && isGroup(from);
+  if (!inGroups) yield* store.calendars.list({ from, skip });
+  yield* store.calendars.list({ list: GROUPS, from: inGroups ? from : undefined, skip });
+}
+
+export async function findCalendar({ store }: Storage, id: string): Promise<Calendar> {
+  const calendar = await store.calendars.get(id);
+  if (!calendar) throw new NotFoundError(`${id} has never been watched.`);
+  return calendar;
+}

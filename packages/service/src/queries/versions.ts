@@ -1,0 +1,125 @@
+import pMap from "p-map";
+import { latestVersionOf } from "#core/calendars/calendar";
+import type { Gap } from "#core/calendars/gap";
+import type { Calendar } from "#core/calendars/record";
+import { NotFoundError } from "#core/errors";
+import type { ChainName, Head } from "#core/history/chain";
+import { type Change, diffRules } from "#core/history/change";
+import type { Version } from "#core/history/version";
+import { judgeChange } from "#core/policy/judge-severity";
+import { noLongerKept } from "#core/retention/describe";
+import { retentionHeads } from "#core/retention/evidence";
+import { iso } from "#core/time";
+import { wordsFor } from "#core/timeline/words";
+import type { Stored } from "#store/table/chain";
+import { calendarsAndGroups, findCalendar } from "../calendars.ts";
+import { describeGap, doubtAbout, gapAt, staleness } from "../coverage/caveats.ts";
+import { historyCut, keptPart } from "../coverage/cut.ts";
+import type { Dependencies, Storage } from "../dependencies.ts";
+import { circumstancesOf } from "../findings/circumstances.ts";
+import { blindness } from "../health/report.ts";
+import { type Page, takePage } from "../page.ts";
+
+/** Selects a version: by number, by a time at which it was in force, or the latest if neither is given. */
+export interface Moment {
+  version?: number | undefined;
+  at?: number | undefined;
+}
+
+/** A version, with any gap and warnings that say why it may not show the true rules at the moment asked for. */
+export interface Answer {
+  version: Version;
+  gap: Gap | undefined;
+  warnings: string[];
+}
+
+export async function listVersions(
+  deps: Dependencies,
+  id: string,
+  limit: number,
+  from?: number,
+): Promise<Page<Version>> {
+  await findCalendar(deps, id);
+  return takePage(deps.store.versions.list(id, from, limit + 1), limit);
+}
+
+export async function findVersion(deps: Dependencies, id: string, moment: Moment): Promise<Answer> {
+  if (moment.at !== undefined) await keptPart(deps, { since: moment.at, until: moment.at });
+  const [calendar, { found, next }] = await Promise.all([findCalendar(deps, id), lookUp(deps, id, moment)]);
+  if (!found) throw new NotFoundError(await explainAbsence(deps, calendar, moment));
+  if (moment.version !== undefined) return { version: found, gap: undefined, warnings: [] };
+
+  const time = Math.min(moment.at ?? Number.POSITIVE_INFINITY, deps.now());
+  const [gap, troubles] = await Promise.all([gapAt(deps, calendar, time), blindness(deps, time, id)]);
+  const warnings = [
+    ...troubles,
+    gap
+      ? `${describeGap(id, gap)} These are its last known ${wordsFor(id).contents}.`
+      : staleness(deps, calendar, time),
+  ];
+  const doubt = next && doubtAbout(next, time, deps.now());
+  if (doubt) warnings.push(`Version ${next.version} may already have been in force: it ${doubt}.`);
+  return { version: found, gap, warnings: warnings.filter((warning) => warning !== undefined) };
+}
+
+async function lookUp(
+  { store }: Dependencies,
+  id: string,
+  { version, at }: Moment,
+): Promise<{ found?: Version | undefined; next?: Version }> {
+  if (at !== undefined) return store.versions.at(id, iso(at));
+  return { found: await (version === undefined ? store.versions.head(id) : store.versions.get(id, version)) };
+}
+
+async function explainAbsence(
+  deps: Dependencies,
+  calendar: Calendar,
+  { version, at = 0 }: Moment,
+): Promise<string> {
+  const { gap, id, listTrouble } = calendar;
+  if (gap?.reason === "hidden") return describeGap(id, gap);
+  const latest = latestVersionOf(calendar);
+  if (latest === 0) return `${id} has no version yet. ${listTrouble?.message ?? ""}`.trim();
+  const cut = await historyCut(deps);
+  const { found: atCut, next } = await deps.store.versions.at(id, iso(cut));
+  if (version !== undefined && version < (atCut?.version ?? 0))
+    return `Version ${version} of ${id} has been removed. ${noLongerKept(cut)}`;
+  const first = atCut ?? (next?.version === 1 ? next : undefined);
+  if (!first || (version ?? Number.POSITIVE_INFINITY) <= latest)
+    return `A version of ${id} is missing. Run \`aclwatch verify\`.`;
+  if (version !== undefined) return `${id} has no version ${version}; its latest is ${latest}.`;
+  const state = (await gapAt(deps, calendar, at))?.cause === "unreadable" ? "unreadable" : "not watched";
+  return `${id} was ${state} at ${iso(at)}; its history begins at ${first.observedAt}.`;
+}
+
+/** Returns the net changes between two versions, with severities judged by today's policy. */
+export async function compareVersions(deps: Dependencies, from: Version, to: Version): Promise<Change[]> {
+  const circumstances = await circumstancesOf(deps, await findCalendar(deps, to.calendarId), to.rules);
+  return diffRules(from.rules, to.rules).map((difference) => judgeChange(difference, circumstances));
+}
+
+/**
+ * Returns a page of versions or judgements exactly as stored, for verifying the hash chain. It does not check that the
+ * calendar exists, because the calendar's record may itself have been tampered with.
+ */
+export function readChain(
+  { store }: Storage,
+  id: string,
+  limit: number,
+  from?: string,
+  chain: ChainName = "versions",
+): Promise<Page<Stored>> {
+  return takePage(store[chain].stored(id, from, limit + 1), limit);
+}
+
+/** Returns the latest version's number and hash for a page of calendars and groups, and the id that starts the next page. */
+export async function listHeads(
+  deps: Dependencies,
+  limit: number,
+  from?: string,
+): Promise<{ heads: Head[]; next: string | undefined }> {
+  const { items, next } = await takePage(calendarsAndGroups(deps, from), limit);
+  const heads = await pMap(items, ({ id }) => deps.store.versions.headOf(id), { concurrency: 20 });
+  const last = next ? [] : retentionHeads(await historyCut(deps), deps.config.retention?.history);
+  return { heads: [...heads.filter((head) => head !== undefined), ...last], next: next?.id };
+}
