@@ -21,8 +21,13 @@ export function truncate(text: string, length: number): string {
   return text.length <= length ? text : `${text.slice(0, length - 1).toWellFormed()}…`;
 }
 
+/** Such as "12,000", whatever the machine's locale. */
+export function figure(count: number): string {
+  return count.toLocaleString("en-US");
+}
+
 export function plural(count: number, noun: string): string {
-  return `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
+  return `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
 
 /** Orders by code unit, so that no locale can change a stored order. */

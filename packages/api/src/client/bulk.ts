@@ -2,7 +2,7 @@
 
 import { InputError } from "#core/errors";
 import { SEVERITIES, type Severity } from "#core/policy/severity";
-import { truncate } from "#core/text";
+import { figure, truncate } from "#core/text";
 import type { FindingView } from "../contract/replies/findings.ts";
 import type { Body } from "./api.ts";
 
@@ -30,9 +30,10 @@ export interface Amendment {
 }
 
 export function requireWithinLimit(steps: number): void {
-  const [asked, limit] = [steps, MAX_STEPS].map((count) => count.toLocaleString("en-US"));
   if (steps > MAX_STEPS)
-    throw new InputError(`That is ${asked} steps, over the limit of ${limit} at once. Nothing was written.`);
+    throw new InputError(
+      `That is ${figure(steps)} steps, over the limit of ${figure(MAX_STEPS)} at once. Nothing was written.`,
+    );
 }
 
 export function stepsIn(targets: Target[]): number {
@@ -69,8 +70,6 @@ export function inBatches<T>(findings: T[]): T[][] {
 export function bySeverity(items: { severity: Severity }[]): string {
   const counts = Map.groupBy(items, ({ severity }) => severity);
   return SEVERITIES.toReversed()
-    .flatMap((each) =>
-      counts.has(each) ? `${counts.get(each)?.length.toLocaleString("en-US")} ${each}` : [],
-    )
+    .flatMap((each) => (counts.has(each) ? `${figure(counts.get(each)?.length ?? 0)} ${each}` : []))
     .join(", ");
 }

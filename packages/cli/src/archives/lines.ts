@@ -14,7 +14,8 @@ export async function* linesOf(file: FileHandle, name: string): AsyncGenerator<s
   let length: number = 0;
   const take = (): string => {
     const line = Buffer.concat(pieces).toString().trim();
-    [pieces, length] = [[], 0];
+    pieces = [];
+    length = 0;
     return line;
   };
   for await (const chunk of chunksOf(file, name)) {

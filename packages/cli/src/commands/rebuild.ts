@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { RebuildView } from "#api/contract/replies/evidence";
-import { printable } from "#core/text";
+import { figure, printable } from "#core/text";
 import { Client } from "../client/client.ts";
 import { note } from "../output/terminal.ts";
 
@@ -21,10 +21,9 @@ export function describeRebuild(
   { damaged, done, finished }: RebuildView,
   calendars: number,
 ): string | undefined {
-  const [part, all] = [Math.min(done, calendars), calendars].map((count) => count.toLocaleString("en-US"));
   if (!finished)
     return calendars > 0
-      ? `A rebuild is under way: ${part} of ${all} done. Some answers carry a warning until it is through.`
+      ? `A rebuild is under way: ${figure(Math.min(done, calendars))} of ${figure(calendars)} done. Some answers carry a warning until it is through.`
       : undefined;
   return damaged.length > 0
     ? printable(`The rebuild left out damaged versions of ${damaged.join(", ")}. Run \`aclwatch verify\`.`)

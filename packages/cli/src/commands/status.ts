@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import type { CalendarView } from "#api/contract/replies/calendars";
 import { STATES, type State } from "#core/calendars/calendar";
-import { plural, printable } from "#core/text";
+import { figure, plural, printable } from "#core/text";
 import { Client } from "../client/client.ts";
 import { quotedName } from "../output/calendar-names.ts";
 import { csvOnly, fields } from "../output/columns.ts";
@@ -81,7 +81,7 @@ function coverageOf(calendars: Pick<CalendarView, "state" | "reason">[]): string
     );
     return group.length > 0
       ? printable(
-          `  ${group.length.toLocaleString("en-US")} ${wanted}${reasons.length > 0 ? ` (${reasons.join(", ")})` : ""}`,
+          `  ${figure(group.length)} ${wanted}${reasons.length > 0 ? ` (${reasons.join(", ")})` : ""}`,
         )
       : [];
   });

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { readLinks } from "#core/calendars/link";
 import { InputError } from "#core/errors";
-import { plural } from "#core/text";
+import { figure, plural } from "#core/text";
 import { Client, RefusedError } from "../client/client.ts";
 import { type Listed, MAX_LIST_BYTES, parseCalendarList } from "../import/calendar-list.ts";
 import { address, reasonOption } from "../input/arguments.ts";
@@ -86,9 +86,7 @@ async function readList(file: string, column: string | undefined): Promise<Liste
 }
 
 async function watchAll(client: Client, calendars: Listed[], reason: string | undefined): Promise<void> {
-  const progress = new Progress(
-    (done) => `${done.toLocaleString("en-US")} of ${plural(calendars.length, "calendar")}`,
-  );
+  const progress = new Progress((done) => `${figure(done)} of ${plural(calendars.length, "calendar")}`);
   // Print only at the end. If a program such as `head` closes the pipe, we exit, and batches would go unsent.
   const lines: string[] = [];
   try {

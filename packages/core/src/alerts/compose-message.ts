@@ -6,7 +6,7 @@ import { describeChange, headlineOf } from "../history/describe-change.ts";
 import { describeAccess } from "../policy/describe-finding.ts";
 import { adviceFor } from "../policy/policies.ts";
 import type { Severity } from "../policy/severity.ts";
-import { plural, printable, truncate } from "../text.ts";
+import { figure, plural, printable, truncate } from "../text.ts";
 import {
   andMore,
   byActor,
@@ -135,7 +135,7 @@ function describeChanges(event: ChangesEvent): (string | undefined)[] {
   const listed = others.slice(0, MAX_LISTED);
   const rest = changeCount - listed.length - (worst ? 1 : 0);
   const totals = Object.entries(counts).flatMap(([kind, count]) =>
-    count > 0 ? `${count.toLocaleString("en-US")} ${kind}` : [],
+    count > 0 ? `${figure(count)} ${kind}` : [],
   );
   return [
     worst ? leadOf(event, worst) + headlineOf(labelOf(event.data), worst) : `${labelOf(event.data)} changed`,

@@ -2,7 +2,7 @@ import type { Calendar } from "../calendars/record.ts";
 import { describeAccess } from "../policy/describe-finding.ts";
 import type { Finding } from "../policy/finding.ts";
 import { describeCounts, SEVERITIES, worstFirst } from "../policy/severity.ts";
-import { plural, truncate } from "../text.ts";
+import { figure, plural, truncate } from "../text.ts";
 import { iso } from "../time.ts";
 import { worstThatFit } from "./build-event.ts";
 import type { FindingSummaryEvent } from "./event.ts";
@@ -61,6 +61,6 @@ export function describeFindingSummary({ data }: FindingSummaryEvent): string[] 
       const calendar = finding.calendarName ? `"${truncate(finding.calendarName, 60)}"` : finding.calendarId;
       return `• On ${calendar}, ${describeAccess(finding)}`;
     }),
-    `${rest > 0 ? `And ${rest.toLocaleString("en-US")} more. ` : ""}To list all findings: aclwatch findings`,
+    `${rest > 0 ? `And ${figure(rest)} more. ` : ""}To list all findings: aclwatch findings`,
   ];
 }

@@ -6,7 +6,7 @@ import { describeAccess } from "../policy/describe-finding.ts";
 import { adviceFor } from "../policy/policies.ts";
 import { type Severity, worstFirst, worstOf } from "../policy/severity.ts";
 import { dayOf } from "../queries/tally.ts";
-import { plural } from "../text.ts";
+import { figure, plural } from "../text.ts";
 import { HOUR } from "../time.ts";
 import { andMore, CAUSE_LEADS, shortLabelOf } from "../timeline/sentences.ts";
 import {
@@ -145,8 +145,7 @@ function sentenceOf(group: Item[]): string {
 
 function namesIn(group: Item[]): string | undefined {
   const names = calendarsIn(group).map(shortLabelOf);
-  const more =
-    names.length > MAX_NAMED ? ` and ${(names.length - MAX_NAMED).toLocaleString("en-US")} more` : "";
+  const more = names.length > MAX_NAMED ? ` and ${figure(names.length - MAX_NAMED)} more` : "";
   return names.length > 1 ? `${names.slice(0, MAX_NAMED).join(", ")}${more}.` : undefined;
 }
 

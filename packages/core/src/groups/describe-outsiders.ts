@@ -1,3 +1,4 @@
+import { figure } from "../text.ts";
 import type { Outsiders } from "./outsiders.ts";
 
 /** Such as "eve@rival.example and 2 more outsiders". */
@@ -6,7 +7,5 @@ export function describeOutsiders({
   outsiders: [first = ""] = [],
 }: Partial<Outsiders>): string {
   const more = outsiderCount - 1;
-  return more > 0
-    ? `${first} and ${more.toLocaleString("en-US")} more ${more === 1 ? "outsider" : "outsiders"}`
-    : first;
+  return more > 0 ? `${first} and ${figure(more)} more ${more === 1 ? "outsider" : "outsiders"}` : first;
 }

@@ -1,5 +1,6 @@
 import { describeOutsiders } from "../groups/describe-outsiders.ts";
 import { abilityOf, nameOf } from "../history/describe-change.ts";
+import { figure } from "../text.ts";
 import type { Exposure } from "./finding.ts";
 
 /** Such as "anyone can see event details". */
@@ -32,7 +33,7 @@ export function describeWithin(
 ): string {
   const { denied: [first] = [], deniedCount = 0 } = finding;
   if (!first) return describeOutsiders(finding) || "everyone in the company";
-  return deniedCount > 1 ? `${first} and ${(deniedCount - 1).toLocaleString("en-US")} more` : first;
+  return deniedCount > 1 ? `${first} and ${figure(deniedCount - 1)} more` : first;
 }
 
 /** Whether it is the members of the rule's group who break the policy. */

@@ -1,3 +1,4 @@
+import { figure } from "../text.ts";
 /** From least to most severe. */
 export const SEVERITIES = ["info", "low", "medium", "high", "critical"] as const;
 export type Severity = (typeof SEVERITIES)[number];
@@ -21,6 +22,6 @@ export const SERIOUS: Severity = "high";
 export function describeCounts(bySeverity: Record<string, number>): string {
   return SEVERITIES.toReversed()
     .filter((severity) => bySeverity[severity])
-    .map((severity) => `${bySeverity[severity]?.toLocaleString("en-US")} ${severity}`)
+    .map((severity) => `${figure(bySeverity[severity] ?? 0)} ${severity}`)
     .join(", ");
 }

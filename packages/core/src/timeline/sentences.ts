@@ -3,7 +3,7 @@
 import type { Actor } from "../attribution/actor.ts";
 import { describeActor } from "../attribution/describe-actor.ts";
 import { describeUnwatching } from "../calendars/gap-labels.ts";
-import { plural, truncate } from "../text.ts";
+import { figure, plural, truncate } from "../text.ts";
 
 interface Named {
   calendarId: string;
@@ -69,5 +69,5 @@ export function describeNotWatched(
 
 /** The last line of a list that was cut short. Empty if it was not. */
 export function andMore(rest: number): string {
-  return rest > 0 ? `And ${rest.toLocaleString("en-US")} more.` : "";
+  return rest > 0 ? `And ${figure(rest)} more.` : "";
 }

@@ -3,7 +3,7 @@
 import { EVERYONE_AT, type Principal } from "#core/identity/principal";
 import { ALWAYS, END_OF_TIME } from "#core/queries/spans";
 import { isWhole } from "#core/rebuild/rebuild";
-import { plural } from "#core/text";
+import { figure, plural } from "#core/text";
 import type { Period } from "../coverage/caveats.ts";
 import { readRebuild } from "../coverage/rebuild.ts";
 import type { Dependencies } from "../dependencies.ts";
@@ -61,7 +61,7 @@ export async function widerForm(
   const search = { ...instant(at), limit: MAX_COUNTED, from: undefined };
   const rows = accessRows(deps, rules, { reachOf: () => [ALWAYS] }, search);
   const { items, next } = await takePage(rows, MAX_COUNTED, { keep: ({ span }) => span !== undefined });
-  const more = items.filter(({ rule }) => rule.scope.type !== "domain").length.toLocaleString("en-US");
+  const more = figure(items.filter(({ rule }) => rule.scope.type !== "domain").length);
   const count = `${next ? "at least " : ""}${plural(items.length, "rule")}`;
   return [`${lead} ${wider} covers its users and groups too, and finds ${count} (${more} of theirs).`];
 }

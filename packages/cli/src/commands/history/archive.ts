@@ -1,7 +1,7 @@
 import { setFlagsFromString } from "node:v8";
 import { type Command, Option } from "commander";
 import { InputError } from "#core/errors";
-import { plural } from "#core/text";
+import { figure, plural } from "#core/text";
 import { SECOND } from "#core/time";
 import type { TableLocation } from "#local/tables";
 import { type Contents, checkArchive } from "../../archives/check.ts";
@@ -74,7 +74,7 @@ async function load(
 
   const { fillTable } = await import("#local/tables");
   const progress = new Progress(
-    (done) => `${done.toLocaleString("en-US")} of ${plural(contents.verdict.versions, "version")} loaded`,
+    (done) => `${figure(done)} of ${plural(contents.verdict.versions, "version")} loaded`,
   );
   const loaded = await fillTable(
     options,
@@ -98,9 +98,7 @@ async function load(
   );
   progress.end();
   const known = contents.heads.size - loaded;
-  note(
-    `Loaded ${describe(contents)}${known > 0 ? `; the table already had ${known.toLocaleString("en-US")} of them` : ""}.`,
-  );
+  note(`Loaded ${describe(contents)}${known > 0 ? `; the table already had ${figure(known)} of them` : ""}.`);
   note("The service now rebuilds its search rows and findings. `aclwatch status` shows how far it has got.");
 }
 

@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import { differing, type Whole, walkAll } from "#api/client/intents";
 import type { AgreementsView, AgreementView, PolicyView } from "#api/contract/replies/intents";
 import { abilityOf } from "#core/history/describe-change";
-import { plural } from "#core/text";
+import { figure, plural } from "#core/text";
 import { api } from "../../api.ts";
 import { describePrincipal, describeSelectors, roleLabel } from "../../labels.ts";
 import { useApi, useLoading, useSlice } from "../../loading.ts";
@@ -91,7 +91,7 @@ function IntentList({
     const count = own.filter(({ agrees }) => agrees).length;
     if (!walked) return <span class="quiet">Counting…</span>;
     if (own.length === 0) return <Badge tone="medium">selects no calendar</Badge>;
-    const text = `${count.toLocaleString("en-US")} of ${plural(own.length, "calendar")}`;
+    const text = `${figure(count)} of ${plural(own.length, "calendar")}`;
     return count === own.length ? (
       <span>{text}</span>
     ) : (
