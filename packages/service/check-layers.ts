@@ -4,7 +4,7 @@ import { dirname, join, sep } from "node:path";
 
 const ORDER = [
   "old-data",
-  "coverage",
+  "unknowns",
   "directory",
   "alerts",
   "auth",
@@ -28,12 +28,10 @@ function problemsIn(file: string): string[] {
   const own = capabilityOf(file);
   if (own && !ORDER.includes(own)) return [`${file}: its folder is not in the order of capabilities.`];
   const allowed = ORDER.slice(0, ORDER.indexOf(own ?? "") + 1);
-  return [...readFileSync(join(cwd, file), "utf8").matchAll(/ from "(\.[^"]+)"/g)].flatMap(
-    ([, path = ""]) => {
-      const other = capabilityOf(join(dirname(file), path));
-      return !other || allowed.includes(other) ? [] : `${file} imports from ${other}, which comes after it.`;
-    },
-  );
+  return [...readFileSync(join(cwd, file), "utf8").matchAll(/"(\.\.?\/[^"]+)"/g)].flatMap(([, path = ""]) => {
+    const other = capabilityOf(join(dirname(file), path));
+    return !other || allowed.includes(other) ? [] : `${file} imports from ${other}, which comes after it.`;
+  });
 }
 
 for (const problem of globSync("**/*.ts", { cwd, exclude: ["**/*.test.ts"] }).flatMap(problemsIn)) {

@@ -1,7 +1,6 @@
 // Turns the Reports API's activities into audit entries.
 import * as z from "zod";
-import type { AuditEntry } from "#core/attribution/audit-entry";
-import { ANY_MEMBER } from "#core/attribution/audit-entry";
+import { ANY_MEMBER, type AuditEntry } from "#core/attribution/audit-entry";
 import { fingerprint } from "#core/digest";
 import { groupId } from "#core/groups/group-id";
 import { addressField, nameField } from "./replies.ts";

@@ -3,11 +3,11 @@
 import type { PackedItem } from "#core/archives/items";
 import { InputError, messageOf } from "#core/errors";
 import { SECOND } from "#core/time";
-import { readRebuild } from "#service/coverage/rebuild";
 import type { Storage } from "#service/dependencies";
 import type { Archive } from "#service/evidence/archives/conflicts";
 import { type LoadOptions, loadArchive } from "#service/evidence/archives/load";
 import { readSources } from "#service/evidence/archives/save";
+import { readRebuild } from "#service/unknowns/rebuild";
 import type { Database } from "#sqlite/database";
 import { SqliteTable } from "#sqlite/sqlite-table";
 import { TIMEOUT_SECONDS } from "#store/resources";

@@ -1,7 +1,6 @@
 import * as client from "openid-client";
 import * as z from "zod";
-import type { Claims, SignIn } from "#core/auth/sign-in";
-import { tenantOf } from "#core/auth/sign-in";
+import { type Claims, type SignIn, tenantOf } from "#core/auth/sign-in";
 import { truncate } from "#core/text";
 import { SECOND } from "#core/time";
 import { explain, ProviderError } from "./errors.ts";

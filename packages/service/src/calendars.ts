@@ -2,7 +2,8 @@ import type { Calendar } from "#core/calendars/record";
 import { NotFoundError } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
 import { GROUPS } from "#core/records/registry";
-import type { Storage } from "./dependencies.ts";
+import type { Dependencies, Storage } from "./dependencies.ts";
+import { type Page, takePage } from "./page.ts";
 
 /** Yields everything that has a history, beginning at the id `from`: the calendars, and then the groups. */
 export async function* calendarsAndGroups(
@@ -19,4 +20,8 @@ export async function findCalendar({ store }: Storage, id: string): Promise<Cale
   const calendar = await store.calendars.get(id);
   if (!calendar) throw new NotFoundError(`${id} has never been watched.`);
   return calendar;
+}
+
+export function listGroups({ store }: Dependencies, limit: number, from?: string): Promise<Page<Calendar>> {
+  return takePage(store.calendars.list({ list: GROUPS, from, pageSize: limit + 1 }), limit);
 }

@@ -1,5 +1,4 @@
-import type { Membership, RuleEdit } from "./workspace.ts";
-import { PUBLIC_PRINCIPAL } from "./workspace.ts";
+import { type Membership, PUBLIC_PRINCIPAL, type RuleEdit } from "./workspace.ts";
 
 const LEVELS: Record<string, string> = {
   freeBusyReader: "freebusy",

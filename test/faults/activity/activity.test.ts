@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { HOUR, iso } from "#core/time";
-import { readRetention } from "#service/coverage/cut";
+import { readRetention } from "#service/unknowns/cut";
 import { pathOf } from "#test/api";
 import { CEO, CFO, OUTSIDER } from "#test/factories";
 import { startRig } from "#test/rig";

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { HOUR, MINUTE } from "#core/time";
-import { noteBlindTime } from "#service/coverage/problems";
+import { noteBlindTime } from "#service/unknowns/problems";
 import { ADMIN, CEO, CFO, OUTSIDER } from "#test/factories";
 import { startRig } from "#test/rig";
 

@@ -4,7 +4,7 @@ import { isOwner, mailboxOf } from "#core/alerts/recipient";
 import type { Config } from "#core/config/config";
 import { iso } from "#core/time";
 import { findAlert, listAlerts, retryAlert, sendSamples } from "#service/alerts/raise";
-import { deliveriesWarnings } from "#service/coverage/cut";
+import { deliveriesWarnings } from "#service/unknowns/cut";
 import type { alertRoutes } from "../contract/alerts.ts";
 import type { AlertView } from "../contract/replies/alerts.ts";
 import type { Handlers } from "../http/handler.ts";

@@ -10,15 +10,14 @@ import {
   revokeToken,
   takeOverToken,
 } from "#service/auth/tokens";
-import { cutWarnings } from "#service/coverage/cut";
 import { listActivity } from "#service/queries/event-lists";
 import { namesOf } from "#service/queries/search";
+import { cutWarnings } from "#service/unknowns/cut";
 import { signedInAs } from "../auth/caller.ts";
 import { beginSignIn, finishSignIn } from "../auth/sign-in.ts";
 import { Site } from "../auth/site.ts";
 import type { authRoutes } from "../contract/auth.ts";
-import type { TokenView } from "../contract/replies/auth.ts";
-import { activityView } from "../contract/replies/auth.ts";
+import { activityView, type TokenView } from "../contract/replies/auth.ts";
 import type { Handlers } from "../http/handler.ts";
 import { periodOf } from "../http/times.ts";
 import { viewTime } from "../http/views.ts";

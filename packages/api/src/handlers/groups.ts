@@ -1,12 +1,12 @@
 import { latestVersionOf, reasonOf, stateOf } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
 import { addressOf, groupId } from "#core/groups/group-id";
-import type { Summary } from "#core/groups/outsiders";
-import { outsidersOn } from "#core/groups/outsiders";
-import { cutWarnings } from "#service/coverage/cut";
+import { outsidersOn, type Summary } from "#core/groups/outsiders";
+import { listGroups } from "#service/calendars";
 import { summarizeVersions } from "#service/queries/changes";
 import { membershipChangesOf } from "#service/queries/event-lists";
-import { groupAt, listDirectMembers, listGroups, listViewers } from "#service/queries/viewers";
+import { groupAt, listDirectMembers, listViewers } from "#service/queries/viewers";
+import { cutWarnings } from "#service/unknowns/cut";
 import type { groupRoutes } from "../contract/groups.ts";
 import { versionParameter } from "../contract/parameters.ts";
 import type { GroupView } from "../contract/replies/groups.ts";

@@ -1,12 +1,12 @@
 import { headlinesFor } from "#core/health/problem";
 import { isFinished, type Rebuild } from "#core/rebuild/rebuild";
 import { iso } from "#core/time";
-import { readRebuild, requestRepair } from "#service/coverage/rebuild";
 import { checkPositionSchema, checkRows } from "#service/evidence/rebuild/check-rows";
 import { retentionOutlook } from "#service/evidence/retention/outlook";
 import { allProblems } from "#service/health/report";
 import { takeInTime } from "#service/page";
 import { readOverview } from "#service/queries/overview";
+import { readRebuild, requestRepair } from "#service/unknowns/rebuild";
 import type { healthRoutes } from "../contract/health.ts";
 import type { RebuildView } from "../contract/replies/evidence.ts";
 import type { Handlers } from "../http/handler.ts";

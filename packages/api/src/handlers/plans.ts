@@ -1,6 +1,5 @@
 import { iso } from "#core/time";
 import { type Action, stepSchema } from "#core/undo/action";
-import { cutWarnings } from "#service/coverage/cut";
 import { conformGoal } from "#service/plans/conform";
 import {
   amendGoal,
@@ -13,6 +12,7 @@ import {
 } from "#service/plans/goals";
 import { findAction, isOpen, listActions } from "#service/plans/start-action";
 import { versionAt } from "#service/queries/changes";
+import { cutWarnings } from "#service/unknowns/cut";
 import type { planRoutes } from "../contract/plans.ts";
 import type { ActionView, PlanView } from "../contract/replies/plans.ts";
 import type { Call, Handlers } from "../http/handler.ts";

@@ -1,8 +1,7 @@
 // Serves the contract's routes, and describes them in the OpenAPI document.
 import type { OpenAPIHono, RouteConfig } from "@hono/zod-openapi";
 import type { Context } from "hono";
-import type { Recorder } from "#service/auth/activity";
-import { recorded } from "#service/auth/activity";
+import { type Recorder, recorded } from "#service/auth/activity";
 import { keySchema } from "#service/page";
 import { callerOf, requireRole } from "../auth/caller.ts";
 import { problemView } from "../contract/replies/common.ts";

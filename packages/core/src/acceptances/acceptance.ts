@@ -4,8 +4,7 @@ import { NO_ROLE } from "../calendars/role.ts";
 import { narrows } from "../calendars/rule.ts";
 import { isFuture } from "../clock.ts";
 import { fingerprint } from "../digest.ts";
-import type { Exposure } from "../policy/finding.ts";
-import { findingSchema } from "../policy/finding.ts";
+import { type Exposure, findingSchema } from "../policy/finding.ts";
 import { POLICY_IDS } from "../policy/policies.ts";
 import { endOfDay, iso } from "../time.ts";
 

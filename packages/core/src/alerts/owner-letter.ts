@@ -2,16 +2,14 @@
 
 import type { Actor } from "../attribution/actor.ts";
 import { describeActor } from "../attribution/describe-actor.ts";
-import type { Scope } from "../calendars/rule.ts";
-import { narrows } from "../calendars/rule.ts";
+import { narrows, type Scope } from "../calendars/rule.ts";
 import { abilityOf, nameOf } from "../history/describe-change.ts";
 import { isPrimaryCalendar } from "../identity/address.ts";
 import { describeWithin, isThroughMembers } from "../policy/describe-finding.ts";
 import type { Exposure } from "../policy/finding.ts";
 import { isAtLeast, type Severity, worstFirst } from "../policy/severity.ts";
 import { plural, truncate } from "../text.ts";
-import type { AlertEvent, ChangesEvent, FindingsEvent } from "./event.ts";
-import { isSample } from "./event.ts";
+import { type AlertEvent, type ChangesEvent, type FindingsEvent, isSample } from "./event.ts";
 import type { Block, Letter } from "./formats/mail.ts";
 
 const MAX_CALENDARS = 10;

@@ -1,5 +1,5 @@
-// A calendar's or group's record is one flat item, made of these parts. Each part has a file of the same name in
-// `transitions/`, and nothing else can change a record. Times are epoch milliseconds.
+// A calendar's or group's record is one flat item, made of these parts. It changes only through `transitions/`, which
+// has a file for what happens to each part. A transition may also move the next listing forward. Times are epoch milliseconds.
 import * as z from "zod";
 import { auditEntrySchema } from "../attribution/audit-entry.ts";
 import { channelSchema, retiringSchema } from "../channels/channel.ts";
@@ -62,7 +62,7 @@ const groupSchema = z.object({
   /** A fingerprint of the members who are insiders only by an alias. */
   summaryColleagues: z.string().optional(),
   summaryCauses: groupCausesSchema.optional(),
-  /** When its summary will next change, because an allowance ends. */
+  /** When its summary will next change, because an allowance ends. Release 7d5e0b3 set this on calendars too. */
   allowedUntil: z.number().optional(),
   /** A fingerprint of the last summary for which its calendars were queued to be judged. */
   judged: z.string().optional(),

@@ -1,6 +1,5 @@
 import { NO_ROLE } from "../calendars/role.ts";
-import type { Scope } from "../calendars/rule.ts";
-import { type Grant, isKnown, narrows } from "../calendars/rule.ts";
+import { type Grant, isKnown, narrows, type Scope } from "../calendars/rule.ts";
 import type { Config } from "../config/config.ts";
 import { CUSTOMER, isGroup } from "../groups/group-id.ts";
 import { type Outsiders, outsidersOn } from "../groups/outsiders.ts";
@@ -15,8 +14,7 @@ import { endOfDay, firstOf } from "../time.ts";
 import { type Allowance, allows } from "./allowances.ts";
 import type { Circumstances } from "./circumstances.ts";
 import { POLICIES, type PolicyId } from "./policies.ts";
-import type { Severity } from "./severity.ts";
-import { worstFirst } from "./severity.ts";
+import { type Severity, worstFirst } from "./severity.ts";
 
 /** It names the outsiders if the rule breaks the policy through the members of a group. */
 export type Verdict = Partial<Outsiders> &

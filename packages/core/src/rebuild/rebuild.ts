@@ -1,6 +1,6 @@
 import * as z from "zod";
 
-/** Which kinds of derived item this release keeps. Raise it when adding one, and the rebuild fills it in. */
+/** Which kinds of derived item this release keeps. When adding one, raise it and extend the service's `lacksRows`, and the rebuild fills it in. */
 export const LAYOUT = 3;
 /** The layout that brought each of these kinds of derived item. */
 const BROUGHT_BY = { changes: 1, grantees: 2, timeline: 3 };

@@ -11,7 +11,7 @@ export interface SyncRequest {
   /** More changes may be about to follow, so the listing may wait a moment for them. */
   mayBeBurst: boolean;
   /** An action is writing to the calendar. The push for its change waits behind it in the queue, and is not missed. */
-  isOurChange?: boolean;
+  isDuringAction?: boolean;
   /** Set if a tick left it to the worker to set the next recheck, provided that the record has this revision. */
   postpone?: { revision: number; from: number } | undefined;
 }
@@ -32,6 +32,6 @@ export function requestOf(job: SyncJob): SyncRequest {
       return { ...common, listedAfter: job.requestedAt };
     case "action":
       // An action's own listings are no sign of a burst.
-      return { ...common, listedAfter: job.requestedAt, isOurChange: true, mayBeBurst: false };
+      return { ...common, listedAfter: job.requestedAt, isDuringAction: true, mayBeBurst: false };
   }
 }

@@ -1,6 +1,5 @@
 // The components around a view's content: headings, cards, pagers, and loading, empty and error states.
-import type { ComponentChildren, JSX } from "preact";
-import { Fragment } from "preact";
+import { type ComponentChildren, Fragment, type JSX } from "preact";
 import { useEffect, useRef } from "preact/hooks";
 import { foldWarnings } from "#core/queries/fold-warnings";
 import { withLocalTimes } from "../labels.ts";

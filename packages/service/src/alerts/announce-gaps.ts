@@ -5,8 +5,8 @@ import { isWidespread, outageIdOf } from "#core/calendars/outage";
 import type { Calendar } from "#core/calendars/record";
 import { isFuture } from "#core/clock";
 import { HOUR, MINUTE } from "#core/time";
-import { changeProblem } from "../coverage/problems.ts";
 import type { Dependencies } from "../dependencies.ts";
+import { changeProblem } from "../unknowns/problems.ts";
 import { raiseAlerts } from "./raise.ts";
 
 /** Raises one alert when a calendar becomes unreadable, and one when it recovers. */

@@ -1,13 +1,11 @@
 import pMap from "p-map";
 import type { Alert } from "#core/alerts/alert";
 import { afterAttempt, putOff, type Rejection, withoutFutureWait } from "#core/alerts/attempts";
-import type { Message } from "#core/alerts/compose-message";
-import { composeMessage } from "#core/alerts/compose-message";
+import { composeMessage, type Message } from "#core/alerts/compose-message";
 import type { Destination } from "#core/alerts/destination";
 import { isAboutService, isSample } from "#core/alerts/event";
 import { foldMessages } from "#core/alerts/fold-messages";
-import type { Mail } from "#core/alerts/formats/mail";
-import { letterOf, mailOf } from "#core/alerts/formats/mail";
+import { letterOf, type Mail, mailOf } from "#core/alerts/formats/mail";
 import { afterMessage, type Pace } from "#core/alerts/pace";
 import { type Addressee, isOwner, mailboxOf, outboxOf } from "#core/alerts/recipient";
 import { ticketOf } from "#core/alerts/ticket";

@@ -7,8 +7,8 @@ import { type Addressee, isOwner, teamOf } from "#core/alerts/recipient";
 import { newsOf } from "#core/health/news";
 import { destinationPart, type Problem } from "#core/health/problem";
 import { HOUR } from "#core/time";
-import { changeProblem, endProblem, noteProblem, readHealth } from "../coverage/problems.ts";
 import type { Dependencies } from "../dependencies.ts";
+import { changeProblem, endProblem, noteProblem, readHealth } from "../unknowns/problems.ts";
 import { raise, raiseAlerts } from "./raise.ts";
 
 /** The `refusal` of a problem during which an alert has been given up. */

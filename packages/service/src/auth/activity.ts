@@ -1,6 +1,5 @@
 import { randomUUID } from "node:crypto";
-import type { ActivityRequest } from "#core/activity/activity";
-import { type Activity, activitySchema } from "#core/activity/activity";
+import { type Activity, type ActivityRequest, activitySchema } from "#core/activity/activity";
 import { messageOf, RequestError } from "#core/errors";
 import type { Dependencies } from "../dependencies.ts";
 

@@ -114,7 +114,7 @@ async function noteUse({ log, now, store }: Dependencies, token: Token): Promise
     .catch((error) => log.warn("A token's last use was not stored", { error: messageOf(error) }));
 }
 
-export interface TokenLife {
+interface TokenLife {
   expiresAt: number | undefined;
   warnings: string[];
 }

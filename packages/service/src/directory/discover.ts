@@ -6,10 +6,10 @@ import { currentRun, finished, hasFailed, type Run, runSchema } from "#core/disc
 import type { Sighting } from "#core/discovery/sighting";
 import type { User } from "#core/people/account";
 import { asFailure, GoogleError, refusalOf } from "#google/errors";
-import { endProblem, reportFailure } from "../coverage/problems.ts";
 import type { TickDependencies } from "../dependencies.ts";
 import { resumable } from "../job.ts";
 import { takePage } from "../page.ts";
+import { endProblem, reportFailure } from "../unknowns/problems.ts";
 import { readersOtherThan } from "./refusals.ts";
 import { noteRenames } from "./renames.ts";
 import { primaryOf, saveSightings } from "./save-sightings.ts";

@@ -5,8 +5,8 @@ import type { Grant, Scope } from "#core/calendars/rule";
 import { STILL, spansOf } from "#core/queries/spans";
 import { isWhole } from "#core/rebuild/rebuild";
 import type { JobFor } from "#core/sync/job";
-import { readRebuild } from "../coverage/rebuild.ts";
 import type { Dependencies } from "../dependencies.ts";
+import { readRebuild } from "../unknowns/rebuild.ts";
 
 export interface Naming {
   calendar: Calendar;

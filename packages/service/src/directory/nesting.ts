@@ -1,22 +1,21 @@
-import { granteeOf } from "#core/calendars/rule";
-import type { Summary } from "#core/groups/outsiders";
-import { summarizeDenied } from "#core/groups/summarize";
-import { denialsNaming } from "#core/intents/names";
-import { compareText } from "#core/text";
-import { accountsNamedIn, colleaguesAmong } from "./accounts.ts";
 // Walks the nesting of groups, up from a member or down from a group. Groups may contain each other.
 
 import pMap from "p-map";
-import type { Scope } from "#core/calendars/rule";
+import { granteeOf, type Scope } from "#core/calendars/rule";
 import { groupsAmong } from "#core/groups/group";
 import { addressOf, CUSTOMER, groupId } from "#core/groups/group-id";
+import type { Summary } from "#core/groups/outsiders";
+import { summarizeDenied } from "#core/groups/summarize";
 import type { DatedChange } from "#core/history/change";
 import { describeMembership } from "#core/history/describe-change";
 import type { Version } from "#core/history/version";
 import { isOutsider } from "#core/identity/domain";
+import { denialsNaming } from "#core/intents/names";
+import { compareText } from "#core/text";
 import { iso } from "#core/time";
-import { doubtAbout } from "../coverage/caveats.ts";
 import type { Dependencies } from "../dependencies.ts";
+import { doubtAbout } from "../unknowns/caveats.ts";
+import { accountsNamedIn, colleaguesAmong } from "./accounts.ts";
 
 const CONCURRENCY = 10;
 

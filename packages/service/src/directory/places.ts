@@ -22,10 +22,10 @@ import {
   unitTags,
 } from "#core/selectors/selector";
 import { findCalendar } from "../calendars.ts";
-import { describeGap } from "../coverage/caveats.ts";
-import { isOnboarding } from "../coverage/discovery.ts";
-import { readRebuild } from "../coverage/rebuild.ts";
 import type { Dependencies } from "../dependencies.ts";
+import { describeGap } from "../unknowns/caveats.ts";
+import { isOnboarding } from "../unknowns/discovery.ts";
+import { readRebuild } from "../unknowns/rebuild.ts";
 import { readAccounts } from "./accounts.ts";
 import { groupsAbove, groupsWithin } from "./nesting.ts";
 

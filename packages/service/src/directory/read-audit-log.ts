@@ -1,15 +1,14 @@
 import pMap from "p-map";
 import type * as z from "zod";
-import type { AuditEntry } from "#core/attribution/audit-entry";
-import { readingSchema } from "#core/attribution/audit-entry";
+import { type AuditEntry, readingSchema } from "#core/attribution/audit-entry";
 import { isFuture } from "#core/clock";
 import { DAY, HOUR } from "#core/time";
 import { type AuditLogName, GROUP_LOGS } from "#google/activities";
-import { historyCut } from "../coverage/cut.ts";
-import { readCoverage } from "../coverage/discovery.ts";
-import { endProblem } from "../coverage/problems.ts";
 import type { TickDependencies } from "../dependencies.ts";
 import { resumable } from "../job.ts";
+import { historyCut } from "../unknowns/cut.ts";
+import { readCoverage } from "../unknowns/discovery.ts";
+import { endProblem } from "../unknowns/problems.ts";
 import { mayBeNew } from "./follow-entries.ts";
 
 /**

@@ -1,28 +1,34 @@
-import type { Config } from "#core/config/config";
-import { isGroup } from "#core/groups/group-id";
-import { entriesOf } from "#core/intents/intent";
-import { inUnit } from "#core/people/account";
-import { liveSelectors } from "#core/policy/fingerprint";
-import { unitTags } from "#core/selectors/selector";
-import type { Paged } from "#google/replies";
-import { MAX_UNITS, unitsSchema } from "./places.ts";
 // Keeps the accounts up to date with the directory: who has which addresses, and who has left.
 
 import pMap from "p-map";
 import * as z from "zod";
 import { isFuture } from "#core/clock";
-import { peopleEvery } from "#core/config/config";
+import { type Config, peopleEvery } from "#core/config/config";
 import { fingerprint } from "#core/digest";
+import { isGroup } from "#core/groups/group-id";
 import { domainOf } from "#core/identity/domain";
-import { type Account, heldBy, holderAt, type User, unknownAccount, withStatus } from "#core/people/account";
+import { entriesOf } from "#core/intents/intent";
+import {
+  type Account,
+  heldBy,
+  holderAt,
+  inUnit,
+  type User,
+  unknownAccount,
+  withStatus,
+} from "#core/people/account";
+import { liveSelectors } from "#core/policy/fingerprint";
 import { dayOf } from "#core/queries/tally";
+import { unitTags } from "#core/selectors/selector";
 import { MINUTE } from "#core/time";
 import { GoogleError, refusalOf } from "#google/errors";
-import { endProblem } from "../coverage/problems.ts";
+import type { Paged } from "#google/replies";
 import type { Storage, TickDependencies } from "../dependencies.ts";
 import { resumable } from "../job.ts";
 import { takePage } from "../page.ts";
+import { endProblem } from "../unknowns/problems.ts";
 import { judgeAgain } from "./judge-again.ts";
+import { MAX_UNITS, unitsSchema } from "./places.ts";
 import { noteRenames } from "./renames.ts";
 
 const PAGE = 200;

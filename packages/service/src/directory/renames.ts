@@ -2,7 +2,7 @@
 import pMap from "p-map";
 import type { Calendar } from "#core/calendars/record";
 import { newCalendar } from "#core/calendars/transitions/identity";
-import { ownedBy, renamedFrom, renamedTo } from "#core/calendars/transitions/person";
+import { ownedBy, renamedAway, renamedFrom } from "#core/calendars/transitions/person";
 import type { Config } from "#core/config/config";
 import type { Change } from "#core/history/change";
 import { isInternal } from "#core/identity/domain";
@@ -69,7 +69,7 @@ async function link({ log, now, store }: Dependencies, former: Calendar, user: U
   await store.calendars.update(newCalendar(user.email), (current) =>
     renamedFrom(current, former, user, now()),
   );
-  await store.calendars.update(former, (current) => renamedTo(current, user.email, now()));
+  await store.calendars.update(former, (current) => renamedAway(current, user.email, now()));
   log.info("Followed a rename", { from: former.id, to: user.email });
 }
 

@@ -1,6 +1,6 @@
 import pMap from "p-map";
 import type { Calendar } from "#core/calendars/record";
-import { sighted } from "#core/calendars/transitions/discovery";
+import { discovered } from "#core/calendars/transitions/discovery";
 import { newCalendar } from "#core/calendars/transitions/identity";
 import type { Config } from "#core/config/config";
 import type { Run } from "#core/discovery/run";
@@ -46,7 +46,7 @@ export async function saveSightings(
   const save = ([id, seen]: [string, Sighting[]]): Promise<Calendar> =>
     store.calendars.update(known.get(id) ?? newCalendar(id), (current) =>
       seen.reduce(
-        (calendar, sighting) => sighted(calendar, sighting, startedAt, now(), covers(covered, sighting)),
+        (calendar, sighting) => discovered(calendar, sighting, startedAt, now(), covers(covered, sighting)),
         current,
       ),
     );

@@ -17,13 +17,12 @@ import { addressOf } from "#core/groups/group-id";
 import type { Version } from "#core/history/version";
 import { identityOf } from "#core/identity/person";
 import type { Circumstances } from "#core/policy/circumstances";
-import type { Exposure } from "#core/policy/finding";
-import { hasMoreDenied, isGraver } from "#core/policy/finding";
+import { type Exposure, hasMoreDenied, isGraver } from "#core/policy/finding";
 import { judgeRisk, severityOf } from "#core/policy/judge-severity";
-import { gapAt } from "../coverage/caveats.ts";
-import { historyCut } from "../coverage/cut.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { outsidersWithin } from "../directory/nesting.ts";
+import { gapAt } from "../unknowns/caveats.ts";
+import { historyCut } from "../unknowns/cut.ts";
 
 const concurrency = 10;
 

@@ -35,7 +35,7 @@ export function isStaleGroup(group: Calendar, { google: { admin = "" } }: Config
 }
 
 /**
- * What judging needs to know, for a calendar that has `rules`. It covers the grantees in `scopes`, by default all
+ * What judging needs to know, for a calendar, not a group, that has `rules`. It covers the grantees in `scopes`, by default all
  * of them, and reads nothing unless `people` is on.
  */
 export async function circumstancesOf(

@@ -5,9 +5,9 @@ import { DamageError } from "#core/errors";
 import type { Version } from "#core/history/version";
 import { type Basis, NOTHING_JUDGED } from "#core/judgements/basis";
 import type { Judgement } from "#core/judgements/judgement";
-import { readRebuild } from "../coverage/rebuild.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { inheritedBy, removeOldFindings } from "../old-data/first-judgement.ts";
+import { readRebuild } from "../unknowns/rebuild.ts";
 import { noteJudged } from "./acceptances.ts";
 import { judgeMoment, type Moment } from "./moment.ts";
 import { publishJudgements, saveProgress } from "./publish.ts";
@@ -40,6 +40,7 @@ export async function judgeCalendar(
     // After a commit, look once more. Another worker may have seen newer inputs, and found nothing to commit.
     if (moment.isPresent && !judged.judgement && judged.newAcceptances.length === 0) break;
   }
+  // Owners are not mailed about findings that an earlier release already had.
   if (last) await publishJudgements(deps, calendar, last, { tellsOwner: !inherited, correlationId });
   await removeOldFindings(deps, calendar, head);
   return saveProgress(deps, calendar, { basis, head, last });

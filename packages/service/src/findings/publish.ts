@@ -11,8 +11,7 @@ import type { Judgement } from "#core/judgements/judgement";
 import { tallyOf } from "#core/queries/tally";
 import { allDone } from "../all-done.ts";
 import type { Dependencies } from "../dependencies.ts";
-import type { Announcing } from "./announce.ts";
-import { announceJudgement } from "./announce.ts";
+import { type Announcing, announceJudgement } from "./announce.ts";
 
 interface Judged {
   head: Version | undefined;

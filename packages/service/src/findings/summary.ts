@@ -13,10 +13,10 @@ import { isAtLeast } from "#core/policy/severity";
 import { HOUR, MINUTE } from "#core/time";
 import type { Untold } from "#store/records/untold";
 import { raise } from "../alerts/raise.ts";
-import { isOnboarding } from "../coverage/discovery.ts";
-import { isUnswept } from "../coverage/sweep.ts";
 import type { Dependencies, TickDependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
+import { isOnboarding } from "../unknowns/discovery.ts";
+import { isUnswept } from "../unknowns/sweep.ts";
 
 /** The summary waits for no unfinished work once nothing has opened for this long, nor for longer than this in all. */
 const PATIENCE = { sinceLast: 5 * MINUTE, sinceFirst: HOUR };

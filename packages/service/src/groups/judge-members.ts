@@ -1,33 +1,30 @@
-import pMap from "p-map";
-import { ANY_MEMBER } from "#core/attribution/audit-entry";
-import { CUSTOMER } from "#core/groups/group-id";
-import { EVERYONE } from "#core/groups/outsiders";
-import { isInternal } from "#core/identity/domain";
-import { identityOf } from "#core/identity/person";
-import { selectorsIn } from "#core/policy/fingerprint";
-import { holdsEveryone, judgeRisk, verdictsOn } from "#core/policy/judge-severity";
-import { placeOf } from "../directory/places.ts";
-import { granteeCircumstances, intendedBy } from "../findings/circumstances.ts";
 // How severe a change of a group's members is, and which calendars it opens.
 
+import pMap from "p-map";
 import { membersEvent } from "#core/alerts/build-event";
 import type { MembersEvent } from "#core/alerts/event";
-import { addClaims, changesFitting } from "#core/attribution/audit-entry";
+import { ANY_MEMBER, addClaims, changesFitting } from "#core/attribution/audit-entry";
 import { idsOf } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
 import { strengthOf } from "#core/calendars/role";
 import { type Grant, granteeOf, type Scope, strongestFirst } from "#core/calendars/rule";
-import { addressOf } from "#core/groups/group-id";
+import { addressOf, CUSTOMER } from "#core/groups/group-id";
+import { EVERYONE } from "#core/groups/outsiders";
 import type { AttributedChange, Change, Difference } from "#core/history/change";
 import type { Version } from "#core/history/version";
+import { isInternal } from "#core/identity/domain";
+import { identityOf } from "#core/identity/person";
 import type { Circumstances } from "#core/policy/circumstances";
-import { outsidersIn, type Verdict } from "#core/policy/judge-severity";
+import { selectorsIn } from "#core/policy/fingerprint";
+import { holdsEveryone, judgeRisk, outsidersIn, type Verdict, verdictsOn } from "#core/policy/judge-severity";
 import { worstFirst } from "#core/policy/severity";
 import { appliesOn } from "#core/selectors/selector";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { calendarsNaming, type Naming } from "../directory/judge-again.ts";
 import { asGroup, isOutsideMember, withGroupsAbove } from "../directory/nesting.ts";
+import { placeOf } from "../directory/places.ts";
+import { granteeCircumstances, intendedBy } from "../findings/circumstances.ts";
 
 /** The watched calendars that the group's members reach, through its own rules or those of a group that it is in. */
 export async function reachOf(deps: Dependencies, id: string, since?: string): Promise<Naming[]> {

@@ -1,8 +1,7 @@
 // Keeps each group's summary of the outsiders within it, so that judging a rule takes one read.
 
 import type { Calendar } from "#core/calendars/record";
-import type { Summarized } from "#core/calendars/transitions/group";
-import { summarized, summaryJudged } from "#core/calendars/transitions/group";
+import { type Summarized, summarized, summaryJudged } from "#core/calendars/transitions/group";
 import { fingerprint } from "#core/digest";
 import { addressOf, groupId } from "#core/groups/group-id";
 import { summarize, summaryFingerprint } from "#core/groups/summarize";

@@ -15,10 +15,10 @@ import { DAY, HOUR, MINUTE } from "#core/time";
 import { findCulprit } from "#google/culprit";
 import { asFailure, GoogleError } from "#google/errors";
 import { raiseAlerts } from "../alerts/raise.ts";
-import { changeProblem, endProblem, readHealth } from "../coverage/problems.ts";
-import { restartSweep } from "../coverage/sweep.ts";
 import type { TickDependencies } from "../dependencies.ts";
 import { readersOtherThan, soundCalendars } from "../directory/refusals.ts";
+import { changeProblem, endProblem, readHealth } from "../unknowns/problems.ts";
+import { restartSweep } from "../unknowns/sweep.ts";
 import { usesSelectors } from "./selectors.ts";
 import { findOverdue, isAnyGroupRefused, noteOverdue } from "./watch-parts.ts";
 

@@ -1,9 +1,9 @@
 import * as z from "zod";
 import { fingerprint } from "#core/digest";
-import { isOnboarding } from "../coverage/discovery.ts";
-import { endProblem, noteProblem } from "../coverage/problems.ts";
 import { matchingNothing } from "../directory/places.ts";
 import { resumable } from "../job.ts";
+import { isOnboarding } from "../unknowns/discovery.ts";
+import { endProblem, noteProblem } from "../unknowns/problems.ts";
 
 /** A calendar's record never goes, so filters that have all matched need no second look. */
 const cursor = z.object({ filters: z.string(), allMatch: z.boolean() });

@@ -2,10 +2,10 @@
 
 import { isFuture } from "#core/clock";
 import { MINUTE } from "#core/time";
-import { heartbeatSchema, mayBeRestored, noteRestored } from "../coverage/lost-time.ts";
-import { noteBlindTime } from "../coverage/problems.ts";
-import { restartSweep } from "../coverage/sweep.ts";
 import type { TickDependencies } from "../dependencies.ts";
+import { heartbeatSchema, mayBeRestored, noteRestored } from "../unknowns/lost-time.ts";
+import { noteBlindTime } from "../unknowns/problems.ts";
+import { restartSweep } from "../unknowns/sweep.ts";
 
 /** On AWS each write is billed. */
 const INTERVAL = { deployed: 5 * MINUTE, onMachine: MINUTE };

@@ -3,8 +3,8 @@ import type { Calendar, Part } from "#core/calendars/record";
 import { pushArrived } from "#core/calendars/transitions/channels";
 import { isLasting, stopsEverything } from "#core/health/problem";
 import type { Version } from "#core/history/version";
-import { blindTimesIn, changeProblem, noteProblem } from "../coverage/problems.ts";
 import type { Dependencies } from "../dependencies.ts";
+import { blindTimesIn, changeProblem, noteProblem } from "../unknowns/problems.ts";
 
 const ADVICE =
   "Run `aclwatch selftest`, which shows where pushes stop, and ends this problem if one arrives.";

@@ -8,12 +8,12 @@ import { describeBlindTime } from "#core/health/blindness-labels";
 import { BLIP, headlinesFor, isLasting, mayBlind, type Problem, stopsEverything } from "#core/health/problem";
 import { GRACE } from "#core/schedule/rechecks";
 import { iso, MINUTE } from "#core/time";
-import type { Period } from "../coverage/caveats.ts";
-import { keptPart } from "../coverage/cut.ts";
-import { isOnboarding } from "../coverage/discovery.ts";
-import { blindTimesIn, readHealth } from "../coverage/problems.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
+import type { Period } from "../unknowns/caveats.ts";
+import { keptPart } from "../unknowns/cut.ts";
+import { isOnboarding } from "../unknowns/discovery.ts";
+import { blindTimesIn, readHealth } from "../unknowns/problems.ts";
 import { isOverdue } from "./watch-parts.ts";
 
 const MAX_NAMED = 20;

@@ -5,13 +5,13 @@ import { groupsInPolicy } from "#core/groups/group";
 import { entriesOf } from "#core/intents/intent";
 import { liveSelectors, policyFingerprint } from "#core/policy/fingerprint";
 import { MINUTE } from "#core/time";
-import { endProblem, noteProblem } from "../coverage/problems.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { unconfirmedAmong } from "../directory/accounts.ts";
 import { asGroup } from "../directory/nesting.ts";
 import { type Unresolved, unmatchedInPolicy, unresolvedAmong } from "../directory/places.ts";
 import { followGroups } from "../findings/circumstances.ts";
 import { resumable } from "../job.ts";
+import { endProblem, noteProblem } from "../unknowns/problems.ts";
 
 const EVERY = 5 * MINUTE;
 const MAX_NAMED = 20;

@@ -8,9 +8,9 @@ import { newsOf } from "#core/health/news";
 import type { Problem } from "#core/health/problem";
 import { alertId, wants } from "../alerts/raise.ts";
 import { type Sender, send } from "../alerts/send.ts";
-import { changeProblem, noteBlindTime } from "../coverage/problems.ts";
-import { restartSweep } from "../coverage/sweep.ts";
 import type { Dependencies } from "../dependencies.ts";
+import { changeProblem, noteBlindTime } from "../unknowns/problems.ts";
+import { restartSweep } from "../unknowns/sweep.ts";
 
 type OutageDependencies = Dependencies & Sender & { destinations: Destination[] };
 

@@ -7,11 +7,11 @@ import { checkDueAt, GRACE } from "#core/schedule/rechecks";
 import { iso } from "#core/time";
 import { refusalToRead } from "#google/culprit";
 import { asFailure, type GoogleError } from "#google/errors";
-import { blindSpots } from "../coverage/caveats.ts";
-import { endProblem, noteProblem, readHealth } from "../coverage/problems.ts";
 import type { Dependencies, TickDependencies } from "../dependencies.ts";
 import { readersOtherThan } from "../directory/refusals.ts";
 import { takePage } from "../page.ts";
+import { blindSpots } from "../unknowns/caveats.ts";
+import { endProblem, noteProblem, readHealth } from "../unknowns/problems.ts";
 
 /** Once any call has failed, each tick asks Google something simple. That tells an outage from a blip. */
 export async function probeGoogle(deps: TickDependencies): Promise<void> {

@@ -12,9 +12,9 @@ import type { Action, Step } from "#core/undo/action";
 import { stepFor } from "#core/undo/plan";
 import { raiseAlerts } from "../alerts/raise.ts";
 import { findCalendar } from "../calendars.ts";
-import { lostUntil, mayBeLost } from "../coverage/lost-time.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { circumstancesOf } from "../findings/circumstances.ts";
+import { lostUntil, mayBeLost } from "../unknowns/lost-time.ts";
 import { startActions } from "./start-action.ts";
 
 /** The most reverts of one rule in a day. Beyond that, someone is insisting, and people must settle it. */

@@ -32,7 +32,7 @@ export function requireIntent({ policy: { intents } }: Config, name: string | un
 }
 
 /** With `intent`, only the differences from that one are put right. Accepted findings are left alone. */
-export function conforming(deps: Dependencies, intent: string | undefined): Planner {
+function conforming(deps: Dependencies, intent: string | undefined): Planner {
   return async ({ calendar, rules, stepsTo }) => {
     const [circumstances, accepted] = await Promise.all([
       circumstancesFor(deps, calendar, rules, intent),

@@ -10,13 +10,13 @@ import type { Circumstances } from "#core/policy/circumstances";
 import { selectorsIn } from "#core/policy/fingerprint";
 import { judgeRisk, verdictsOn } from "#core/policy/judge-severity";
 import { isLive, kindOf, ownerOf, subjectOf, subjectsOf } from "#core/selectors/selector";
-import { lostUntil, mayBeLost } from "../coverage/lost-time.ts";
 import type { GoogleDependencies } from "../dependencies.ts";
 import { directoryDomains, unconfirmedAmong } from "../directory/accounts.ts";
 import { groupsWithin } from "../directory/nesting.ts";
 import { matchingNothing, unresolvedAmong } from "../directory/places.ts";
 import { lookUp } from "../directory/renames.ts";
 import { circumstancesOf } from "../findings/circumstances.ts";
+import { lostUntil, mayBeLost } from "../unknowns/lost-time.ts";
 
 const LOST_TIME =
   "This may be from before aclwatch was restored, upgraded or started after a long stop, so aclwatch may have granted it itself. If not, remove it with: aclwatch revoke";

@@ -1,7 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { Calendar } from "#core/calendars/record";
-import type { Rule } from "#core/calendars/rule";
-import { granteeOf } from "#core/calendars/rule";
+import { granteeOf, type Rule } from "#core/calendars/rule";
 import { ConflictError } from "#core/errors";
 import { iso, SECOND } from "#core/time";
 import type { Action, Step } from "#core/undo/action";

@@ -9,10 +9,10 @@ import { ALWAYS, clipped, type Span, STILL, spansOf, touches } from "#core/queri
 import { changesAround, type RoleChange, type Timeline } from "#core/queries/timeline";
 import { iso } from "#core/time";
 import { seriesOf } from "#store/records/timelines";
-import { doubtAbout, latestGap, type Period } from "../coverage/caveats.ts";
-import { datedFrom, historyCut, olderThanShown } from "../coverage/cut.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
+import { doubtAbout, latestGap, type Period } from "../unknowns/caveats.ts";
+import { datedFrom, historyCut, olderThanShown } from "../unknowns/cut.ts";
 import type { Warned } from "./search.ts";
 
 const CONCURRENCY = 20;

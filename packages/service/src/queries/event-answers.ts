@@ -2,10 +2,10 @@
 import { inThePast } from "#core/clock";
 import { InputError } from "#core/errors";
 import { type Principal, scopesReaching } from "#core/identity/principal";
-import { blindSpots, blindSpotsOfSearch, misdatedChanges } from "../coverage/caveats.ts";
-import { keptPart } from "../coverage/cut.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { blindness } from "../health/report.ts";
+import { blindSpots, blindSpotsOfSearch, misdatedChanges } from "../unknowns/caveats.ts";
+import { keptPart } from "../unknowns/cut.ts";
 import { type AccessFilter, searchAccess, widerForm } from "./access.ts";
 import { caveatsOfEvents, unobservedChanges } from "./event-caveats.ts";
 import { type EventSearch, readEvents } from "./read-events.ts";

@@ -6,15 +6,15 @@ import { plural } from "#core/text";
 import { iso } from "#core/time";
 import { asksFor } from "#core/timeline/event-types";
 import type { CalendarGap } from "#store/records/gaps";
+import type { Dependencies } from "../dependencies.ts";
+import { blindness } from "../health/report.ts";
 import {
   ATTRIBUTION_OFF,
   blindSpotsOfSearch,
   misdatedChanges,
   unjudgedAt,
   unseenGroups,
-} from "../coverage/caveats.ts";
-import type { Dependencies } from "../dependencies.ts";
-import { blindness } from "../health/report.ts";
+} from "../unknowns/caveats.ts";
 import { widerForm } from "./access.ts";
 import { groupsEverIn } from "./memberships.ts";
 import { type EventSearch, readEvents } from "./read-events.ts";

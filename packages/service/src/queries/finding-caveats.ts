@@ -1,10 +1,10 @@
 import type { Gap } from "#core/calendars/gap";
 import { isWidespread } from "#core/calendars/outage";
-import { blindSpotsOfSearch, nothingReadBy, unjudgedAt } from "../coverage/caveats.ts";
-import { readRebuild, rebuildWarnings } from "../coverage/rebuild.ts";
-import { isUnswept } from "../coverage/sweep.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { blindness } from "../health/report.ts";
+import { blindSpotsOfSearch, nothingReadBy, unjudgedAt } from "../unknowns/caveats.ts";
+import { readRebuild, rebuildWarnings } from "../unknowns/rebuild.ts";
+import { isUnswept } from "../unknowns/sweep.ts";
 
 const UNSWEPT = "The settings have not been applied to every calendar yet.";
 

@@ -6,10 +6,10 @@ import type { DatedChange } from "#core/history/change";
 import { ALWAYS, clipped, type Span, STILL, touches, uncovered } from "#core/queries/spans";
 import { iso } from "#core/time";
 import { asBaseline, changesOf } from "#store/records/changes";
-import type { Period } from "../coverage/caveats.ts";
-import { historyCut } from "../coverage/cut.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { asGroup } from "../directory/nesting.ts";
+import type { Period } from "../unknowns/caveats.ts";
+import { historyCut } from "../unknowns/cut.ts";
 
 /** `other` is the group of a member, or the member of a group. */
 type Membership = Span & { other: Scope };

@@ -5,10 +5,10 @@ import { addressOf, groupId } from "#core/groups/group-id";
 import type { DatedChange } from "#core/history/change";
 import { iso } from "#core/time";
 import { mergeSorted } from "#store/table/shards";
-import { gapAt } from "../coverage/caveats.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { asGroup, groupsAbove } from "../directory/nesting.ts";
 import { takePage } from "../page.ts";
+import { gapAt } from "../unknowns/caveats.ts";
 
 /** How many changes are searched for the groups that a calendar, or a group, has had. */
 const MAX_SEARCHED = 1000;

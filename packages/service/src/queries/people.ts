@@ -9,11 +9,11 @@ import { isOutsider } from "#core/identity/domain";
 import { identityOf } from "#core/identity/person";
 import { addressesAt } from "#core/people/account";
 import { compareText } from "#core/text";
-import { describeGap, doubtAbout, gapAt } from "../coverage/caveats.ts";
-import { keptPart } from "../coverage/cut.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { colleaguesAmong, readAccounts } from "../directory/accounts.ts";
 import { asGroup, groupsWithin, isOutsideMember, type Nested } from "../directory/nesting.ts";
+import { describeGap, doubtAbout, gapAt } from "../unknowns/caveats.ts";
+import { keptPart } from "../unknowns/cut.ts";
 import type { Warned } from "./search.ts";
 
 export const NOT_EXPANDED = "Groups are not expanded. To have them expanded, turn `people` on.";

@@ -13,13 +13,13 @@ import { asksFor } from "#core/timeline/event-types";
 import { shortLabelOf } from "#core/timeline/sentences";
 import { mergeSorted } from "#store/table/shards";
 import { findCalendar } from "../calendars.ts";
-import { historyCut } from "../coverage/cut.ts";
-import { readRebuild, rebuildWarnings } from "../coverage/rebuild.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { addressesOf, withAliases } from "../directory/accounts.ts";
 import { claimsOf, withRequesters } from "../directory/actors.ts";
 import { withSelected } from "../directory/places.ts";
 import { takePage } from "../page.ts";
+import { historyCut } from "../unknowns/cut.ts";
+import { readRebuild, rebuildWarnings } from "../unknowns/rebuild.ts";
 import { type Read, type Reading, SOURCES } from "./event-sources.ts";
 import type { Found, Paging, Warned } from "./search.ts";
 

@@ -9,9 +9,9 @@ import { compareText } from "#core/text";
 import { iso } from "#core/time";
 import { seriesOf } from "#store/records/timelines";
 import { findCalendar } from "../calendars.ts";
-import { unseenGroups } from "../coverage/caveats.ts";
-import { readRebuild, rebuildWarnings } from "../coverage/rebuild.ts";
 import type { Dependencies } from "../dependencies.ts";
+import { unseenGroups } from "../unknowns/caveats.ts";
+import { readRebuild, rebuildWarnings } from "../unknowns/rebuild.ts";
 import {
   type CalendarRule,
   queryAccess,

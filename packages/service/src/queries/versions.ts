@@ -13,12 +13,12 @@ import { iso } from "#core/time";
 import { wordsFor } from "#core/timeline/words";
 import type { Stored } from "#store/table/chain";
 import { calendarsAndGroups, findCalendar } from "../calendars.ts";
-import { describeGap, doubtAbout, gapAt, staleness } from "../coverage/caveats.ts";
-import { historyCut, keptPart } from "../coverage/cut.ts";
 import type { Dependencies, Storage } from "../dependencies.ts";
 import { circumstancesOf } from "../findings/circumstances.ts";
 import { blindness } from "../health/report.ts";
 import { type Page, takePage } from "../page.ts";
+import { describeGap, doubtAbout, gapAt, staleness } from "../unknowns/caveats.ts";
+import { historyCut, keptPart } from "../unknowns/cut.ts";
 
 /** Selects a version: by number, by a time at which it was in force, or the latest if neither is given. */
 export interface Moment {

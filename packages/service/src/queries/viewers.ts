@@ -1,13 +1,13 @@
+// Who is behind a calendar's rules or within a group, now or at a time.
 import type { Calendar } from "#core/calendars/record";
 import { inThePast } from "#core/clock";
 import { groupId } from "#core/groups/group-id";
 import type { Summary } from "#core/groups/outsiders";
-import { GROUPS } from "#core/records/registry";
 import { findCalendar } from "../calendars.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { closedAccounts, colleaguesAmong } from "../directory/accounts.ts";
 import { isOutsideMember } from "../directory/nesting.ts";
-import { type Page, takePage } from "../page.ts";
+import { takePage } from "../page.ts";
 import { peopleOf, summaryAt } from "./people.ts";
 import { findVersion } from "./versions.ts";
 
@@ -67,8 +67,4 @@ export async function groupAt(
   const at = inThePast(time, deps.now());
   const group = await findCalendar(deps, groupId(address));
   return { group, summary: at === undefined ? group.summary : await summaryAt(deps, address, at) };
-}
-
-export function listGroups({ store }: Dependencies, limit: number, from?: string): Promise<Page<Calendar>> {
-  return takePage(store.calendars.list({ list: GROUPS, from, pageSize: limit + 1 }), limit);
 }

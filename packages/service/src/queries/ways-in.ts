@@ -5,10 +5,10 @@ import { domainOf, isInternal } from "#core/identity/domain";
 import { EVERYONE_AT, isPrincipal, type Principal, scopesReaching } from "#core/identity/principal";
 import { CLOSED_LABELS } from "#core/people/closed-labels";
 import { ALWAYS } from "#core/queries/spans";
-import type { Period } from "../coverage/caveats.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { closedAccounts, withAliases } from "../directory/accounts.ts";
 import { asGroup, groupsAbove, pathsFrom } from "../directory/nesting.ts";
+import type { Period } from "../unknowns/caveats.ts";
 import type { Audience } from "./access-query.ts";
 import { followMemberships, groupsOf } from "./membership-spans.ts";
 

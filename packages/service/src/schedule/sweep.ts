@@ -8,14 +8,14 @@ import { fingerprint } from "#core/digest";
 import { policyFingerprint } from "#core/policy/fingerprint";
 import { requeueAlerts } from "../alerts/raise.ts";
 import { calendarsAndGroups } from "../calendars.ts";
-import { forgetCoverage } from "../coverage/discovery.ts";
-import { newSweep, type Sweep, sweepSchema, sweptMark } from "../coverage/sweep.ts";
 import type { TickDependencies } from "../dependencies.ts";
 import { resumable } from "../job.ts";
 import { takePage } from "../page.ts";
 import { requeueActions } from "../plans/start-action.ts";
 import { kindOf } from "../sync/kinds.ts";
 import { hurryEntries } from "../sync/match-entries.ts";
+import { forgetCoverage } from "../unknowns/discovery.ts";
+import { newSweep, type Sweep, sweepSchema, sweptMark } from "../unknowns/sweep.ts";
 
 const STEP = 200;
 const CONCURRENCY = 10;

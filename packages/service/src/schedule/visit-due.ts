@@ -9,12 +9,12 @@ import { configFor } from "#core/groups/group";
 import { GRACE, recheckInterval } from "#core/schedule/rechecks";
 import type { WorkerJob } from "#core/sync/job";
 import { MAX_BATCH } from "#store/queues/queues";
-import { noteProblem } from "../coverage/problems.ts";
 import type { TickDependencies } from "../dependencies.ts";
 import { excuseGroups } from "../groups/excuse.ts";
 import { isOverdue } from "../health/watch-parts.ts";
 import { kindOf } from "../sync/kinds.ts";
 import { tendChannels } from "../sync/renew-channels.ts";
+import { noteProblem } from "../unknowns/problems.ts";
 
 /** On one machine, only Google is waited for. On AWS, more would risk being throttled by the table. */
 const CONCURRENCY = { deployed: 16, onMachine: 64 };

@@ -12,7 +12,6 @@ import { judgeChange } from "#core/policy/judge-severity";
 import { announceGap, reopenOutage } from "../alerts/announce-gaps.ts";
 import { alertOwner } from "../alerts/owners.ts";
 import { raiseAlerts } from "../alerts/raise.ts";
-import { noteProblem } from "../coverage/problems.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { withRequesters } from "../directory/actors.ts";
 import { callerFor } from "../directory/readers.ts";
@@ -22,6 +21,7 @@ import { endAcceptancesIn } from "../findings/acceptances.ts";
 import { askAbout, circumstancesOf } from "../findings/circumstances.ts";
 import { judgeCalendar } from "../findings/judge.ts";
 import { revertViolations } from "../plans/auto-revert.ts";
+import { noteProblem } from "../unknowns/problems.ts";
 import { matchSharing } from "./fit-entry.ts";
 import type { Kind } from "./kind.ts";
 import { listSettled, UntrustedListing } from "./list-rules.ts";
@@ -95,7 +95,7 @@ export const calendarKind: Kind = {
 
   match: matchSharing,
 
-  noteEntries: (calendar) => calendar,
+  awaitingEntries: (calendar) => calendar,
 };
 
 /** Has aclwatch find out whether a new grantee has outsiders in it, or does not exist, so that people are told. */

@@ -11,8 +11,6 @@ import type { Listing } from "#core/history/version";
 import { isWhole } from "#core/rebuild/rebuild";
 import { DAY } from "#core/time";
 import { asFailure, refusalOf } from "#google/errors";
-import { noteProblem } from "../coverage/problems.ts";
-import { readRebuild } from "../coverage/rebuild.ts";
 import type { Dependencies, GoogleDependencies } from "../dependencies.ts";
 import { isNamed } from "../directory/judge-again.ts";
 import { asGroup, withGroupsAbove } from "../directory/nesting.ts";
@@ -20,6 +18,8 @@ import { followGroups, isGroupGone } from "../findings/circumstances.ts";
 import { announceMembers, judgeMembers, mayExpose } from "../groups/judge-members.ts";
 import { reselect } from "../groups/reselect.ts";
 import { refreshSummariesAbove, refreshSummary } from "../groups/summaries.ts";
+import { noteProblem } from "../unknowns/problems.ts";
+import { readRebuild } from "../unknowns/rebuild.ts";
 import { matchMembership } from "./fit-entry.ts";
 import type { Kind } from "./kind.ts";
 import { listSettled } from "./list-rules.ts";
@@ -118,7 +118,7 @@ export const groupKind: Kind = {
 
   match: matchMembership,
 
-  noteEntries: withEntries,
+  awaitingEntries: withEntries,
 };
 
 /** Whether Google has always refused this one group, while it lets the administrator read groups. */

@@ -43,7 +43,7 @@ export interface Kind {
   index(deps: Dependencies, version: Version): Promise<void>;
   /** Does all that follows from a new version, `index` included. It must be safe to repeat. */
   publish(deps: Dependencies, calendar: Calendar, version: Version, correlationId: string): Promise<void>;
-  /** Tells people that a gap has begun or ended. */
+  /** Tells people that a gap has begun or ended. Refused groups are told of together instead, by `reportRefusal`. */
   announceGap?(deps: Dependencies, calendar: Calendar, gap: Gap, correlationId: string): Promise<void>;
   /** Brings what derives from the latest version up to date. Undefined if another worker interfered. */
   settle(
@@ -57,5 +57,5 @@ export interface Kind {
   /** Finds the changes that an entry of the audit log describes. */
   match(deps: Dependencies, calendar: Calendar, entry: Entry): Promise<Match[]>;
   /** Keeps on the record whatever the next listing needs of entries that match no change yet. */
-  noteEntries(calendar: Calendar, entries: Entry[]): Calendar;
+  awaitingEntries(calendar: Calendar, entries: Entry[]): Calendar;
 }

@@ -5,9 +5,9 @@ import type { Calendar, Part } from "#core/calendars/record";
 import { recheckBy } from "#core/calendars/transitions/checking";
 import { isFuture } from "#core/clock";
 import { HOUR } from "#core/time";
-import { isRepairing } from "../coverage/rebuild.ts";
 import type { TickDependencies } from "../dependencies.ts";
 import { calendarOf } from "../directory/follow-entries.ts";
+import { isRepairing } from "../unknowns/rebuild.ts";
 import type { Match } from "./fit-entry.ts";
 import { announceFollowUp, attribute, needsFollowUp } from "./follow-up.ts";
 import { kindOf } from "./kinds.ts";
@@ -58,6 +58,7 @@ async function matchCalendar(deps: TickDependencies, id: string, due: Entry[]): 
   }
   const fresh = due.filter((entry) => !resumed.has(entry.id));
   const ready = await readyAmong(deps, calendar, await matchEach(deps, calendar, fresh));
+  // Only follow-up alerts need a batch, and without pushes there are none.
   if (!kindOf(id).hasPushes || (await beginBatch(deps, ready))) await conclude(deps, calendar, ready);
 }
 
@@ -162,7 +163,9 @@ async function waitForListing(
   const kind = kindOf(calendar.id);
   const entries = waiting.map(({ entry }) => entry);
   if (!unreadable)
-    await store.calendars.update(calendar, (current) => kind.noteEntries(recheckBy(current, now()), entries));
+    await store.calendars.update(calendar, (current) =>
+      kind.awaitingEntries(recheckBy(current, now()), entries),
+    );
   // This may be the first that we hear of a change, so the listing does not wait for the next tick. A calendar that
   // has not been read yet does, as an onboarding must keep to Google's quota.
   const hurry = !kind.hasPushes;

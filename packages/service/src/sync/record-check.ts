@@ -11,10 +11,10 @@ import type { Listing, Version } from "#core/history/version";
 import { worstOf } from "#core/policy/severity";
 import type { SyncRequest } from "#core/sync/request";
 import { asFailure, GoogleError } from "#google/errors";
-import { noteProblem } from "../coverage/problems.ts";
 import type { GoogleDependencies } from "../dependencies.ts";
 import type { Refusal } from "../directory/refusals.ts";
 import { isUnannounced, reportMissedPush } from "../health/missed-pushes.ts";
+import { noteProblem } from "../unknowns/problems.ts";
 import { kindOf } from "./kinds.ts";
 import { UntrustedListing } from "./list-rules.ts";
 import type { Loaded } from "./load.ts";
@@ -30,7 +30,7 @@ export async function recordListing(
 ): Promise<Checked | undefined> {
   const { schedule } = deps.config;
   const now = deps.now();
-  const isMissed = head !== before && !request.isOurChange && (await isUnannounced(deps, loaded, head));
+  const isMissed = head !== before && !request.isDuringAction && (await isUnannounced(deps, loaded, head));
   const success = { version: head.version, startedAt, gap: loaded.gap, postpone: request.postpone };
   const calendar = await recordUnlessOvertaken(deps, loaded, (current) => {
     const next = listed(current, success, schedule, now);

@@ -1,7 +1,11 @@
 import { randomUUID } from "node:crypto";
 import type { Calendar } from "#core/calendars/record";
-import type { WantedChannel } from "#core/calendars/transitions/channels";
-import { channelOpened, channelsClaimed, channelsReleased } from "#core/calendars/transitions/channels";
+import {
+  channelOpened,
+  channelsClaimed,
+  channelsReleased,
+  type WantedChannel,
+} from "#core/calendars/transitions/channels";
 import { type Channel, channelId, isOwnChannel, type Retiring } from "#core/channels/channel";
 import { signToken } from "#core/channels/token";
 import { readerOf } from "#core/config/config";

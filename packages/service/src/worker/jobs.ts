@@ -1,6 +1,5 @@
 import { messageOf } from "#core/errors";
-import type { JobFor } from "#core/sync/job";
-import { isUrgent, type SyncJob, type WorkerJob } from "#core/sync/job";
+import { isUrgent, type JobFor, type SyncJob, type WorkerJob } from "#core/sync/job";
 import { requestOf } from "#core/sync/request";
 import { GoogleError } from "#google/errors";
 import type { GoogleDependencies } from "../dependencies.ts";

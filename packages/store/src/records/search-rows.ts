@@ -59,14 +59,15 @@ const GROUP_ROWS: RowKind = {
   rangeUpTo: ({ observedAt }) => ({ to: `${observedAt}~` }),
 };
 
-const kindOf = ({ calendarId }: DatedChange): RowKind => (isGroup(calendarId) ? GROUP_ROWS : CALENDAR_ROWS);
+const rowKindOf = ({ calendarId }: DatedChange): RowKind =>
+  isGroup(calendarId) ? GROUP_ROWS : CALENDAR_ROWS;
 
 function rowsOf(placed: Placed): Item[] {
-  return kindOf(placed.change).rowsOf(placed);
+  return rowKindOf(placed.change).rowsOf(placed);
 }
 
 function timelineKeysOf({ change }: Placed): Key[] {
-  return kindOf(change).hasTimelines ? Object.values(timelineKeys(change)) : [];
+  return rowKindOf(change).hasTimelines ? Object.values(timelineKeys(change)) : [];
 }
 
 /** Through JSON, because DynamoDB stores no field that is undefined. */
@@ -104,7 +105,7 @@ export class SearchRows {
       const { change } = placed;
       const isOver = ({ observedAt }: RoleChange): boolean =>
         observedAt < change.observedAt || (observedAt === change.observedAt && change.after === null);
-      if (kindOf(change).hasTimelines) await this.#timelines.drop(change, isOver);
+      if (rowKindOf(change).hasTimelines) await this.#timelines.drop(change, isOver);
       // One at a time and oldest first, so that no grant outlasts its revocation.
       for (const row of await this.#rowsOfRule(placed))
         if (isOver(row.change)) await this.#items.writeMany([], [row.key]);
@@ -126,7 +127,7 @@ export class SearchRows {
     const check = async (grant: Placed): Promise<string[]> => {
       const { change } = grant;
       const lasts: (RoleChange | undefined)[] = [(await this.#rowsOfRule(grant)).at(-1)?.change];
-      if (kindOf(change).hasTimelines) {
+      if (rowKindOf(change).hasTimelines) {
         const { turns } = withChanges(
           { ...timelineOf("", change), turns: [] },
           (await this.#timelines.partsOf(change)).flatMap((part) => part.turns),
@@ -142,7 +143,7 @@ export class SearchRows {
   async #rowsOfRule(placed: Placed): Promise<{ key: Key; change: DatedChange }[]> {
     const { calendarId, ruleId } = placed.change;
     const [own] = rowsOf(placed);
-    const range = kindOf(placed.change).rangeUpTo(placed.change, own);
+    const range = rowKindOf(placed.change).rangeUpTo(placed.change, own);
     const rows = await Array.fromAsync(this.#items.read({ partition: own?.pk ?? "", ...range }), (key) => ({
       key,
       change: open(accessRowSchema, key).change,

@@ -12,8 +12,7 @@ import { severityOption } from "../../input/arguments.ts";
 import { atOption, type Filters, queryOf, withFilters } from "../../input/filters.ts";
 import { forTerminal, untilColumn } from "../../output/columns.ts";
 import { findingToOcsf } from "../../output/ocsf.ts";
-import type { Column } from "../../output/print.ts";
-import { type Format, formatOption, type Layout, printItems } from "../../output/print.ts";
+import { type Column, type Format, formatOption, type Layout, printItems } from "../../output/print.ts";
 import { note } from "../../output/terminal.ts";
 
 export const layout: Layout<FindingView> = {

@@ -6,7 +6,7 @@ export function isUpgrading({ findings, judging }: Part<"beforeJudgements" | "pu
   return findings !== undefined && !judging;
 }
 
-/** What an earlier release noted in place of judgements has been taken into account. */
+/** What an earlier release noted in place of judgements has been taken into account. Never for a group, which still uses `allowedUntil`. */
 export function upgraded(calendar: Calendar, hasVersions: boolean, now: number): Calendar {
   const { allowedUntil, findings, owed } = calendar;
   if ((findings ?? owed ?? allowedUntil) === undefined) return calendar;

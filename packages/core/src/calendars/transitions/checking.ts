@@ -89,7 +89,7 @@ export function worsen(trouble: Trouble | undefined, message: string, triedAt: n
 }
 
 /** If a listing is overdue by more than GRACE, opens a gap that starts when the listing was due. */
-export function admitOverdue(calendar: Calendar, schedule: Schedule, now: number): Calendar {
+function admitOverdue(calendar: Calendar, schedule: Schedule, now: number): Calendar {
   const due = checkDueAt(calendar, schedule) ?? now;
   const isBlind = calendar.watched && calendar.gap?.cause !== "unreadable" && now > due + GRACE;
   return isBlind ? switchGap(calendar, due, { cause: "unchecked" }) : calendar;

@@ -11,7 +11,7 @@ import { started, stopped } from "./identity.ts";
  * Records that the discovery run that began at `run` saw the calendar. Also starts watching it, unless it is
  * watched already or someone unwatched it through the API. `isNew` says that it is no part of an onboarding.
  */
-export function sighted(
+export function discovered(
   calendar: Calendar,
   { dataOwner, name, reader, type, userId }: Sighting,
   run: number,

@@ -43,7 +43,7 @@ export function withEntries(group: Calendar, entries: AuditEntry[]): Calendar {
   return changed(group, { entries: newestEntries(group.entries, entries) });
 }
 
-export function keepingEntries(group: Calendar, isKept: (entry: AuditEntry) => boolean): Calendar {
+export function withoutOldEntries(group: Calendar, isKept: (entry: AuditEntry) => boolean): Calendar {
   return changed(group, { entries: group.entries?.filter(isKept) });
 }
 

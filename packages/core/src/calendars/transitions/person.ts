@@ -24,7 +24,7 @@ export function renamedFrom(calendar: Calendar, former: Calendar, user: User, no
 }
 
 /** The calendar under a renamed user's old address. */
-export function renamedTo(calendar: Calendar, email: string, now: number): Calendar {
+export function renamedAway(calendar: Calendar, email: string, now: number): Calendar {
   return changed(stopped(calendar, sourceAfterRename(calendar), "renamed", now), { renamedTo: email });
 }
 

@@ -14,10 +14,10 @@ import type { Stored } from "#store/table/chain";
 import { unpack } from "#store/table/packing";
 import type { Records } from "#store/table/records";
 import { calendarsAndGroups } from "../../calendars.ts";
-import { readRebuild } from "../../coverage/rebuild.ts";
 import type { Storage } from "../../dependencies.ts";
 import { attributionIdOf } from "../../directory/actors.ts";
 import { scanKeySchema } from "../../page.ts";
+import { readRebuild } from "../../unknowns/rebuild.ts";
 
 const declared = (isEarly: boolean): string[] =>
   ARCHIVED.flatMap(({ precedesCalendars = false, type }) => (precedesCalendars === isEarly ? type : []));

@@ -17,12 +17,12 @@ import { DAY, iso, MINUTE } from "#core/time";
 import { HEADS_PER_PART } from "#store/records/checkpoints";
 import { raiseAlerts } from "../../alerts/raise.ts";
 import { calendarsAndGroups } from "../../calendars.ts";
-import { historyCut } from "../../coverage/cut.ts";
-import { readRebuild, rebuildWarnings } from "../../coverage/rebuild.ts";
 import type { Dependencies, Storage, TickDependencies } from "../../dependencies.ts";
 import { blindness } from "../../health/report.ts";
 import { resumable } from "../../job.ts";
 import { takePage } from "../../page.ts";
+import { historyCut } from "../../unknowns/cut.ts";
+import { readRebuild, rebuildWarnings } from "../../unknowns/rebuild.ts";
 import { newestDigest, readCheckpoint, storeCheckpoint, type Whole } from "./stored.ts";
 
 const concurrency = 20;

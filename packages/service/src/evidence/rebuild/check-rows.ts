@@ -13,11 +13,11 @@ import { iso } from "#core/time";
 import { asBaseline, changesOf, type Placed } from "#store/records/changes";
 import type { Claim } from "#store/records/search-rows";
 import { calendarsAndGroups } from "../../calendars.ts";
-import { historyCut } from "../../coverage/cut.ts";
-import { readRebuild } from "../../coverage/rebuild.ts";
 import type { Dependencies } from "../../dependencies.ts";
 import { namedIn } from "../../directory/actors.ts";
 import { scanKeySchema } from "../../page.ts";
+import { historyCut } from "../../unknowns/cut.ts";
+import { readRebuild } from "../../unknowns/rebuild.ts";
 
 /** So many changes are checked in one step. */
 const STEP = 2000;

@@ -12,15 +12,15 @@ import { isFinished, LAYOUT, type Rebuild } from "#core/rebuild/rebuild";
 import { iso } from "#core/time";
 import { asBaseline } from "#store/records/changes";
 import { calendarsAndGroups } from "../../calendars.ts";
-import { historyCut } from "../../coverage/cut.ts";
-import { endProblem, noteProblem } from "../../coverage/problems.ts";
-import { LOADING, readRebuild } from "../../coverage/rebuild.ts";
 import type { TickDependencies } from "../../dependencies.ts";
 import { indexActors } from "../../directory/actors.ts";
 import { lacksRows } from "../../old-data/layouts.ts";
 import { takePage } from "../../page.ts";
 import { kindOf } from "../../sync/kinds.ts";
 import { load } from "../../sync/load.ts";
+import { historyCut } from "../../unknowns/cut.ts";
+import { endProblem, noteProblem } from "../../unknowns/problems.ts";
+import { LOADING, readRebuild } from "../../unknowns/rebuild.ts";
 
 const STEP = 50;
 /** Low, so that pushes keep most of the table's capacity, and under `serve` most of its one thread. */

@@ -9,12 +9,11 @@ import type { Version } from "#core/history/version";
 import type { Row, RowOf } from "#core/report/rows";
 import { iso } from "#core/time";
 import { calendarsAndGroups } from "../../calendars.ts";
-import type { Period } from "../../coverage/caveats.ts";
-import { concernsAnyone, doubtAbout, staleness } from "../../coverage/caveats.ts";
 import type { Dependencies } from "../../dependencies.ts";
 import { isOutsideMember } from "../../directory/nesting.ts";
 import { mayExpose } from "../../groups/judge-members.ts";
 import { type Expansion, expandGroup, peopleOf } from "../../queries/people.ts";
+import { concernsAnyone, doubtAbout, type Period, staleness } from "../../unknowns/caveats.ts";
 import type { ReportStep } from "./report-step.ts";
 import { seriousChanges } from "./serious-changes.ts";
 

@@ -9,8 +9,8 @@ import { checkpointIn, positionSchema, type Step, verifyHistory } from "#core/hi
 import type { Row } from "#core/report/rows";
 import { allowedCut } from "#core/retention/evidence";
 import { iso } from "#core/time";
-import type { Period } from "../../coverage/caveats.ts";
 import type { Storage } from "../../dependencies.ts";
+import type { Period } from "../../unknowns/caveats.ts";
 import type { ReportStep } from "./report-step.ts";
 import { tableSource } from "./table-source.ts";
 

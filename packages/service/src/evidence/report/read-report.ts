@@ -1,12 +1,11 @@
 import * as z from "zod";
 import { InputError } from "#core/errors";
-import type { Period } from "../../coverage/caveats.ts";
-import { ATTRIBUTION_OFF, misdatedChanges } from "../../coverage/caveats.ts";
-import { keptPart } from "../../coverage/cut.ts";
-import { LOADING, readRebuild } from "../../coverage/rebuild.ts";
 import type { Dependencies } from "../../dependencies.ts";
 import { blindness } from "../../health/report.ts";
 import { keySchema, takeInTime } from "../../page.ts";
+import { ATTRIBUTION_OFF, misdatedChanges, type Period } from "../../unknowns/caveats.ts";
+import { keptPart } from "../../unknowns/cut.ts";
+import { LOADING, readRebuild } from "../../unknowns/rebuild.ts";
 import { calendarRows, warning } from "./calendars.ts";
 import { checkPositionSchema, verificationRows } from "./chains.ts";
 import {
@@ -19,7 +18,7 @@ import {
 } from "./records.ts";
 import type { ReportStep } from "./report-step.ts";
 
-export const reportPlaceSchema = z.object({
+const reportPlaceSchema = z.object({
   part: z.int().min(0),
   within: z.object({ id: keySchema, offset: z.int().min(0).optional() }).optional(),
   /** Within the verification, which comes after all the parts. */

@@ -13,10 +13,10 @@ import { compareText, plural } from "#core/text";
 import { iso } from "#core/time";
 import { stepSchema } from "#core/undo/action";
 import type { Records } from "#store/table/records";
-import type { Period } from "../../coverage/caveats.ts";
-import { readHealth } from "../../coverage/problems.ts";
-import { readRebuild } from "../../coverage/rebuild.ts";
 import type { Dependencies } from "../../dependencies.ts";
+import type { Period } from "../../unknowns/caveats.ts";
+import { readHealth } from "../../unknowns/problems.ts";
+import { readRebuild } from "../../unknowns/rebuild.ts";
 import { warning } from "./calendars.ts";
 import type { ReportStep } from "./report-step.ts";
 

@@ -6,9 +6,9 @@ import type { Version } from "#core/history/version";
 import { isAtLeast, SERIOUS } from "#core/policy/severity";
 import type { Row } from "#core/report/rows";
 import { iso } from "#core/time";
-import type { Period } from "../../coverage/caveats.ts";
 import type { Dependencies } from "../../dependencies.ts";
 import { withActors } from "../../directory/actors.ts";
+import type { Period } from "../../unknowns/caveats.ts";
 
 interface Reading {
   changes: Row[];

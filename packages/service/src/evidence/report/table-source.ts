@@ -2,9 +2,9 @@ import { latestVersionOf } from "#core/calendars/calendar";
 import type { Source } from "#core/history/source";
 import { unpack } from "#store/table/packing";
 import { calendarsAndGroups } from "../../calendars.ts";
-import { historyCut } from "../../coverage/cut.ts";
 import type { Storage } from "../../dependencies.ts";
 import { readChain } from "../../queries/versions.ts";
+import { historyCut } from "../../unknowns/cut.ts";
 import { newestDigest, storedCheckpoint } from "../checkpoints/stored.ts";
 
 /** So many versions of 6,000 rules take a few seconds. */

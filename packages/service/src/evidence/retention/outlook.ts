@@ -2,8 +2,8 @@ import { describePlan, noLongerKept } from "#core/retention/describe";
 import { type Plan, plansOf } from "#core/retention/retention";
 import { plural } from "#core/text";
 import { DAY } from "#core/time";
-import { readRetention } from "../../coverage/cut.ts";
 import type { Dependencies } from "../../dependencies.ts";
+import { readRetention } from "../../unknowns/cut.ts";
 import { lastPass, STILL_IN_FILE } from "./remove.ts";
 
 export interface Outlook {

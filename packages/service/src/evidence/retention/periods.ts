@@ -6,8 +6,8 @@ import { describePlan } from "#core/retention/describe";
 import { advanced, type Plan, plansOf, shortened } from "#core/retention/retention";
 import { iso } from "#core/time";
 import { raiseAlerts } from "../../alerts/raise.ts";
-import { readRetention } from "../../coverage/cut.ts";
 import type { Dependencies } from "../../dependencies.ts";
+import { readRetention } from "../../unknowns/cut.ts";
 
 type Announcing = Dependencies & { correlationId: string };
 

@@ -9,11 +9,11 @@ import { type AnyRecord, DECLARED, type Declaration, RECORDS, type RecordName } 
 import { withoutOldIps } from "#core/retention/ip-addresses";
 import { byKind, type Plan, planSchema, plansOf, type Retained } from "#core/retention/retention";
 import { recordsNamed } from "#store/store";
-import { readRetention } from "../../coverage/cut.ts";
-import { endProblem, noteProblem } from "../../coverage/problems.ts";
-import { readRebuild } from "../../coverage/rebuild.ts";
 import type { Dependencies, TickDependencies } from "../../dependencies.ts";
 import { resumable } from "../../job.ts";
+import { readRetention } from "../../unknowns/cut.ts";
+import { endProblem, noteProblem } from "../../unknowns/problems.ts";
+import { readRebuild } from "../../unknowns/rebuild.ts";
 import { type Trimming, trimHistory } from "./trim-history.ts";
 
 const NAME = "retention";

@@ -1,7 +1,7 @@
 // Removes one calendar's history from before the cut. The version and judgement in force at the cut stay.
 import pMap from "p-map";
 import type { Calendar } from "#core/calendars/record";
-import { keepingEntries } from "#core/calendars/transitions/group";
+import { withoutOldEntries } from "#core/calendars/transitions/group";
 import type { Version } from "#core/history/version";
 import { iso } from "#core/time";
 import { changesOf } from "#store/records/changes";
@@ -65,7 +65,7 @@ export async function trimHistory(
   const isKept = ({ at }: { at: string }): boolean => Date.parse(at) >= cut;
   const entries = calendar.entries?.filter((entry) => !isKept(entry)) ?? [];
   if (!isDry && entries.length > 0)
-    await store.calendars.amend(id, (current) => keepingEntries(current, isKept));
+    await store.calendars.amend(id, (current) => withoutOldEntries(current, isKept));
   return versions + judgements + gaps.length + entries.length;
 }
 

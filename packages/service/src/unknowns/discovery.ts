@@ -1,8 +1,7 @@
 // What discovery has been through completely, which tells a new calendar from an onboarding.
 import { isDeepStrictEqual } from "node:util";
 import { coveredBy, runSchema } from "#core/discovery/run";
-import type { Coverage } from "#core/discovery/scope";
-import { coverageOf } from "#core/discovery/scope";
+import { type Coverage, coverageOf } from "#core/discovery/scope";
 import type { Dependencies } from "../dependencies.ts";
 
 export async function readCoverage({ config, store }: Dependencies): Promise<Coverage> {
