@@ -2,13 +2,13 @@ import { expect, test } from "vitest";
 import { readRows, splitAtHeaders } from "./table.ts";
 
 const isHeader = (cells) => cells.includes("id");
-const read = (text) => readRows(text.split("\n"), "f", { isHeader });
+const read = (text) => readRows(text.split("\n"), "f");
 
 test.each([
   ["its declaration", "sep=:\nid,name", ":"],
   ["its header, whatever the other lines hold", "Rooms; all; 2027\nid|name\na@x.example|A; B, C", "|"],
   ["a quoted header", '"id","a;b;c"\na@x.example;b@x.example,A', ","],
-  ["its data, without a header", "Rooms, all\nLee, Ann;a@x.example", ";"],
+  ["its data, without a header", "Rooms, all\nLee, Ann;a@x.example\nBo;b@x.example", ";"],
   ["its data, outside quotes", '"A;B",a@x.example', ","],
 ])("a file's separator is told by %s", (_, text, separator) => {
   expect(read(text).separator).toBe(separator);

@@ -1,16 +1,17 @@
-// Reads a table as spreadsheets and tools save it. Lists, decisions and checkpoints are all read here.
+// Reads a table as spreadsheets and tools save it, for lists of calendars and for decisions.
 import { CsvError, parse } from "#csv-parse";
 import { InputError } from "./errors.ts";
 import { decodeText } from "./text.ts";
 
-/** On a tie the comma loses, because names hold commas too. */
-const SEPARATORS = ["\t", ";", ","];
+/** On a tie the first wins. Names hold commas and bars more often than the others. */
+const SEPARATORS = ["\t", ";", ",", "|"];
 /** The line with which a file can tell Excel its separator. */
 const SEPARATOR_LINE = /^\s*sep=(.)\s*$/i;
 /** How a zip file (.xlsx, .ods), an old .xls file and a PDF begin, once decoded. */
 const BINARY_STARTS = ["PK\u0003", "\ufffd\ufffd\u0011", "%PDF"];
+/** A quoted cell. Only a mark at a cell's start opens one, so a mark for inches does not. */
+const QUOTED = /"(?<=(^|[\n\t;,|"]) *")[^"]*"/g;
 const SAMPLE_LINES = 200;
-const SAMPLE_LINE_LENGTH = 10_000;
 
 export interface Row {
   /** The line of the file on which the row begins, counted from 1. */
@@ -24,15 +25,6 @@ export interface Part {
   rows: Row[];
 }
 
-/** What is particular to one kind of file. */
-export interface Layout {
-  /** Whether these cells are surely a header. */
-  isHeader(cells: string[]): boolean;
-  /** Whether a line seems to hold data. Such lines show the separator if no header does. */
-  isData?(line: string): boolean;
-  quote?: string;
-}
-
 export function tableText(bytes: Uint8Array, name: string): string {
   const text = decodeText(bytes);
   if (BINARY_STARTS.some((start) => text.startsWith(start)))
@@ -41,9 +33,8 @@ export function tableText(bytes: Uint8Array, name: string): string {
 }
 
 /** The rows that are not empty, with their cells as they were written. */
-export function readRows(lines: string[], name: string, layout: Layout): { rows: Row[]; separator: string } {
-  const { quote = '"' } = layout;
-  const separator = findSeparator(lines, layout);
+export function readRows(lines: string[], name: string, quote = '"'): { rows: Row[]; separator: string } {
+  const separator = SEPARATOR_LINE.exec(lines[0] ?? "")?.[1] ?? commonestSeparator(lines);
   const rows: Row[] = [];
   let line = 1;
   try {
@@ -70,8 +61,32 @@ export function readRows(lines: string[], name: string, layout: Layout): { rows:
   return { rows, separator };
 }
 
+/** The separator that most lines have outside quotes. */
+function commonestSeparator(lines: string[]): string {
+  const top = lines
+    .filter((line) => line.trim())
+    .slice(0, SAMPLE_LINES)
+    .join("\n")
+    .replace(QUOTED, (cell) => (cell.includes("@") ? '"@"' : '""'))
+    .split("\n");
+  // Titles do not count. The header is the line above the first address.
+  const sample = top.slice(Math.max(top.findIndex((line) => line.includes("@")) - 1, 0));
+  // At the start of a line, a mark may be a bullet or an indent.
+  const counts = SEPARATORS.map((mark) => sample.filter((line) => line.includes(mark, 1)).length);
+  return SEPARATORS[counts.indexOf(Math.max(1, ...counts))] ?? ",";
+}
+
+/** The rows that these cells would be without their quotation marks. Two stray marks join several rows into one. */
+export function unquotedRows(cells: string[], separator: string): string[][] {
+  const lines = cells.join(separator).replaceAll('"', "").split("\n");
+  return lines.map((line) => line.split(separator));
+}
+
 /** Divides the rows at each header. `titles` are the rows above the first, which is all of them if there is none. */
-export function splitAtHeaders(rows: Row[], isHeader: Layout["isHeader"]): { titles: Row[]; parts: Part[] } {
+export function splitAtHeaders(
+  rows: Row[],
+  isHeader: (cells: string[]) => boolean,
+): { titles: Row[]; parts: Part[] } {
   const titles: Row[] = [];
   const parts: Part[] = [];
   for (const row of rows) {
@@ -87,44 +102,4 @@ export function columnKey(name: string): string {
     .normalize("NFKC")
     .toLowerCase()
     .replace(/[^\p{L}\p{N}]/gu, "");
-}
-
-/** The separator that the file declares, or else that of its header, or else the one in most lines of data. */
-function findSeparator(lines: string[], { isHeader, isData = (line) => line.includes("@") }: Layout): string {
-  const declared = SEPARATOR_LINE.exec(lines[0] ?? "")?.[1];
-  if (declared) return declared;
-  const top = sampleOf(lines, (line) => line.trim() !== "");
-  // Only a header can show that `|` is the separator, because in a pasted list it is a bullet.
-  const ofHeader = bestOf([...SEPARATORS, "|"], (separator) => {
-    const widths = top
-      .map((line) => cellsIn(line, separator))
-      .map((cells) => (isHeader(cells) ? cells.length : 0));
-    return Math.max(...widths) - 1;
-  });
-  return ofHeader ?? commonestIn(sampleOf(lines, isData)) ?? commonestIn(top) ?? ",";
-}
-
-function commonestIn(lines: string[]): string | undefined {
-  return bestOf(
-    SEPARATORS,
-    (separator) => lines.filter((line) => cellsIn(line, separator).length > 1).length,
-  );
-}
-
-/** The first separator with the highest score, if that is above 0. */
-function bestOf(separators: string[], scoreOf: (separator: string) => number): string | undefined {
-  const scores = separators.map(scoreOf);
-  return separators[scores.indexOf(Math.max(1, ...scores))];
-}
-
-function sampleOf(lines: string[], isWanted: (line: string) => boolean): string[] {
-  const sample = lines.values().filter(isWanted).take(SAMPLE_LINES);
-  return Array.from(sample, (line) => line.slice(0, SAMPLE_LINE_LENGTH).trim());
-}
-
-/** Splits one line roughly. It may be half of a quoted cell, which the parser would refuse. */
-function cellsIn(line: string, separator: string): string[] {
-  return line
-    .replace(/"([^"]*)"/g, (_, quoted: string) => quoted.replaceAll(separator, " "))
-    .split(separator);
 }

@@ -93,6 +93,14 @@ test.each([
   [`${HEAD}\na@x.example,default,reader,remove\n${HEAD.replaceAll(",", ";")}`, "another separator"],
   [`${HEAD},Decision`, "two columns named decision"],
   [`${HEAD}\na@x.example,default,reader,accept,"Open`, "line 2: a quotation mark is never closed"],
+  [
+    `${HEAD}\na@x.example,default,reader,accept,"Old\nb@x.example,default,reader,remove,55"`,
+    "line 2: a quoted cell runs on",
+  ],
+  [
+    `note,${HEAD}\n"Old,a@x.example,default,reader,remove\n55",b@x.example,default,reader,lower`,
+    "line 2: a quoted cell runs on",
+  ],
   ["PK\u0003\u0004", "Save it as CSV"],
   [`${HEAD}${"\na@x.example,default,reader,remove".repeat(50_001)}`, "over the limit of 50,000"],
 ])("a file that is not usable says why (%#)", (text, why) => {

@@ -4,7 +4,7 @@ import { unguardFormulas } from "#core/formula-guard";
 import { didYouMean } from "#core/nearest";
 import { splitLines } from "#core/nesting";
 import type { DateReading } from "#core/queries/date";
-import { columnKey, type Part, readRows, splitAtHeaders, tableText } from "#core/table";
+import { columnKey, type Part, readRows, splitAtHeaders, tableText, unquotedRows } from "#core/table";
 import { isGarbled, plural, printable, truncate } from "#core/text";
 import { requireWithinLimit } from "./bulk.ts";
 import { dayReader } from "./day-column.ts";
@@ -89,23 +89,28 @@ export function readDecisions(
 
 /** Several people's files may have been joined, each with its own header. */
 function readParts(bytes: Uint8Array, name: string): Part[] {
-  const { rows } = readRows(splitLines(tableText(bytes, name), name), name, { isHeader });
+  const { rows, separator } = readRows(splitLines(tableText(bytes, name), name), name);
   const { titles, parts } = splitAtHeaders(rows, isHeader);
-  if (parts.length === 0) {
-    const closest = titles.find(({ cells }) => lackingIn(cells).length < NEEDED.length);
-    throw lackingError(name, lackingIn(closest?.cells ?? []));
-  }
-  const foreign = rows.find(
-    ({ cells }) =>
-      /rule.?id/i.test(cells.join()) && !isHeader(cells) && isHeader(cells.join().split(/[\t;,|]/)),
+  const refuse = (row: { line: number } | undefined, why: string): void => {
+    if (row) throw new InputError(`${name}, line ${row.line}: ${why}`);
+  };
+  if (parts.length === 0) requireColumns(titles.find(({ cells }) => cells.some(isNeeded))?.cells ?? [], name);
+  refuse(
+    rows.find(({ cells }) => isForeignHeader(cells)),
+    "this part has another separator than the rest. Give each part as a file of its own.",
   );
-  if (foreign)
-    throw new InputError(
-      `${name}, line ${foreign.line}: this part has another separator than the rest. Give each part as a file of its own.`,
-    );
-  const stray = titles.find(({ cells }) => cells.some(verbOf) && cells.some((cell) => RULE_ID.test(cell)));
-  if (stray)
-    throw new InputError(`${name}, line ${stray.line}: a decision is above the header. Move it below.`);
+  refuse(
+    titles.find(({ cells }) => cells.some(verbOf) && cells.some((cell) => RULE_ID.test(cell))),
+    "a decision is above the header. Move it below.",
+  );
+  refuse(
+    rows.find(
+      ({ cells }) =>
+        cells.some((cell) => cell.includes("\n")) &&
+        unquotedRows(cells, separator).filter(isFinding).length > 1,
+    ),
+    "a quoted cell runs on into the next finding. Remove the stray quotation marks.",
+  );
   return parts;
 }
 
@@ -117,6 +122,17 @@ function keyOf(name: string): string {
 function isHeader(cells: string[]): boolean {
   const keys = cells.map(keyOf);
   return keys.includes("calendarid") && keys.includes("ruleid");
+}
+
+function isForeignHeader(cells: string[]): boolean {
+  const text = cells.join();
+  return /rule.?id/i.test(text) && !isHeader(cells) && isHeader(text.split(/[\t;,|]/));
+}
+
+function isFinding(cells: string[]): boolean {
+  return (
+    cells.some((cell) => RULE_ID.test(cell.trim())) && cells.some((cell) => /^\s*[^\s:]+@\S+\s*$/.test(cell))
+  );
 }
 
 function rowsOf({ header, rows }: Part, name: string): Row[] {
@@ -147,8 +163,7 @@ function clean(cell: string): string {
 }
 
 function placesIn(header: string[], name: string): (readonly [string, number])[] {
-  const lacking = lackingIn(header);
-  if (lacking.length > 0) throw lackingError(name, lacking);
+  requireColumns(header, name);
   const keys = header.map(keyOf);
   const places = COLUMNS.map((column) => [column, keys.indexOf(keyOf(column))] as const).filter(
     ([, place]) => place >= 0,
@@ -158,13 +173,15 @@ function placesIn(header: string[], name: string): (readonly [string, number])[]
   return places;
 }
 
-function lackingIn(header: string[]): string[] {
-  const keys = header.map(keyOf);
-  return NEEDED.filter((column) => !keys.includes(keyOf(column)));
+function isNeeded(cell: string): boolean {
+  return NEEDED.some((column) => keyOf(column) === keyOf(cell));
 }
 
-function lackingError(name: string, lacking: string[]): InputError {
-  return new InputError(
-    `${name} has no column named ${lacking.join(" or ")}. Start from the findings' CSV file, and keep its header.`,
-  );
+function requireColumns(header: string[], name: string): void {
+  const keys = header.map(keyOf);
+  const lacking = NEEDED.filter((column) => !keys.includes(keyOf(column)));
+  if (lacking.length > 0)
+    throw new InputError(
+      `${name} has no column named ${lacking.join(" or ")}. Start from the findings' CSV file, and keep its header.`,
+    );
 }

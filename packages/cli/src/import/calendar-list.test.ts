@@ -45,6 +45,10 @@ test.each([
     "First Name [Required],Email Address [Required],Recovery Email\nA,a@example.com,x@mail.example\nB,b@example.com,",
   ],
   [
+    "semicolons between the grantees in each row",
+    "Calendar,Shared with\na@example.com,c@example.com;eve@rival.example\nb@example.com,d@example.com;eve@rival.example",
+  ],
+  [
     "grantees before the calendars",
     "Shared with,Calendar,Role\neve@rival.example,a@example.com,reader\neve@rival.example,b@example.com,owner",
   ],
@@ -305,6 +309,17 @@ test.each([
     expect(read(text).problems).toEqual([expect.stringContaining(`line ${line}: a quoted cell runs on`)]);
   },
 );
+
+test("stray quotation marks in two columns are reported, also if they make the choice of a column unclear", () => {
+  const rows = 'A,a@example.com,"old\nB",b@example.com,new';
+  expect(read(`Name,Calendar,Notes\n${rows}`).problems).toEqual([expect.stringContaining("runs on")]);
+  expect(() => read(`Name,Email,Notes\n${rows}`)).toThrow("line 2: a quoted cell runs on");
+});
+
+test("a list of contacts in the last column is no bad row", () => {
+  const list = read('Calendar,Notes\na@example.com,"Contacts:\neve@evil.example, mal@evil.example"');
+  expect([idsOf(list), list.problems]).toEqual([["a@example.com"], []]);
+});
 
 test("addresses that may be a description or rows get a note", () => {
   const list = read('calendarId,name\na@example.com,"Room A\nb@example.com\nc@example.com"');

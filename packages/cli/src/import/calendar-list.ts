@@ -2,12 +2,12 @@ import { InputError } from "#core/errors";
 import { isFeed, isPrimaryCalendar } from "#core/identity/address";
 import { limitError } from "#core/nesting";
 import { plural } from "#core/text";
-import type { Entries } from "./entries.ts";
-import { readJsonColumn, readJsonLines } from "./json.ts";
+import { jsonColumnEntries, jsonEntries } from "./json.ts";
+import type { Entry, ListFile } from "./list-file.ts";
 import { referencesIn } from "./references.ts";
 import { STANDING } from "./roles.ts";
 import { readCleanRows, readLines } from "./rows.ts";
-import { readTable } from "./table.ts";
+import { tableEntries } from "./table.ts";
 
 export const MAX_LIST_BYTES = 64 * 1024 * 1024;
 export const MAX_LIST_CALENDARS = 500_000;
@@ -17,12 +17,8 @@ export interface Listed {
   as?: string | undefined;
 }
 
-export interface CalendarList {
+export interface CalendarList extends Pick<ListFile, "problems" | "notes"> {
   calendars: Listed[];
-  /** A message for each row that names no calendar, or a bad one. */
-  problems: string[];
-  /** Messages that tell the user how the file was interpreted. */
-  notes: string[];
 }
 
 /**
@@ -30,8 +26,9 @@ export interface CalendarList {
  * tool. Every row that is not used is accounted for in `problems` or `notes`.
  */
 export function parseCalendarList(bytes: Uint8Array, name: string, column?: string): CalendarList {
-  const { lines, notes: skipped } = readLines(bytes, name);
-  const { entries, problems, notes } = readEntries(lines, name, column);
+  const problems: string[] = [];
+  const notes: string[] = [];
+  const entries = readEntries(bytes, { name, column, problems, notes });
   const found = new Map<string, Listed & { standing: number }>();
   const feeds = new Set<string>();
   let repeats = 0;
@@ -69,14 +66,14 @@ export function parseCalendarList(bytes: Uint8Array, name: string, column?: stri
   return {
     calendars: [...found.values()].map(({ id, as }) => ({ id, as })),
     problems,
-    notes: [...skipped, ...notes, ...leftOut],
+    notes: [...notes, ...leftOut],
   };
 }
 
-function readEntries(lines: string[], name: string, column: string | undefined): Entries {
-  const json = readJsonLines(lines, name, column);
+function readEntries(bytes: Uint8Array, file: ListFile): Iterable<Entry> {
+  const lines = readLines(bytes, file);
+  const json = jsonEntries(lines, file);
   if (json) return json;
-  const { notes, problems, rows } = readCleanRows(lines, name);
-  const read = readJsonColumn(rows, name, column) ?? readTable(rows, name, column);
-  return { ...read, problems: [...problems, ...read.problems], notes: [...notes, ...read.notes] };
+  const rows = readCleanRows(lines, file);
+  return jsonColumnEntries(rows, file) ?? tableEntries(rows, file);
 }

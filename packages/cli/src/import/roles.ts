@@ -28,8 +28,7 @@ export function isOthersRule(values: string[], reader: string | undefined): bool
 }
 
 /** Whether a column holds roles or rule ids. One "Editor" or "Owner" among job titles is not enough. */
-export function describesAccess(column: string[]): boolean {
-  const values = column.filter(Boolean);
+export function describesAccess(values: string[]): boolean {
   const roles = values.filter((value) => standingOf(value) !== STANDING.unknown);
   return values.some((value) => ONLY_IN_RULES.test(value)) || roles.length * 2 >= Math.max(values.length, 1);
 }

@@ -20,14 +20,20 @@ test.each([
 });
 
 test.each([
+  ["stray quotation marks", `a@example.com,7,${hash},"old\nb@example.com,1,${hash},new"`],
+  ["a header below it", `a@example.com,7,${hash}\ncalendarId,version,hash\nb@example.com,1,${hash}`],
+  ["another separator", `calendarId;version;hash\na@example.com;7;${hash}\nb@example.com\t1\t${hash}`],
+])("no head is lost to %s", (_, text) => {
+  expect(parse(text).map(({ calendarId }) => calendarId)).toEqual(["a@example.com", "b@example.com"]);
+});
+
+test.each([
   ["[]", "holds no calendar"],
   [JSON.stringify([head]).slice(0, -5), "cut short"],
   [JSON.stringify([head, { ...head, hash: "ab" }]), "entry 2 has a bad hash"],
   [`calendarId,version,hash\na@example.com,7,${hash}\nb@example.com,1,ab`, "line 3"],
-  [`a@example.com,7,${hash},"old\nb@example.com,1,${hash},new"`, "line 1"],
   [`calendarId,version,hash\n"a@example.com\nb@example.com",2,${hash}`, "line 2"],
   [`calendarId,version,hash\na@example.com,7,${hash}\ncalendar,version,hash,${hash}`, "line 3"],
-  [`a@example.com,7,${hash}\ncalendarId,version,hash\n`, "line 2"],
   [`a@example.com,7,${hash}\na@example.com,8,${"cd".repeat(32)}`, "two heads"],
 ])("it refuses what would prove less than it seems to (%#)", (text, message) => {
   expect(() => parse(text)).toThrow(message);
