@@ -136,3 +136,7 @@ test.each(["until1", "until (期限)"])("the column %s gives the last day", (nam
   const { decisions } = read(accepting("2027-06-30").replace("until", name));
   expect(decisions).toMatchObject([{ until: "2027-06-30" }]);
 });
+
+test.each(["Reader", "reader.", "ｒｅａｄｅｒ"])("the role %s is reader", (role) => {
+  expect(read(`${HEAD}\na@x.example,default,${role},remove`).decisions).toMatchObject([{ role: "reader" }]);
+});

@@ -1,4 +1,5 @@
 // Reads a file of findings with decisions, as spreadsheets save it.
+import { ROLES } from "#core/calendars/role";
 import { InputError } from "#core/errors";
 import { unguardFormulas } from "#core/formula-guard";
 import { didYouMean } from "#core/nearest";
@@ -42,49 +43,42 @@ export function readDecisions(
   const decisions = new Map<string, Decision>();
   const problems: string[] = [];
   for (const { row, day } of parts.flatMap(decidedIn)) {
-    const decision = {
-      ...row,
-      calendarId: row.calendarId.toLowerCase(),
-      ruleId: row.ruleId.toLowerCase(),
-      decision: verbOf(row.decision),
-      reason: row.reason || reason,
-      until: day?.date,
-    };
-    const key = `${decision.calendarId} ${decision.ruleId}`;
+    const verb = verbOf(row.decision);
+    const read = { ...row, reason: row.reason || reason };
+    const key = `${row.calendarId} ${row.ruleId}`;
     const earlier = decisions.get(key);
-    const own = [
-      !decision.decision &&
-        `the decision "${truncate(row.decision, 40)}" is not accept, remove or lower${didYouMean(row.decision, VERBS)}`,
-      ...NEEDED.map((column) => !row[column] && `${column} is empty`),
-      row.ruleId &&
-        !RULE_ID.test(decision.ruleId) &&
-        "ruleId is not as it was exported, such as user:ann@example.com",
-      decision.decision === "accept" && !decision.reason && "an acceptance needs a reason",
-      (decision.reason?.length ?? 0) > 500 && "the reason has over 500 characters",
-      isGarbled(row.reason ?? "") &&
-        "the reason has a garbled letter. Open the file, and save it as CSV UTF-8",
-      day?.problem && `"${truncate(row.until ?? "", 40)}" ${day.problem}`,
-      day?.date && day.date < today && `${day.date} is over`,
-      day && decision.decision && decision.decision !== "accept" && "only an acceptance can have a last day",
-      decision.decision === "lower" &&
-        columnKey(row.role) === "freebusyreader" &&
-        "the role is free/busy already",
-      decision.decision !== "accept" &&
-        columnKey(row.policy ?? "") === "missing" &&
-        "a missing rule can only be accepted, or given by a policy's plan",
-      earlier &&
-        decision.decision &&
-        (earlier.decision !== decision.decision || earlier.until !== decision.until) &&
-        `line ${earlier.line} decides the same finding otherwise`,
-    ].filter(Boolean);
+    const own = problemsOf(read, day, today);
+    if (verb && earlier && (earlier.decision !== verb || earlier.until !== day?.date))
+      own.push(`line ${earlier.line} decides the same finding otherwise`);
     if (own.length > 0) problems.push(`\n  line ${row.line}: ${own.join("; ")}`);
-    else if (decision.decision && !earlier) decisions.set(key, { ...decision, decision: decision.decision });
+    else if (verb && !earlier) decisions.set(key, { ...read, decision: verb, until: day?.date });
   }
   if (problems.length > 0)
     throw new InputError(
       `${name} has ${plural(problems.length, "bad row")}, so nothing was done:${problems.join("")}`,
     );
   return { decisions: [...decisions.values()], undecided };
+}
+
+function problemsOf(row: Row, day: DateReading | undefined, today: string): string[] {
+  const { decision, policy = "", reason = "", role, ruleId, until = "" } = row;
+  const verb = verbOf(decision);
+  return [
+    !verb &&
+      `the decision "${truncate(decision, 40)}" is not accept, remove or lower${didYouMean(decision, VERBS)}`,
+    ...NEEDED.map((column) => !row[column] && `${column} is empty`),
+    ruleId && !RULE_ID.test(ruleId) && "ruleId is not as it was exported, such as user:ann@example.com",
+    verb === "accept" && !reason && "an acceptance needs a reason",
+    reason.length > 500 && "the reason has over 500 characters",
+    isGarbled(reason) && "the reason has a garbled letter. Open the file, and save it as CSV UTF-8",
+    day?.problem && `"${truncate(until, 40)}" ${day.problem}`,
+    day?.date && day.date < today && `${day.date} is over`,
+    day && verb && verb !== "accept" && "only an acceptance can have a last day",
+    verb === "lower" && role === "freeBusyReader" && "the role is free/busy already",
+    verb !== "accept" &&
+      columnKey(policy) === "missing" &&
+      "a missing rule can only be accepted, or given by a policy's plan",
+  ].flatMap((problem) => problem || []);
 }
 
 /** Several people's files may have been joined, each with its own header. */
@@ -141,7 +135,10 @@ function rowsOf({ header, rows }: Part, name: string): Row[] {
     const row = Object.fromEntries(
       places.map(([column, place]) => [column, clean(cells[place] ?? "")]),
     ) as Cells;
-    return row.ruleId || row.decision ? { ...row, line } : [];
+    if (!row.ruleId && !row.decision) return [];
+    const roleKey = columnKey(row.role);
+    const role = ROLES.find((known) => known.toLowerCase() === roleKey) ?? row.role;
+    return { ...row, calendarId: row.calendarId.toLowerCase(), ruleId: row.ruleId.toLowerCase(), role, line };
   });
 }
 
