@@ -1,7 +1,6 @@
 import { randomBytes } from "node:crypto";
 import * as z from "zod";
-import { NO_ROLE } from "../calendars/role.ts";
-import { narrows } from "../calendars/rule.ts";
+import { NO_ROLE, narrows } from "../calendars/role.ts";
 import { isFuture } from "../clock.ts";
 import { fingerprint } from "../digest.ts";
 import { type Exposure, findingSchema } from "../policy/finding.ts";

@@ -2,7 +2,8 @@
 
 import type { Actor } from "../attribution/actor.ts";
 import { describeActor } from "../attribution/describe-actor.ts";
-import { narrows, type Scope } from "../calendars/rule.ts";
+import { narrows } from "../calendars/role.ts";
+import type { Scope } from "../calendars/rule.ts";
 import { abilityOf, nameOf } from "../history/describe-change.ts";
 import { isPrimaryCalendar } from "../identity/address.ts";
 import { describeWithin, isThroughMembers } from "../policy/describe-finding.ts";

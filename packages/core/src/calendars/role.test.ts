@@ -1,6 +1,5 @@
 import { expect, test } from "vitest";
-import { NO_ROLE, ROLES, strengthOf } from "./role.ts";
-import { narrows } from "./rule.ts";
+import { NO_ROLE, narrows, ROLES, strengthOf } from "./role.ts";
 
 test("no role is the weakest, and one that we do not know is the strongest", () => {
   expect([null, undefined, NO_ROLE].map(strengthOf)).toEqual([-1, -1, -1]);

@@ -19,3 +19,10 @@ export function strengthOf(role: string | null | undefined): number {
   if (!role || role === NO_ROLE) return -1;
   return isKnownRole(role) ? ROLES.indexOf(role) : ROLES.length;
 }
+
+/** Whether going from one role to another is known to reduce access. */
+export function narrows(before: string | null, after: string): boolean {
+  return (
+    before !== null && isKnownRole(before) && isKnownRole(after) && strengthOf(after) < strengthOf(before)
+  );
+}

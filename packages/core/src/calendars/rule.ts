@@ -59,9 +59,4 @@ export function isKnown({ scope, role }: Grant): boolean {
   return isKnownRole(role) && SCOPE_TYPES.some((type) => type === scope.type);
 }
 
-/** Whether going from one role to another is known to reduce access. */
-export function narrows(before: string | null, after: string): boolean {
-  return (
-    before !== null && isKnownRole(before) && isKnownRole(after) && strengthOf(after) < strengthOf(before)
-  );
-}
+export { narrows } from "./role.ts";

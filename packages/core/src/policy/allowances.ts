@@ -1,5 +1,6 @@
 import * as z from "zod";
-import { type Grant, isKnown, narrows, roleSchema, type Scope } from "../calendars/rule.ts";
+import { narrows } from "../calendars/role.ts";
+import { type Grant, isKnown, roleSchema, type Scope } from "../calendars/rule.ts";
 import { domainOf, matchesDomain } from "../identity/domain.ts";
 import { EVERYONE_AT, isPrincipal, principalPatternSchema } from "../identity/principal.ts";
 import { dateSchema } from "../queries/date-schema.ts";

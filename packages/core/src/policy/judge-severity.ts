@@ -1,5 +1,5 @@
-import { NO_ROLE } from "../calendars/role.ts";
-import { type Grant, isKnown, narrows, type Scope } from "../calendars/rule.ts";
+import { NO_ROLE, narrows } from "../calendars/role.ts";
+import { type Grant, isKnown, type Scope } from "../calendars/rule.ts";
 import type { Config } from "../config/config.ts";
 import { CUSTOMER, isGroup } from "../groups/group-id.ts";
 import { type Outsiders, outsidersOn } from "../groups/outsiders.ts";

@@ -1,6 +1,6 @@
 import type { Calendar } from "../calendars/record.ts";
-import { isKnownRole, type Role, strengthOf } from "../calendars/role.ts";
-import { granteeOf, narrows, type Rule } from "../calendars/rule.ts";
+import { isKnownRole, narrows, type Role, strengthOf } from "../calendars/role.ts";
+import { granteeOf, type Rule } from "../calendars/rule.ts";
 import { handedOver } from "../calendars/transitions/identity.ts";
 import { type Config, readerOf } from "../config/config.ts";
 import { type Difference, diffRules } from "../history/change.ts";

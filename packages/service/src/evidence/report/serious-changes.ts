@@ -1,5 +1,6 @@
 import type { Part } from "#core/calendars/record";
-import { granteeOf, narrows } from "#core/calendars/rule";
+import { narrows } from "#core/calendars/role";
+import { granteeOf } from "#core/calendars/rule";
 import { isGroup } from "#core/groups/group-id";
 import type { Change } from "#core/history/change";
 import type { Version } from "#core/history/version";
