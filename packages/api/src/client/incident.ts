@@ -1,6 +1,6 @@
 // What one account did, what may be related, and the way back; for the command line and the dashboard alike.
 
-import { isKnownRole, strengthOf } from "#core/calendars/role";
+import { narrows, strengthOf } from "#core/calendars/role";
 import { addressOf } from "#core/groups/group-id";
 import { nameOf } from "#core/history/describe-change";
 import { domainOf } from "#core/identity/domain";
@@ -78,8 +78,7 @@ function entrantOf(
   { after, before, calendarId, policy, scope }: EventView,
   actor: string,
 ): string | undefined {
-  // A change from a role that we do not know may widen access.
-  const mayWiden = strengthOf(after) > strengthOf(before) || (after && before && !isKnownRole(before));
+  const mayWiden = after && after !== before && !narrows(before ?? null, after);
   if (!scope?.value || !mayWiden) return undefined;
   const who = identityOf(scope.value);
   if (scope.type !== "user")
