@@ -90,7 +90,14 @@ test.each([
   ["calendarId,ruleId,role", "no column named decision"],
   ["calendarId;role;decision\na@x.example;reader;remove", "no column named ruleId."],
   [`a@x.example,default,reader,remove\n${HEAD}`, "line 1: a decision is above the header"],
-  [`${HEAD}\na@x.example,default,reader,remove\n${HEAD.replaceAll(",", ";")}`, "another separator"],
+  [
+    `${HEAD}\na@x.example,default,reader,remove\n${HEAD.replaceAll(",", ";")}\nb@x.example;default;reader;remove`,
+    "another separator",
+  ],
+  [
+    `${HEAD}\na@x.example,default,reader,remove\nb@x.example;default;reader;remove`,
+    "line 3: this row has another separator",
+  ],
   [`${HEAD},Decision`, "two columns named decision"],
   [`${HEAD}\na@x.example,default,reader,accept,"Open`, "line 2: a quotation mark is never closed"],
   [
@@ -139,4 +146,9 @@ test.each(["until1", "until (期限)"])("the column %s gives the last day", (nam
 
 test.each(["Reader", "reader.", "ｒｅａｄｅｒ"])("the role %s is reader", (role) => {
   expect(read(`${HEAD}\na@x.example,default,${role},remove`).decisions).toMatchObject([{ role: "reader" }]);
+});
+
+test("a reason may have a link on a line of its own", () => {
+  const text = `${HEAD},by\na@x.example,default,reader,accept,"See\nhttps://x.example/1",,ann@x.example`;
+  expect(read(text).decisions).toMatchObject([{ reason: "See https://x.example/1" }]);
 });

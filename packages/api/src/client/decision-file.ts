@@ -85,27 +85,24 @@ function problemsOf(row: Row, day: DateReading | undefined, today: string): stri
 function readParts(bytes: Uint8Array, name: string): Part[] {
   const { rows, separator } = readRows(splitLines(tableText(bytes, name), name), name);
   const { titles, parts } = splitAtHeaders(rows, isHeader);
-  const refuse = (row: { line: number } | undefined, why: string): void => {
-    if (row) throw new InputError(`${name}, line ${row.line}: ${why}`);
-  };
   if (parts.length === 0) requireColumns(titles.find(({ cells }) => cells.some(isNeeded))?.cells ?? [], name);
-  refuse(
-    rows.find(({ cells }) => isForeignHeader(cells)),
-    "this part has another separator than the rest. Give each part as a file of its own.",
-  );
-  refuse(
-    titles.find(({ cells }) => cells.some(verbOf) && cells.some((cell) => RULE_ID.test(cell))),
-    "a decision is above the header. Move it below.",
-  );
-  refuse(
-    rows.find(
-      ({ cells }) =>
-        cells.some((cell) => cell.includes("\n")) &&
-        unquotedRows(cells, separator).filter(isFinding).length > 1,
-    ),
-    "a quoted cell runs on into the next finding. Remove the stray quotation marks.",
-  );
+  for (const [index, { cells, line }] of rows.entries()) {
+    const why = whyLost(cells, separator, index < titles.length);
+    if (why) throw new InputError(`${name}, line ${line}: ${why}`);
+  }
   return parts;
+}
+
+/** Why a decision in these cells would be passed over, if one would. */
+function whyLost(cells: string[], separator: string, isTitle: boolean): string | undefined {
+  if (isTitle && cells.some(verbOf) && cells.some((cell) => RULE_ID.test(cell)))
+    return "a decision is above the header. Move it below.";
+  const lines = unquotedRows(cells, separator);
+  if (lines.filter(isFinding).length > 1)
+    return "a quoted cell runs on into the next finding. Remove the stray quotation marks.";
+  if (!isFinding(cells) && isFinding(lines.join().split(/[\t;,|]/)))
+    return "this row has another separator than the header. Give each part as a file of its own.";
+  return undefined;
 }
 
 /** A spreadsheet may number a column, and people add a translation to its name. */
@@ -118,15 +115,10 @@ function isHeader(cells: string[]): boolean {
   return keys.includes("calendarid") && keys.includes("ruleid");
 }
 
-function isForeignHeader(cells: string[]): boolean {
-  const text = cells.join();
-  return /rule.?id/i.test(text) && !isHeader(cells) && isHeader(text.split(/[\t;,|]/));
-}
-
+/** Whether one cell is a rule's id, and another a calendar's. `RULE_ID` would take a link in a reason too. */
 function isFinding(cells: string[]): boolean {
-  return (
-    cells.some((cell) => RULE_ID.test(cell.trim())) && cells.some((cell) => /^\s*[^\s:]+@\S+\s*$/.test(cell))
-  );
+  const rule = cells.findIndex((cell) => /^(default|(user|group|domain):\S+)$/i.test(cell.trim()));
+  return rule >= 0 && cells.some((cell, index) => index !== rule && /^[^\s@]+@\S+$/.test(cell.trim()));
 }
 
 function rowsOf({ header, rows }: Part, name: string): Row[] {

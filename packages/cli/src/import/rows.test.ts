@@ -90,3 +90,8 @@ test("a mark for inches does not bring a comment back to life", () => {
   const list = read('calendarId,name\na@example.com,27" screen\n# b@example.com,32" screen\nc@example.com,C');
   expect(idsOf(list)).toEqual(["a@example.com", "c@example.com"]);
 });
+
+test("a mark for inches in JSON does not hide the status line after it", () => {
+  const record = JSON.stringify({ id: TEAM, summary: '27" screen' });
+  expect(read(`${record}\nGetting all Calendars for bo@example.com (1/2)`).problems).toEqual([]);
+});

@@ -26,13 +26,14 @@ export function readLines(bytes: Uint8Array, { name, notes }: ListFile): string[
   const statusLines: number[] = [];
   let isInQuotes = false;
   const lines = all.map((line, index) => {
-    // The lines of a quoted description may look like anything.
-    if (!isInQuotes && COMMENT.test(stripVTControlCharacters(line))) return "";
-    if (!isInQuotes && GAM_STATUS.test(line.slice(0, 500))) {
+    const hasOddQuotes = line.replace(/[^"]+/g, "").length % 2 === 1;
+    // A description's last line may look like a comment, but the parser needs its quotation mark.
+    const closesCell = isInQuotes && hasOddQuotes;
+    if (!closesCell && COMMENT.test(stripVTControlCharacters(line))) return "";
+    if (!closesCell && GAM_STATUS.test(line.slice(0, 500))) {
       statusLines.push(index + 1);
       return "";
     }
-    const hasOddQuotes = line.replace(/[^"]+/g, "").length % 2 === 1;
     if (hasOddQuotes) isInQuotes = !isInQuotes && OPENS_CELL.test(line);
     return line;
   });
