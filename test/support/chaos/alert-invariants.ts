@@ -1,7 +1,7 @@
 // What people must have been told, once the faults have stopped.
 
 import { expect } from "vitest";
-import { narrows } from "#core/calendars/rule";
+import { narrows } from "#core/calendars/role";
 import { isGroup } from "#core/groups/group-id";
 import { iso } from "#core/time";
 import { invariant } from "./applied.ts";

@@ -1,4 +1,4 @@
-import { narrows } from "#core/calendars/rule";
+import { narrows } from "#core/calendars/role";
 import { isAtLeast } from "#core/policy/severity";
 import { CFO } from "../factories.ts";
 import { invariant } from "./applied.ts";

@@ -58,5 +58,3 @@ export function strongestFirst(a: { role: string }, b: { role: string }): number
 export function isKnown({ scope, role }: Grant): boolean {
   return isKnownRole(role) && SCOPE_TYPES.some((type) => type === scope.type);
 }
-
-export { narrows } from "./role.ts";

@@ -6,7 +6,7 @@ import type { ChangesEvent } from "#core/alerts/event";
 import { addClaims } from "#core/attribution/audit-entry";
 import { describeActor } from "#core/attribution/describe-actor";
 import type { Calendar, Part } from "#core/calendars/record";
-import { narrows } from "#core/calendars/rule";
+import { narrows } from "#core/calendars/role";
 import { fingerprint } from "#core/digest";
 import { type AttributedChange, attributedChangeSchema, type DatedChange } from "#core/history/change";
 import { isPrincipal } from "#core/identity/principal";
