@@ -10,7 +10,7 @@ import { readCleanRows, readLines } from "./rows.ts";
 import { tableEntries } from "./table.ts";
 
 export const MAX_LIST_BYTES = 64 * 1024 * 1024;
-export const MAX_LIST_CALENDARS = 500_000;
+const MAX_LIST_CALENDARS = 500_000;
 
 export interface Listed {
   id: string;

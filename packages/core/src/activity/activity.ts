@@ -1,7 +1,7 @@
 import * as z from "zod";
 
 /** What someone asks aclwatch to do. */
-export const requestSchema = z.object({
+const requestSchema = z.object({
   what: z.enum([
     "sign-in",
     "sign-out",

@@ -4,7 +4,7 @@ import { sha256 } from "../digest.ts";
 import { iso } from "../time.ts";
 import { type Change, changeSchema } from "./change.ts";
 
-export const triggerSchema = z.enum(["baseline", "push", "recheck", "undo"]);
+const triggerSchema = z.enum(["baseline", "push", "recheck", "undo"]);
 
 /** A version's content. It is stored as one JSON text, whose SHA-256 is the version's hash. */
 export const contentSchema = z.object({

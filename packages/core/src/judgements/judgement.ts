@@ -18,7 +18,7 @@ import { ALERTED_CAUSES, type Cause, causeSchema, isAlerted } from "./cause.ts";
 export const FINDING_CHANGES = ["opened", "changed", "accepted", "closed"] as const;
 
 /** A finding in one state, with the number and time of the judgement that put it in that state. */
-export const findingPeriodSchema = z.object({ finding: findingSchema, judgement: z.int(), from: z.string() });
+const findingPeriodSchema = z.object({ finding: findingSchema, judgement: z.int(), from: z.string() });
 export type FindingPeriod = z.infer<typeof findingPeriodSchema>;
 
 /** A judgement's content. It is stored as one JSON text, whose SHA-256 is the judgement's hash. */

@@ -6,7 +6,7 @@ export const RETAINED = ["history", "deliveries", "ipAddresses"] as const;
 export type Retained = (typeof RETAINED)[number];
 
 /** A new or shorter period removes nothing for this long. */
-export const NOTICE = 7 * DAY;
+const NOTICE = 7 * DAY;
 /** A longer time between two looks is downtime or a clock that has jumped, and is not counted. */
 const LONGEST_STEP = 25 * HOUR;
 

@@ -1,7 +1,7 @@
 import * as z from "zod";
 
 /** The stages of a selftest, in the order in which they are tried. */
-export const HOPS = ["list", "schedule", "watch", "push", "queue", "stop"] as const;
+const HOPS = ["list", "schedule", "watch", "push", "queue", "stop"] as const;
 
 export const hopSchema = z.object({
   name: z.enum(HOPS),

@@ -18,7 +18,7 @@ export const stepSchema = z.object({
 });
 export type Step = z.infer<typeof stepSchema>;
 
-export const ACTION_KINDS = ["restore", "revoke", "grant", "conform", "amend", "revert"] as const;
+const ACTION_KINDS = ["restore", "revoke", "grant", "conform", "amend", "revert"] as const;
 
 /** Writes to one calendar's ACL, and what came of each. Times are epoch milliseconds. */
 export const actionSchema = z.object({

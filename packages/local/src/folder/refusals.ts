@@ -6,7 +6,7 @@ import { Database } from "#sqlite/database";
 import { readCount } from "./commit-count.ts";
 import type { Paths } from "./paths.ts";
 
-export const WAY_BACK =
+const WAY_BACK =
   "Restore the whole folder from a copy, or load your latest archive into a new folder with `aclwatch archive load FILE --data NEW`.";
 
 export function hasHadDatabase({ count, database, log }: Paths): boolean {

@@ -90,7 +90,7 @@ export async function raise(
 }
 
 /** Puts the alert in its destination's outbox, and has its lane look there. */
-export async function queueAlert({ config, queues, store }: Dependencies, alert: Alert): Promise<void> {
+async function queueAlert({ config, queues, store }: Dependencies, alert: Alert): Promise<void> {
   const { id, destination, recipient } = alert;
   const ticket = ticketOf(alert);
   await store.outboxes.update(outboxOf(alert), { inLine: [ticket] });

@@ -117,7 +117,7 @@ export async function blindSpots(
 }
 
 /** Like `blindSpots`, but for one calendar, and names only its latest gap in the period. */
-export async function blindSpotOf(
+async function blindSpotOf(
   deps: Dependencies,
   id: string,
   since: number,

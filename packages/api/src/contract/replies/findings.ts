@@ -3,7 +3,7 @@ import { acceptanceSchema, endingCauseSchema } from "#core/acceptances/acceptanc
 import { findingSchema } from "#core/policy/finding";
 import { calendarName, pageOf, time, warnings } from "./common.ts";
 
-export const findingView = findingSchema
+const findingView = findingSchema
   .extend({
     since: time,
     until: time

@@ -18,7 +18,7 @@ export type GroupView = z.infer<typeof groupView>;
 
 const account = z.enum(["suspended", "gone"]).optional().describe("Set if nobody can sign in to it");
 
-export const memberView = ruleSchema.extend({ outsider: z.boolean(), account }).meta({ id: "Member" });
+const memberView = ruleSchema.extend({ outsider: z.boolean(), account }).meta({ id: "Member" });
 export type MemberView = z.infer<typeof memberView>;
 
 export const membersView = pageOf(memberView).extend({
@@ -32,7 +32,7 @@ const through = z
   .array(z.string())
   .describe("The groups from the person's own to the one that the rule names");
 
-export const viewerView = z
+const viewerView = z
   .object({
     principal: z
       .string()

@@ -14,7 +14,7 @@ export type DatedChangeView = z.infer<typeof datedChangeView>;
 export const changesView = searchPageOf(datedChangeView);
 export type ChangesView = z.infer<typeof changesView>;
 
-export const accessView = z
+const accessView = z
   .object({
     calendarId: z.string(),
     calendarName,
