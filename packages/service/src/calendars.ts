@@ -1,7 +1,6 @@
 import type { Calendar } from "#core/calendars/record";
 import { NotFoundError } from "#core/errors";
-import { isGroup } from "#core/groups/group-id";
-import { GROUPS } from "#core/records/registry";
+import { LISTS, listOf } from "#core/groups/group-id";
 import type { Dependencies, Storage } from "./dependencies.ts";
 import { type Page, takePage } from "./page.ts";
 
@@ -11,9 +10,9 @@ export async function* calendarsAndGroups(
   from: string | undefined,
   skip?: (error: unknown) => void,
 ): AsyncGenerator<Calendar> {
-  const inGroups = from !== undefined && isGroup(from);
+  const inGroups = from !== undefined && listOf(from) === LISTS.groups;
   if (!inGroups) yield* store.calendars.list({ from, skip });
-  yield* store.calendars.list({ list: GROUPS, from: inGroups ? from : undefined, skip });
+  yield* store.calendars.list({ list: LISTS.groups, from: inGroups ? from : undefined, skip });
 }
 
 export async function findCalendar({ store }: Storage, id: string): Promise<Calendar> {
@@ -23,5 +22,5 @@ export async function findCalendar({ store }: Storage, id: string): Promise<Cale
 }
 
 export function listGroups({ store }: Dependencies, limit: number, from?: string): Promise<Page<Calendar>> {
-  return takePage(store.calendars.list({ list: GROUPS, from, pageSize: limit + 1 }), limit);
+  return takePage(store.calendars.list({ list: LISTS.groups, from, pageSize: limit + 1 }), limit);
 }

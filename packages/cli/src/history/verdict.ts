@@ -1,4 +1,4 @@
-import { isGroup } from "#core/groups/group-id";
+import { countCalendarsAndGroups } from "#core/groups/group-id";
 import type { Breach } from "#core/history/chain";
 import type { Source } from "#core/history/source";
 import { type Check, verifyHistory } from "#core/history/verify";
@@ -40,8 +40,5 @@ export async function verdictOn(source: Source, check: Pick<Check, "checkpoint" 
 
 /** Such as "8 versions of 3 calendars and 1 group". */
 export function describeChecked(versions: number, ids: Iterable<string>): string {
-  const all = [...ids];
-  const groups = all.filter(isGroup).length;
-  const calendars = plural(all.length - groups, "calendar");
-  return `${plural(versions, "version")} of ${calendars}${groups > 0 ? ` and ${plural(groups, "group")}` : ""}`;
+  return `${plural(versions, "version")} of ${countCalendarsAndGroups([...ids])}`;
 }

@@ -1,7 +1,6 @@
 import { pMapIterable } from "p-map";
 import { digestOf } from "../checkpoints/checkpoint.ts";
-import { isGroup } from "../groups/group-id.ts";
-import { compareText } from "../text.ts";
+import { compareIds } from "../groups/group-id.ts";
 import { ChainCheck, type Expectation, type Head, headsOfChain } from "./chain.ts";
 import type { Listed, Source } from "./source.ts";
 import type { Examined, PositionIn } from "./step.ts";
@@ -100,13 +99,13 @@ async function* withUnlisted(
   known: Set<string>,
   from: string | undefined,
 ): AsyncGenerator<Listed & { isUnlisted?: boolean }> {
-  const compare = (a: string, b: string): number =>
-    Number(isGroup(a)) - Number(isGroup(b)) || compareText(a, b);
   const unlisted = (id: string) => ({ id, versions: 1, judgements: 0, isUnlisted: true });
   // The next id is at the end, from where it is cheap to take.
-  const ahead = [...known].filter((id) => !from || compare(id, from) >= 0).sort((a, b) => compare(b, a));
+  const ahead = [...known]
+    .filter((id) => !from || compareIds(id, from) >= 0)
+    .sort((a, b) => compareIds(b, a));
   for await (const calendar of source.calendars(from)) {
-    const passed = ahead.splice(ahead.findLastIndex((id) => compare(id, calendar.id) > 0) + 1).reverse();
+    const passed = ahead.splice(ahead.findLastIndex((id) => compareIds(id, calendar.id) > 0) + 1).reverse();
     yield* passed.filter((id) => id !== calendar.id).map(unlisted);
     yield calendar;
   }

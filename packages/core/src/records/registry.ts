@@ -9,7 +9,7 @@ import { type Session, sessionSchema } from "../auth/session.ts";
 import { type Token, tokenSchema } from "../auth/token.ts";
 import { dueAt, isUnjudged } from "../calendars/calendar.ts";
 import { type Calendar, calendarSchema } from "../calendars/record.ts";
-import { isGroup } from "../groups/group-id.ts";
+import { listOf } from "../groups/group-id.ts";
 import { type BlindTime, blindTimeSchema } from "../health/blind-time.ts";
 import { type Health, healthSchema } from "../health/problem.ts";
 import { type Account, accountSchema } from "../people/account.ts";
@@ -19,9 +19,6 @@ import { type Selftest, selftestSchema } from "../selftest/selftest.ts";
 import { endOfDay, iso } from "../time.ts";
 import { type Action, abandoned, actionSchema } from "../undo/action.ts";
 import { type Layout, newestFirst } from "./layout.ts";
-
-/** Groups are stored among the calendars, but have a list of their own. */
-export const GROUPS = "GROUPS";
 
 /** How a listed record goes into an archive, and comes back. */
 export interface Archiving<T> {
@@ -60,7 +57,7 @@ export const RECORDS = {
     holds: "A calendar's or group's state, channel and progress",
     schema: calendarSchema,
     positionOf: ({ id }) => id,
-    listOf: ({ id }) => (isGroup(id) ? GROUPS : "CALENDARS"),
+    listOf: ({ id }) => listOf(id),
     dueAt,
     isFlagged: isUnjudged,
     hasIpAddresses: true,

@@ -3,7 +3,7 @@ import { ENDING_LABELS } from "../acceptances/ending-labels.ts";
 import { describeActor, describeOurs } from "../attribution/describe-actor.ts";
 import { GAP_LABELS } from "../calendars/gap-labels.ts";
 import { scopeOf } from "../calendars/rule-id.ts";
-import { isGroup } from "../groups/group-id.ts";
+import { countCalendarsAndGroups, isGroup } from "../groups/group-id.ts";
 import { describeBlindness } from "../health/blindness-labels.ts";
 import type { Breach } from "../history/chain.ts";
 import { abilityOf, nameOf } from "../history/describe-change.ts";
@@ -249,7 +249,6 @@ machine, run <code>aclwatch verify --digest</code> with it.</p>`;
 
 export function covered(report: Report): Section {
   const all = report.all("calendar").flatMap((row) => (row.seen ? { ...row, seen: row.seen } : []));
-  const groups = all.filter(({ calendarId }) => isGroup(calendarId)).length;
   const items = all.map(({ seen: { from, to }, ...row }) => {
     const limits = [
       from > report.since && html`from ${time(from)} `,
@@ -259,7 +258,7 @@ export function covered(report: Report): Section {
   });
   return {
     title: "Calendars covered",
-    gist: `${plural(all.length - groups, "calendar")}${groups > 0 ? ` and ${plural(groups, "group")}` : ""}`,
+    gist: countCalendarsAndGroups(all.map(({ calendarId }) => calendarId)),
     body: html`<p>Each for the whole period unless times are given, and apart from its blind times.</p>
 ${items.length > 0 ? html`<ul class="columns">${items}</ul>` : html`<p class="none">No calendar was covered.</p>`}`,
   };
