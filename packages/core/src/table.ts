@@ -1,7 +1,7 @@
 // Reads a table as spreadsheets and tools save it, for lists of calendars and for decisions.
 import { CsvError, parse } from "#csv-parse";
 import { InputError } from "./errors.ts";
-import { decodeText } from "./text.ts";
+import { decodeText, refuseZeroBytes } from "./text.ts";
 
 /** On a tie the first wins. Names hold commas and bars more often than the others. */
 const SEPARATORS = ["\t", ";", ",", "|"];
@@ -29,6 +29,7 @@ export function tableText(bytes: Uint8Array, name: string): string {
   const text = decodeText(bytes);
   if (BINARY_STARTS.some((start) => text.startsWith(start)))
     throw new InputError(`${name} is a workbook or another binary file. Save it as CSV.`);
+  refuseZeroBytes(text, name);
   return text;
 }
 

@@ -1,11 +1,20 @@
 // The `lite` entry leaves out the tables of Asian code pages, which are as large as the dashboard.
 import { legacyHookDecode } from "@exodus/bytes/encoding-lite.js";
+import { InputError } from "./errors.ts";
 
 /** Decodes a text file: UTF-8, or UTF-16 with a byte order mark. Any other byte becomes U+FFFD. */
 export function decodeText(bytes: Uint8Array): string {
   // Text copied from a web page brings no-break spaces.
   return legacyHookDecode(bytes).replace(/\r\n?/g, "\n").replaceAll("\u00a0", " ");
 }
+
+/** Text has no zero bytes, unless it is UTF-16 without a mark. Read as UTF-8, that would turn into other letters. */
+export function refuseZeroBytes(text: string, name: string): void {
+  if (text.includes("\0"))
+    throw new InputError(`${name} holds zero bytes, as UTF-16 does. Save it as UTF-8.`);
+}
+
+export const GARBLED = "has a garbled letter. Open the file, and save it as CSV UTF-8";
 
 /** Whether the text has lost a letter, as that of a file in an old code page does. */
 export function isGarbled(text: string): boolean {

@@ -152,3 +152,8 @@ test("a reason may have a link on a line of its own", () => {
   const text = `${HEAD},by\na@x.example,default,reader,accept,"See\nhttps://x.example/1",,ann@x.example`;
   expect(read(text).decisions).toMatchObject([{ reason: "See https://x.example/1" }]);
 });
+
+test("UTF-16 without a mark is refused, as its reasons would turn into other letters", () => {
+  const bytes = Buffer.from(`${HEAD}\na@x.example,default,reader,accept,Партнер,`, "utf16le");
+  expect(() => read(bytes)).toThrow(/UTF-16.*Save it as UTF-8/);
+});

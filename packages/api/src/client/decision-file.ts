@@ -6,7 +6,7 @@ import { didYouMean } from "#core/nearest";
 import { splitLines } from "#core/nesting";
 import type { DateReading } from "#core/queries/date";
 import { columnKey, type Part, readRows, splitAtHeaders, tableText, unquotedRows } from "#core/table";
-import { isGarbled, plural, printable, truncate } from "#core/text";
+import { GARBLED, isGarbled, plural, printable, truncate } from "#core/text";
 import { requireWithinLimit } from "./bulk.ts";
 import { dayReader } from "./day-column.ts";
 
@@ -70,7 +70,7 @@ function problemsOf(row: Row, day: DateReading | undefined, today: string): stri
     ruleId && !RULE_ID.test(ruleId) && "ruleId is not as it was exported, such as user:ann@example.com",
     verb === "accept" && !reason && "an acceptance needs a reason",
     reason.length > 500 && "the reason has over 500 characters",
-    isGarbled(reason) && "the reason has a garbled letter. Open the file, and save it as CSV UTF-8",
+    isGarbled(reason) && `the reason ${GARBLED}`,
     day?.problem && `"${truncate(until, 40)}" ${day.problem}`,
     day?.date && day.date < today && `${day.date} is over`,
     day && verb && verb !== "accept" && "only an acceptance can have a last day",

@@ -251,3 +251,12 @@ test.each([
 test("an old Excel workbook is named as such", () => {
   expect(() => read(Buffer.from("d0cf11e0a1b11ae1", "hex"))).toThrow("Save it as CSV");
 });
+
+test("where an old code page garbles an id or the column asked for, the message says how to save the file", () => {
+  const bytes = Buffer.from("nom,partagé\nA,a@example.com\nB,b@example.com\u00a0", "latin1");
+  expect(parseCalendarList(bytes, "list.csv")).toMatchObject({
+    calendars: [{ id: "a@example.com" }],
+    problems: [expect.stringMatching(/line 3: .*save it as CSV UTF-8/)],
+  });
+  expect(() => parseCalendarList(bytes, "list.csv", "partagé")).toThrow(/no column.*save it as CSV UTF-8/);
+});

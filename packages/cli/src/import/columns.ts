@@ -2,6 +2,7 @@
 import { excerpt } from "#core/calendars/link";
 import { InputError } from "#core/errors";
 import { columnKey, type Row } from "#core/table";
+import { GARBLED, isGarbled } from "#core/text";
 import type { ListFile } from "./list-file.ts";
 import { mentionsCalendar } from "./references.ts";
 import { describesAccess } from "./roles.ts";
@@ -77,7 +78,10 @@ export function calendarColumn(all: Column[], data: Row[], file: ListFile): Colu
   if (column !== undefined) {
     const wanted = all.find(({ key }) => key === keyOf(column)) ?? all[Number(column) - 1];
     if (wanted) return wanted;
-    throw new InputError(`${name} has no column ${excerpt(column, 40)}. Its columns are ${labelsOf(all)}.`);
+    const advice = isGarbled(labelsOf(all)) ? ` The header ${GARBLED}.` : "";
+    throw new InputError(
+      `${name} has no column ${excerpt(column, 40)}. Its columns are ${labelsOf(all)}.${advice}`,
+    );
   }
   const withAddresses = all.filter(({ values }) => values.some(mentionsCalendar));
   if (withAddresses.length === 0 || isPlainList(all, data)) return undefined;

@@ -3,7 +3,7 @@ import { excerpt, type References, readLinks } from "#core/calendars/link";
 import { addressSchema } from "#core/identity/address";
 import { bareAddress } from "#core/identity/typed-address";
 import { wellFormedId } from "#core/identity/well-formed-id";
-import { printable } from "#core/text";
+import { GARBLED, isGarbled, printable } from "#core/text";
 
 const INVISIBLE = /[\u00ad\u200b-\u200f\u2060\ufeff]/g;
 // Matches `Name <address>`, and captures the address. The name may itself look like an address.
@@ -43,7 +43,10 @@ export function referencesIn(cell: string): References {
     const candidate = bareAddress(text);
     const id = wellFormedId(candidate);
     if (id) found.ids.push(id);
-    else found.problems.push(`"${excerpt(candidate, 60)}" is not a calendar id`);
+    else
+      found.problems.push(
+        `"${excerpt(candidate, 60)}" ${isGarbled(candidate) ? GARBLED : "is not a calendar id"}`,
+      );
   }
   return found.ids.length + found.problems.length > 0 ? found : refusal("is not a calendar id");
 }

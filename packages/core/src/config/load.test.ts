@@ -36,6 +36,10 @@ test.each([
   expect(loadConfig(bytes, {})).toEqual(load(LEAST));
 });
 
+test("UTF-16 without a mark is refused by name", () => {
+  expect(() => loadConfig(Buffer.from(LEAST, "utf16le"), {})).toThrow(/UTF-16.*Save it as UTF-8/);
+});
+
 test("in an old code page, a garbled comment is harmless and a garbled value is refused", () => {
   const read = (text) => loadConfig(Buffer.from(LEAST + text, "latin1"), {});
   expect(read("# Zürich")).toEqual(load(LEAST));

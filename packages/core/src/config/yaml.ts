@@ -16,7 +16,7 @@ import {
 } from "yaml";
 import { InputError, messageOf } from "../errors.ts";
 import { limitError, MAX_KEYS, MAX_NESTING, measureJson, nestingError, withinNesting } from "../nesting.ts";
-import { decodeText, isGarbled } from "../text.ts";
+import { decodeText, isGarbled, refuseZeroBytes } from "../text.ts";
 import { type Path, Problems } from "./problems.ts";
 
 export const MAX_CONFIG_BYTES = 4 * 1024 * 1024;
@@ -35,6 +35,7 @@ export function parseYaml(bytes: Uint8Array, name: string): Yaml {
   if (bytes.length > MAX_CONFIG_BYTES) throw new InputError(`${name} is over the limit of 4 MiB`);
   const lineCounter = new LineCounter();
   const text = decodeText(bytes);
+  refuseZeroBytes(text, name);
   measureYaml(text, name);
   // `prettyErrors` is off because such errors quote the line, which may hold a secret.
   const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false });
