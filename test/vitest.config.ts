@@ -28,7 +28,7 @@ const bench = {
   isolate: true,
   // The limit only catches a hang: with `BENCH=full`, the archives alone can take over an hour.
   testTimeout: 10_800_000,
-  provide: { overHttp: true },
+  provide: { overHttp: true, realTime: true },
   globalSetup: "test/support/bench/results.ts",
   disableConsoleIntercept: true,
 };
@@ -74,10 +74,12 @@ export default defineConfig({
         testTimeout: 180_000,
         hookTimeout: 180_000,
       }),
-      project("scale", ["test/scale/*.test.ts"], { testTimeout: 900_000 }),
-      project("browser", ["test/browser/*.test.ts"], { testTimeout: 120_000 }),
+      project("scale", ["test/scale/*.test.ts"], { testTimeout: 900_000, provide: { realTime: true } }),
+      project("browser", ["test/browser/*.test.ts"], { testTimeout: 120_000, provide: { realTime: true } }),
       project("soak", ["test/soak/*.test.ts"], {
         testTimeout: 600_000,
+        // The simulation fakes the machine's own clock and timers, and moves them call by call.
+        provide: { realTime: true },
         setupFiles: "test/support/chaos/determinism.ts",
         globalSetup: "test/support/chaos/count-report.ts",
       }),

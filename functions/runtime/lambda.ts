@@ -1,5 +1,6 @@
 import { Logger } from "@aws-lambda-powertools/logger";
 import { Metrics } from "@aws-lambda-powertools/metrics";
+import { systemClock } from "#core/clock";
 import { messageOf } from "#core/errors";
 import { type Fields, type Log, METRIC_NAMESPACE, type Metric } from "#core/log";
 import { deployedSettings } from "./deployed-settings.ts";
@@ -59,5 +60,5 @@ function lambdaRuntime(settings: Runtime["settings"]): Runtime {
     counts.clear();
     metrics.publishStoredMetrics();
   };
-  return { settings, log: logWith({}), now: Date.now, flush };
+  return { ...systemClock, settings, log: logWith({}), flush };
 }

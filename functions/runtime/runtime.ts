@@ -3,6 +3,7 @@ import type { Context } from "aws-lambda";
 import type { AwsAccess } from "#aws/client-options";
 import { SqsQueues } from "#aws/sqs-queues";
 import { splitWebhookSecrets } from "#core/auth/secrets";
+import type { Clock } from "#core/clock";
 import { messageOf } from "#core/errors";
 import type { Log } from "#core/log";
 import type { CalendarApi } from "#google/calendar-api";
@@ -12,10 +13,9 @@ import type { Queues } from "#store/queues/queues";
 import type { Table } from "#store/table/table";
 
 /** All that a handler takes from the world around it. Lambda and the local stack each supply one. */
-export interface Runtime {
+export interface Runtime extends Clock {
   settings: Record<string, string | undefined>;
   log: Log;
-  now(): number;
   /** Without these, a handler uses the DynamoDB table and the SQS queues that its settings name, and the real SNS. */
   table?: Table;
   queues?: Queues;
@@ -62,7 +62,7 @@ export function observed<Event, Result>({ log, flush }: Runtime): MiddlewareObj<
 }
 
 /** Returns a signal that aborts `reserve` milliseconds before the invocation times out, or at shutdown. */
-export function deadline({ stopping }: Runtime, context: Context, reserve: number): AbortSignal {
-  const timeout = AbortSignal.timeout(Math.max(0, context.getRemainingTimeInMillis() - reserve));
-  return stopping ? AbortSignal.any([timeout, stopping]) : timeout;
+export function deadline({ stopping, timeout }: Runtime, context: Context, reserve: number): AbortSignal {
+  const timedOut = timeout(Math.max(0, context.getRemainingTimeInMillis() - reserve));
+  return stopping ? AbortSignal.any([timedOut, stopping]) : timedOut;
 }

@@ -17,18 +17,27 @@ export function connect(runtime: Runtime, queues: Queues = queuesOf(runtime)): D
     installation: fingerprint(
       runtime.settings.ACLWATCH_INSTALLATION ?? runtime.settings.ACLWATCH_TABLE,
     ).slice(0, 12),
-    store: createStore(runtime.table ?? new DynamoTable(required(runtime, "ACLWATCH_TABLE"))),
+    store: createStore(runtime.table ?? new DynamoTable(required(runtime, "ACLWATCH_TABLE")), runtime),
     queues: new JobQueues(queues),
     machine: runtime.machine,
     log: runtime.log,
     now: runtime.now,
+    sleep: runtime.sleep,
+    timeout: runtime.timeout,
   };
 }
 
-export function connectGoogle({ google, settings }: Runtime, maxClients?: number): CalendarApi {
+export function connectGoogle(runtime: Runtime, maxClients?: number): CalendarApi {
+  const { google, settings } = runtime;
   if (google) return google;
   const credentials = readCredentials(settings.ACLWATCH_GOOGLE_CREDENTIALS);
   return new CalendarApi(
-    new Auth({ credentials, origin: settings.ACLWATCH_GOOGLE_URL, env: settings, maxClients }),
+    new Auth({
+      credentials,
+      origin: settings.ACLWATCH_GOOGLE_URL,
+      env: settings,
+      maxClients,
+      clock: runtime,
+    }),
   );
 }

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { mayBuildOn } from "#core/checkpoints/checkpoint";
+import { systemClock } from "#core/clock";
 import { sha256 } from "#core/digest";
 import { createApi } from "#functions/api";
 import { onDynamo } from "#local/backend";
@@ -29,7 +30,7 @@ async function tripThroughTable(count) {
   // The API alone, as the rest of `serve` would begin the rebuild.
   const dynamodb = await startDynamo();
   const settings = { ...TOKENS, ...configOf().settings };
-  const api = createApi({ table: await onDynamo(dynamodb), settings, log: memoryLog(), now: Date.now });
+  const api = createApi({ table: await onDynamo(dynamodb), settings, log: memoryLog(), ...systemClock });
   const { url } = closing(await listen(createServer(gateway((event) => api(event, contextFor("api"))))));
   const intoTable = await measure(
     ["archive", "load", made, "--table", "aclwatch"],

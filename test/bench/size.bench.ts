@@ -1,9 +1,11 @@
 // `serve` on a large data folder, against one of a tenth of the size.
+
 import { readFileSync, statSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
+import { systemClock } from "#core/clock";
 import { MINUTE } from "#core/time";
 import { createApi } from "#functions/api";
 import { connect } from "#functions/runtime/wiring";
@@ -36,7 +38,7 @@ async function seeded(calendars, resources) {
   const folder = join(cwd, ".aclwatch");
   const { database } = await openDataFolder(folder, resources, () => {});
   const engine = { table: new SqliteTable(database), queues: new SqliteQueues(database) };
-  const runtime = { settings: { ...TOKENS, ...configOf().settings }, log: memoryLog(), now: Date.now };
+  const runtime = { settings: { ...TOKENS, ...configOf().settings }, log: memoryLog(), ...systemClock };
 
   // These only hurry the filling.
   const hurried = { synchronous: "OFF", cache_size: -1_000_000, wal_autocheckpoint: 200_000 };

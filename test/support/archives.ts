@@ -22,11 +22,11 @@ export async function saved(url) {
 export const onTable = (rig, ...args) => run([...args, "--table", "aclwatch"], { env: awsEnv(rig.aws) });
 
 /** Loads as the command does, but without its two minutes' wait for workers. */
-export async function loadInto({ now, store }, path, options) {
+export async function loadInto({ now, sleep, store }, path, options) {
   await using file = await ArchiveFile.open(path);
   const { cut, heads } = await checkArchive(file);
   const archive = { sha256: file.sha256, savedAt: file.savedAt, cut, heads, items: () => file.items() };
-  return await loadArchive({ now, store }, archive, { workerTimeout: 0, ...options });
+  return await loadArchive({ now, sleep, store }, archive, { workerTimeout: 0, ...options });
 }
 
 export const textOf = (path) => gunzipSync(readFileSync(path)).toString();

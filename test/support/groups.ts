@@ -9,10 +9,9 @@ export const JOIN = { [`user:${EVE}`]: "MEMBER" };
 export const EXPOSED = [`${CEO} group:${STAFF} external-write`, `${CFO} group:${STAFF} external-details`];
 
 /** A rig that lists its groups hourly, once it has read them. By default temps is in staff, which reaches two calendars. */
-export async function startWithGroups({ ago, config, engine, prepare = nestedCompany } = {}) {
+export async function startWithGroups({ config, engine, prepare = nestedCompany } = {}) {
   const rig = await startRig({
     config: { calendars: [CEO, CFO], people: { every: "1h" }, ...config },
-    ago,
     engine,
     prepare,
   });

@@ -11,8 +11,6 @@ export const PERIODS = { history: "10d", deliveries: "10d", ipAddresses: "2d" };
 /** A company with changes that are 15 days old, and others of today. `old` is a time at which `FORMER` had access. */
 export async function startWithPast(config) {
   const rig = await startWithGroups({
-    // The command line checks a cut against the real clock.
-    ago: 30 * DAY,
     config: { attribution: {}, undo: { enabled: true }, ...config },
   });
   const change = async (...edit) => {

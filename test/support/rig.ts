@@ -1,6 +1,6 @@
 import { createServer } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
-import { expect, onTestFinished } from "vitest";
+import { expect, inject, onTestFinished } from "vitest";
 import { HOUR, MINUTE } from "#core/time";
 import { createApi } from "#functions/api";
 import { createNotify } from "#functions/notify";
@@ -16,6 +16,7 @@ import { rebuildDerived } from "#service/evidence/rebuild/replay";
 import { QUEUES } from "#store/resources";
 import { createStore } from "#store/store";
 import { apiAt, pathOf, TOKENS } from "./api.ts";
+import { machineClock, testClock } from "./clock.ts";
 import { noSns, startEngine } from "./engines.ts";
 import { ADMIN, CEO, configOf, memoryLog } from "./factories.ts";
 import { forbiddenIn } from "./roles.ts";
@@ -34,6 +35,9 @@ const CREATORS = {
  * The real handlers on an engine, with nothing running by itself: the test ticks, drains the queues and moves the
  * clock. Their calls to the engine are recorded in `calls` and meet the `faults` (see `seam.ts`). The test fails if a
  * function makes a call that its IAM role would refuse. `around.table` wraps the table, and `around.call` each call.
+ *
+ * The clock has a fixed start. Only a function's sleeps, which end at once, and its calls to the engine, which take a
+ * millisecond each, move it by themselves.
  */
 export async function startRig({
   config = {},
@@ -42,12 +46,12 @@ export async function startRig({
   mailer,
   prepare,
   settle = true,
-  ago = 0,
+  clock = inject("realTime") ? machineClock : testClock(),
   around = {},
 } = {}) {
-  let skipped = -ago;
+  let skipped = 0;
   let fastBy = 0;
-  const trueNow = () => Date.now() + skipped;
+  const trueNow = () => clock.now() + skipped;
   const now = () => trueNow() + fastBy;
   const google = await servers.google(trueNow);
   const siem = await servers.receiver();
@@ -67,17 +71,43 @@ export async function startRig({
       "faults that never struck",
     ).toEqual([]),
   );
+  const takingTime = (call) => call().finally(() => clock.elapse(1));
   const engineFor = (name) => {
     const deployedWith = file;
     const onCall = (call) =>
       forbidden.push(...forbiddenIn(name, call, deployedWith).map((each) => `${name} ${each}`));
-    return { sns, mailer, ...watched(engine, { calls, faults, onCall, around: around.call }) };
+    return { sns, mailer, ...watched(engine, { calls, faults, onCall, around: around.call ?? takingTime }) };
   };
+
+  /** The batches that are being handled, and Google's pushes that are on their way. */
+  const underWay = new Set();
+  const tracked =
+    (start) =>
+    (...values) => {
+      const work = start(...values).finally(() => underWay.delete(work));
+      underWay.add(work);
+      return work;
+    };
+  google.channels.push = tracked(google.channels.push.bind(google.channels));
+  let workingCalls = 0;
+  const sleepers = [];
+  /** The API and the tick sleep to wait for a worker. While the queues are worked, the worker is always in time. */
+  const sleepAfterWork = async (milliseconds, signal) => {
+    const end = clock.elapsed() + milliseconds;
+    if (workingCalls > 0) await new Promise((wake) => sleepers.push(wake));
+    await clock.sleep(Math.max(0, end - clock.elapsed()), signal);
+  };
+  let waitsRunOut = false;
+  /** A request goes on waiting while the test does the worker's steps by hand, however long those take. */
+  const sleepInApi = (milliseconds, signal) =>
+    workingCalls > 0 || waitsRunOut ? sleepAfterWork(milliseconds, signal) : sleep(2);
+  const sleeps = clock === machineClock ? {} : { api: sleepInApi, renew: sleepAfterWork };
+  const clockFor = (name) => ({ now, sleep: sleeps[name] ?? clock.sleep, timeout: clock.timeout });
 
   let handlers: unknown;
   const invoke = (name, event = {}, timeout = undefined) => {
     handlers[name] ??= instanceOf(name);
-    return handlers[name](event, contextFor(name, timeout));
+    return handlers[name](event, contextFor(name, timeout, clock.elapsed));
   };
   const requests = [];
   const front = gateway((event) => {
@@ -95,7 +125,8 @@ export async function startRig({
 
   let deployed: unknown;
   /** Starts an instance of a function, as Lambda does for each invocation that runs beside others. */
-  const instanceOf = (name) => CREATORS[name]({ settings: deployed, log, now, ...engineFor(name) });
+  const instanceOf = (name) =>
+    CREATORS[name]({ settings: deployed, log, ...clockFor(name), ...engineFor(name) });
   /** Replaces the functions, as a deploy does. */
   const deploy = (changedConfig = {}, changedSettings = {}) => {
     file = { ...file, ...changedConfig };
@@ -107,7 +138,7 @@ export async function startRig({
   const receive = (address) => queues.receive(address, QUEUES[address.split("-")[0]].batchSize);
   const failed = [];
   /** Hands one batch from the named queue to its handler. Returns false if there was no message. */
-  const work = async (name) => {
+  const work = tracked(async (name) => {
     const messages = await receive(name);
     if (messages.length === 0) return false;
     const { batchItemFailures } = await invoke(QUEUES[name].consumer, { Records: messages.map(recordOf) });
@@ -118,7 +149,7 @@ export async function startRig({
       } else await queues.remove(name, [receipt]);
     }
     return true;
-  };
+  });
   /** Handles messages until the queues are empty, except for those that failed. */
   const drain = async () => {
     while ((await work("sync")) || (await work("recheck")) || (await work("alert")));
@@ -134,6 +165,10 @@ export async function startRig({
     faults,
     url,
     now,
+    sleep: clock.sleep,
+    timeout: clock.timeout,
+    /** Lets time pass for the functions that are running, whose time limits it may end. */
+    elapse: clock.elapse,
     invoke,
     instanceOf,
     deploy,
@@ -143,7 +178,8 @@ export async function startRig({
     failed,
     settings: () => ({ ...settings, ...configOf(file).settings }),
     api: apiAt(url),
-    store: createStore(table),
+    store: createStore(table, clock),
+    /** Sets the clock forward or back, which costs a running function none of its time. */
     advance(milliseconds) {
       skipped += milliseconds;
     },
@@ -168,16 +204,39 @@ export async function startRig({
     },
     /** Works the queues until a request that waits for a worker has its reply. */
     async working(request) {
-      while ((await Promise.race([request, sleep(5, "waiting")])) === "waiting") await drain();
+      workingCalls++;
+      try {
+        while ((await Promise.race([request, sleep(5, "waiting")])) === "waiting") {
+          const asleep = sleepers.length;
+          const wasQuiet = underWay.size === 0;
+          await drain();
+          if (wasQuiet && underWay.size === 0) for (const wake of sleepers.splice(0, asleep)) wake();
+        }
+      } finally {
+        if (--workingCalls === 0) for (const wake of sleepers.splice(0)) wake();
+      }
       await drain();
       return request;
+    },
+    /** Lets a request wait for a worker in vain, until it replies. */
+    unanswered(request) {
+      waitsRunOut = true;
+      return request.finally(() => {
+        waitsRunOut = false;
+      });
     },
     /** Asks for a restore, revoke or grant, and works the queues until its reply comes. */
     undo: (id, kind, body, token = undefined) =>
       rig.working(rig.api.request("POST", `${pathOf(id)}/${kind}`, { body, token })),
     /** Runs a tick's rebuild, and nothing else of it. */
     rebuild() {
-      const deps = connect({ settings: rig.settings(), log, now, ...watched(engine, { calls, faults }) });
+      const deps = connect({
+        ...clock,
+        settings: rig.settings(),
+        log,
+        now,
+        ...watched(engine, { calls, faults }),
+      });
       return rebuildDerived({ ...deps, timeLeft: () => 60_000, fail: expect.unreachable }, false);
     },
     async redeliver() {

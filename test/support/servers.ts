@@ -52,11 +52,11 @@ export async function google(now) {
 }
 
 /** Starts an alert destination that records requests. It gives the answers in `script` first, then `status`. */
-export async function receiver(name = "siem", type = "webhook") {
+export async function receiver(name = "siem", type = "webhook", now = () => Date.now()) {
   const secret = `whsec_${randomBytes(32).toString("base64")}`;
   const self = { requests: [], script: [], status: 200 };
   const server = createServer(async (request, response) => {
-    const entry = { headers: request.headers, body: await text(request), at: Date.now() };
+    const entry = { headers: request.headers, body: await text(request), at: now() };
     self.requests.push(entry);
     const answer = self.script.shift() ?? self.status;
     if (answer === "hang") return;

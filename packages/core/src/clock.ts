@@ -1,9 +1,36 @@
-// A clock that ran fast and was then set right leaves stored times that lie in the future.
 import { SECOND } from "./time.ts";
+
+/** The time, and every way to wait for it. It is injected, so that a test's waits take no time. */
+export interface Clock {
+  now(): number;
+  /** Waits so long, or until the signal aborts. It never rejects. */
+  sleep(milliseconds: number, signal?: AbortSignal): Promise<void>;
+  /** A time limit for other work: the signal aborts after so long. It does not keep the process alive. */
+  timeout(milliseconds: number): AbortSignal;
+}
+
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+export const systemClock: Clock = {
+  now: () => Date.now(),
+  sleep: (milliseconds, signal) =>
+    new Promise((resolve) => {
+      const wake = (): void => {
+        clearTimeout(timer);
+        signal?.removeEventListener("abort", wake);
+        resolve();
+      };
+      const timer = setTimeout(wake, Math.min(milliseconds, LONGEST_TIMER));
+      signal?.addEventListener("abort", wake);
+      if (signal?.aborted) wake();
+    }),
+  timeout: (milliseconds) => AbortSignal.timeout(milliseconds),
+};
 
 /** Machines' clocks differ a little even when all is well. */
 const TOLERANCE = 5 * SECOND;
 
+/** A clock that ran fast and was then set right leaves stored times that lie in the future. */
 export function isFuture(time: number | undefined, now: number): boolean {
   return time !== undefined && time > now + TOLERANCE;
 }

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { testClock } from "#test/clock";
 import { CEO, CFO, gate, manyRoles } from "#test/factories";
 import * as servers from "#test/servers";
 import { Auth } from "./auth/auth.ts";
@@ -9,8 +10,9 @@ import { findCulprit } from "./culprit.ts";
 async function setUp(access = {}) {
   const google = await servers.google();
   const credentials = readCredentials(google.env.ACLWATCH_GOOGLE_CREDENTIALS);
-  const api = new CalendarApi(new Auth({ credentials, origin: google.url, ...access }));
-  return { api, google, list: (reader = CEO) => api.listRules(CEO, { reader }) };
+  const clock = testClock();
+  const api = new CalendarApi(new Auth({ credentials, origin: google.url, clock, ...access }));
+  return { api, clock, google, list: (reader = CEO) => api.listRules(CEO, { reader }) };
 }
 
 test.each([

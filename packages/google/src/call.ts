@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { OAuth2Client } from "google-auth-library";
 import type * as z from "zod";
 import { fingerprint } from "#core/digest";
@@ -54,7 +53,7 @@ export async function call<T>(
       if (error.reason === "authError") auth.forget(reader, scope);
       const wait = (error.retryAfter ?? 0) + backoff(attempt, 200, LONGEST_WAIT) * (0.5 + Math.random());
       if (wait > LONGEST_WAIT || attempt >= triesFor(error, scope, caller)) throw error;
-      await sleep(wait, undefined, { signal }).catch(() => undefined);
+      await auth.clock.sleep(wait, signal);
     }
   }
 }

@@ -4,6 +4,7 @@ import { createServer, type RequestListener } from "node:http";
 import { getRequestListener } from "@hono/node-server";
 import type { SQSEvent } from "aws-lambda";
 import type { Hono } from "hono";
+import { systemClock } from "#core/clock";
 import type { LoadedConfig } from "#core/config/load";
 import type { Log } from "#core/log";
 import type { ThreadName } from "#core/served";
@@ -68,7 +69,7 @@ export interface Stack {
 /** Starts the whole service in this process: the same handlers as on AWS, invoked as Lambda would. */
 export async function startStack(options: StackOptions): Promise<Stack> {
   await using resources = new AsyncDisposableStack();
-  const { config, database, env, now = Date.now } = options;
+  const { config, database, env, now = systemClock.now } = options;
   const backend = await connectBackend(database, env);
   const server = createServer();
   const listener = await listen(server, options.port, options.host);
@@ -85,6 +86,7 @@ export async function startStack(options: StackOptions): Promise<Stack> {
   const cutOff = newController();
   const runtime: Stack["runtime"] = {
     ...backend,
+    ...systemClock,
     settings: {
       ...env,
       ...config.settings,

@@ -1,6 +1,7 @@
 // Works on a table directly, with no service: in a data folder, or on AWS with the operator's own credentials.
 
 import type { PackedItem } from "#core/archives/items";
+import { systemClock } from "#core/clock";
 import { InputError, messageOf } from "#core/errors";
 import { SECOND } from "#core/time";
 import type { Storage } from "#service/dependencies";
@@ -44,13 +45,13 @@ export async function fillTable(
 }
 
 function inFolder(database: Database): Storage {
-  return { now: Date.now, store: createStore(new SqliteTable(database)) };
+  return { ...systemClock, store: createStore(new SqliteTable(database)) };
 }
 
 async function onAws(table = ""): Promise<Storage> {
   // The SDK takes time and memory that work on a folder can do without.
   const { DynamoTable } = await import("#aws/dynamo-table");
-  const deps = { now: Date.now, store: createStore(new DynamoTable(table)) };
+  const deps = { ...systemClock, store: createStore(new DynamoTable(table)) };
   await readRebuild(deps).catch((error) => {
     throw new InputError(
       `Cannot read the table ${table}: ${messageOf(error)}. Check its name, AWS_REGION and AWS_PROFILE.`,

@@ -1,3 +1,4 @@
+import type { Clock } from "#core/clock";
 import type { Config, Schedule } from "#core/config/config";
 import type { Measure } from "#core/health/measure";
 import type { Problem } from "#core/health/problem";
@@ -10,7 +11,7 @@ import type { JobQueues } from "#store/queues/job-queues";
 import type { Store } from "#store/store";
 
 /** The dependencies of every Lambda function except the webhook. */
-export interface Dependencies {
+export interface Dependencies extends Clock {
   config: Config;
   /** The address of aclwatch's own service account, which the policy never treats as an outsider. */
   self: string | undefined;
@@ -21,7 +22,6 @@ export interface Dependencies {
   /** Given only under `serve`. */
   machine?: Machine | undefined;
   log: Log;
-  now(): number;
   /** The accounts that the policy names, if they have been read once for many calendars. */
   namedAccounts?: Map<string, Account>;
 }
@@ -40,7 +40,7 @@ export interface Machine {
 }
 
 /** All that work on a table alone needs, such as loading an archive. */
-export type Storage = Pick<Dependencies, "now" | "store">;
+export type Storage = Pick<Dependencies, keyof Clock | "store">;
 
 export interface GoogleDependencies extends Dependencies {
   google: CalendarApi;

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import type { Clock } from "#core/clock";
 
 /** Lambda replies are capped at 6 MB, counted after the body has been escaped into another JSON text. */
 const PAGE_BYTES = 4_000_000;
@@ -61,16 +62,17 @@ export async function takePage<T>(
  * It then ends before an item for which `isCheapStart` holds.
  */
 export async function takeInTime<T>(
+  { now }: Clock,
   source: AsyncIterable<T>,
   limit: number,
   isCheapStart: (item: T) => boolean = () => true,
 ): Promise<Page<T>> {
-  const deadline = Date.now() + PATIENCE;
+  const deadline = now() + PATIENCE;
   let unread: T | undefined;
   async function* inTime(): AsyncGenerator<T> {
     let isFirst = true;
     for await (const item of source) {
-      if (!isFirst && Date.now() > deadline && isCheapStart(item)) {
+      if (!isFirst && now() > deadline && isCheapStart(item)) {
         unread = item;
         return;
       }

@@ -1,8 +1,9 @@
-import { setTimeout as sleep } from "node:timers/promises";
+import type { Clock } from "#core/clock";
 import { backoff, SECOND } from "#core/time";
 
 /** Waits for another function's work: reads the value again, ever less often, for as long as `waiting` says. */
 export async function pollWhile<T>(
+  { sleep }: Clock,
   first: T,
   read: () => Promise<T>,
   waiting: (value: T) => boolean,

@@ -1,3 +1,4 @@
+import type { Clock } from "#core/clock";
 import { type Content, contentSchema } from "#core/history/version";
 import { type JudgementContent, judgementContentSchema } from "#core/judgements/judgement";
 import { type AnyRecord, DECLARED, type RecordName, type RecordOf } from "#core/records/registry";
@@ -45,8 +46,8 @@ export function recordsNamed(store: Store, name: RecordName): Records<AnyRecord>
   return store[name] as unknown as Records<AnyRecord>;
 }
 
-export function createStore(table: Table): Store {
-  const items = new Items(table);
+export function createStore(table: Table, clock?: Clock): Store {
+  const items = new Items(table, clock);
   return {
     ...(Object.fromEntries(
       DECLARED.map(([name, layout]) => [name, new Records(items, layout)]),

@@ -11,6 +11,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { Topics } from "#aws/topics";
 import { sampleEvent } from "#core/alerts/build-event";
 import { composeMessage } from "#core/alerts/compose-message";
+import { systemClock } from "#core/clock";
 import { codeOf } from "#core/errors";
 import { proxySettings } from "#core/proxy";
 import { useProxy } from "#functions/runtime/proxy";
@@ -83,7 +84,7 @@ function workBehind(variables, trusted = [IDENTITY.cert]) {
 
 /** What goes wrong for an alert by HTTP, an alert by the AWS SDK, a call to Google, and one to the sign-in provider. */
 function callAll(origin = `https://${HOST}`) {
-  const sender = { topics: new Topics({ endpoint: origin, credentials: CREDENTIALS }) };
+  const sender = { ...systemClock, topics: new Topics({ endpoint: origin, credentials: CREDENTIALS }) };
   const alert = async (destination) => (await send(sender, destination, ALERT))?.error;
   const google = createTransporter(origin).request({ url: "https://google.example/calendar" });
   return Promise.all([
@@ -145,7 +146,7 @@ test("the AWS SDK also fetches its SSO credentials through the proxy", async () 
   vi.stubEnv("HOME", home).stubEnv("AWS_CONFIG_FILE", join(home, "config")).stubEnv("AWS_PROFILE", "sso");
   vi.stubEnv("AWS_ENDPOINT_URL", `https://${HOST}:8443`);
   workBehind({ HTTPS_PROXY: proxy.url });
-  await send({ topics: new Topics({ endpoint: proxy.plain.url }) }, TOPIC, ALERT);
+  await send({ ...systemClock, topics: new Topics({ endpoint: proxy.plain.url }) }, TOPIC, ALERT);
   expect(proxy.tunnels).toContain(`${HOST}:8443`);
 });
 

@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
-import { MINUTE, SECOND } from "#core/time";
+import { MINUTE } from "#core/time";
 import { cliAt } from "#test/cli";
-import { CEO, CFO } from "#test/factories";
+import { testClock } from "#test/clock";
+import { CEO, CFO, gate } from "#test/factories";
 import { startRig } from "#test/rig";
 import { receiver } from "#test/servers";
 import { startWorld } from "#test/world";
@@ -64,15 +65,18 @@ async function begin(rig) {
 }
 
 test("a push that does not come in 15 s fails, and the channel is stopped all the same", async () => {
-  const rig = await startRig();
+  const { hold, reached, release } = gate();
+  const clock = testClock();
+  const rig = await startRig({ clock: { ...clock, sleep: (time) => hold().then(() => clock.sleep(time)) } });
   rig.google.channels.push = async () => {};
   const standing = await begin(rig);
   await rig.drain();
   const tick = rig.invoke("renew");
-  await expect.poll(standing).toBe("ok list, ok schedule, ok watch, …");
-  const ended = expect.poll(() => rig.advance(5 * SECOND) ?? standing());
-  await ended.toBe("ok list, ok schedule, ok watch, failed push, ok stop");
+  await reached;
+  expect(await standing()).toBe("ok list, ok schedule, ok watch, …");
+  release();
   await tick;
+  expect(await standing()).toBe("ok list, ok schedule, ok watch, failed push, ok stop");
   expect(rig.google.channels.live(CEO)).toHaveLength(1);
 });
 

@@ -1,7 +1,9 @@
 // Nobody can starve the service. The times and the memory are in test/bench/load.bench.ts.
+
 import { createServer } from "node:http";
 import { HonoRequest } from "hono/request";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { systemClock } from "#core/clock";
 import { DamageError } from "#core/errors";
 import { DAY, SECOND } from "#core/time";
 import { createApi } from "#functions/api";
@@ -42,7 +44,7 @@ async function startFrozen() {
   const rig = await startRig();
   const clock = { now: rig.now() };
   const { log, queues, table } = rig;
-  const runtime = { settings: rig.settings(), table, queues, log, now: () => clock.now };
+  const runtime = { ...systemClock, settings: rig.settings(), table, queues, log, now: () => clock.now };
   const handlers = { api: createApi(runtime), webhook: createWebhook(runtime) };
   const invoke = (event) =>
     handlers[event.rawPath === "/webhook" ? "webhook" : "api"](event, contextFor("api"));

@@ -1,9 +1,11 @@
 // The data folders of earlier releases. Those before 8e41c57 kept their table in LevelDB.
+
 import { existsSync, mkdirSync, readdirSync, rmSync, statSync, watch, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { Level } from "level";
 import { expect, onTestFinished, test } from "vitest";
+import { systemClock } from "#core/clock";
 import { InputError } from "#core/errors";
 import { createApi } from "#functions/api";
 import { gateway } from "#local/lambda/gateway";
@@ -44,7 +46,13 @@ test.each(RELEASES)("the folder of %s gives the same answers", async (release) =
   const alerts = [(await receiver()).destination];
   const self = { ACLWATCH_SERVICE_ACCOUNT: "aclwatch@simulated-project.iam.gserviceaccount.com" };
   const settings = { ...TOKENS, ...self, ...configOf({ ...config, alerts }).settings };
-  const handler = createApi({ settings, table: folder.table, log: memoryLog(), now: () => Date.parse(at) });
+  const handler = createApi({
+    ...systemClock,
+    settings,
+    table: folder.table,
+    log: memoryLog(),
+    now: () => Date.parse(at),
+  });
   const { url } = closing(await listen(createServer(gateway((event) => handler(event, contextFor("api"))))));
   const api = apiAt(url, token);
   // A later release may add fields to an answer. The token's own use is news too.

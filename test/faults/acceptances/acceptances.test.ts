@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { dayOf } from "#core/queries/tally";
 import { DAY, HOUR, MINUTE } from "#core/time";
 import { cliAt } from "#test/cli";
+import { START } from "#test/clock";
 import { CEO, CFO, gate, manyRoles, OUTSIDER } from "#test/factories";
 import { EVE, nestedCompany, STAFF, startWithGroups, TEMPS } from "#test/groups";
 import { startRig } from "#test/rig";
@@ -201,7 +202,7 @@ test("it ends when one outsider takes another's place, far beyond those that the
 });
 
 test("it does not cover a member whose allowance ends later", async () => {
-  const until = dayOf(Date.now() + DAY);
+  const until = dayOf(START + DAY);
   const policy = { allow: [{ principal: EVE, upTo: "writer", until, calendars: CEO }] };
   const rig = await companyWithOutsiders(
     { [`user:${EVE}`]: "MEMBER", "user:max@outside.test": "MEMBER" },
@@ -294,7 +295,7 @@ test("an acceptance that was withdrawn while the clock ran fast does not return 
   const rig = await company();
   const { id } = (await rig.accept()).body;
   rig.runFast(400 * DAY);
-  await rig.api.request("DELETE", `/v1/acceptances/${id}`);
+  await rig.unanswered(rig.api.request("DELETE", `/v1/acceptances/${id}`));
   rig.runFast(0);
   await rig.sync(CEO);
   rig.advance(MINUTE);

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { HOUR, MINUTE, SECOND } from "#core/time";
+import { testClock } from "#test/clock";
 import { CEO, CFO, OUTSIDER } from "#test/factories";
 import { startRig } from "#test/rig";
 import { receiver } from "#test/servers";
@@ -9,8 +10,10 @@ const NEWHIRE = "user:newhire@example.com";
 /** A company of `count` more users, with one destination of each of the types. */
 async function company(count, ...types) {
   const ids = Array.from({ length: count }, (_, index) => `u${index}@example.com`);
-  const receivers = await Promise.all(types.map((type) => receiver(type, type)));
+  const clock = testClock();
+  const receivers = await Promise.all(types.map((type) => receiver(type, type, clock.now)));
   const rig = await startRig({
+    clock,
     config: { calendars: [CEO, CFO, ...ids], alerts: receivers.map(({ destination }) => destination) },
     prepare: ({ workspace }) => ids.map((id) => workspace.addUser(id)),
   });

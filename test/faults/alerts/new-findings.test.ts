@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { runSchema } from "#core/discovery/run";
 import { DAY, HOUR, iso, MINUTE } from "#core/time";
+import { START } from "#test/clock";
 import { ADMIN, CEO, CFO, gate, OUTSIDER } from "#test/factories";
 import { startRig } from "#test/rig";
 import { receiver } from "#test/servers";
@@ -229,7 +230,7 @@ test.each([
   ["", undefined],
   [", after a crash too", { action: "put", match: /ALERT#/, fail: "before" }],
 ])("the end of an allowance is told within a tick, for what it alone excused%s", async (_, fault) => {
-  const lastDay = iso(Date.now() + DAY).slice(0, 10);
+  const lastDay = iso(START + DAY).slice(0, 10);
   const allow = [{ principal: "rival.example", until: lastDay }, { principal: "kim@rival.example" }];
   const rig = await company({
     policy: { allow },

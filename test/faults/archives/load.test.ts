@@ -125,10 +125,9 @@ test("an old archive takes nothing from a history that has gone on, and puts bac
 
 test("an undo that was waiting, and a version that was not yet told, do not run in the new service", async () => {
   const { source, target } = await moving();
-  const revoking = source.api.request("POST", `${pathOf(CEO)}/revoke`, {
-    body: { principal: OUTSIDER, apply: true },
-  });
-  await expect.poll(() => source.api.list("/v1/actions")).toHaveLength(1);
+  const body = { principal: OUTSIDER, apply: true };
+  await source.unanswered(source.api.request("POST", `${pathOf(CEO)}/revoke`, { body }));
+  expect(await source.api.list("/v1/actions")).toHaveLength(1);
   source.google.share(CFO, { default: "reader" });
   source.faults.push({ action: "put", match: /"checkedAt"/, fail: "before" });
   await source.sync(CFO, { requestedAt: source.now() + MINUTE });
@@ -140,7 +139,6 @@ test("an undo that was waiting, and a version that was not yet told, do not run 
     { finished: true, steps: [{ status: "skipped" }] },
   ]);
   expect(await target.api.list("/v1/findings")).toHaveLength(2);
-  await source.working(revoking);
 });
 
 test("a cut or altered file is refused before anything is written, and one that was only unzipped is not", async () => {

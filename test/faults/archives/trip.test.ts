@@ -4,6 +4,7 @@ import { serve } from "#local/serve";
 import { apiAt, pathOf, TOKENS } from "#test/api";
 import { answersOf, loadInto, newPath, onTable, saved, textOf } from "#test/archives";
 import { cliAt, folderWith, run } from "#test/cli";
+import { testClock } from "#test/clock";
 import { ADMIN, CEO, CFO, configOf, manyRoles, memoryLog, OUTSIDER, rolesOf } from "#test/factories";
 import { EVE, nestedCompany, TEMPS } from "#test/groups";
 import { freePort } from "#test/ports";
@@ -59,7 +60,7 @@ async function laptop() {
 
 /** A service on an empty table, which reads the same Google. */
 async function deployment(google, config = CONFIG, engine = undefined) {
-  const rig = await startRig({ settle: false, config, engine });
+  const rig = await startRig({ clock: testClock(Date.now()), settle: false, config, engine });
   rig.deploy({}, google.env);
   return rig;
 }

@@ -2,8 +2,9 @@ import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { expect, onTestFinished, test } from "vitest";
 import { composeMessage } from "#core/alerts/compose-message";
 import { switchGap } from "#core/calendars/transitions/checking";
-import { HOUR, MINUTE } from "#core/time";
+import { HOUR, iso, MINUTE } from "#core/time";
 import { cliAt, folderWith, run } from "#test/cli";
+import { START } from "#test/clock";
 import { ADMIN, CEO, CFO, manyRoles, OUTSIDER } from "#test/factories";
 import { startRig } from "#test/rig";
 import { receiver } from "#test/servers";
@@ -143,7 +144,7 @@ test("a grant given and withdrawn between two listings is kept, shown and judged
     "--min-severity",
     "high",
     "--since",
-    "1h",
+    iso(START),
   );
   expect(stdout).toMatch(
     /^OBSERVED.*\n.* granted +default +reader +critical +public-details +cfo@example.com\n$/,

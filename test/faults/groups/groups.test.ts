@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { DAY, iso, MINUTE } from "#core/time";
 import { pathOf } from "#test/api";
+import { START } from "#test/clock";
 import { ADMIN, CEO, CFO } from "#test/factories";
 import { EVE, EXPOSED, JOIN, nestedCompany, STAFF, startWithGroups, TEMPS, withEve } from "#test/groups";
 import { receiver } from "#test/servers";
@@ -129,7 +130,7 @@ test("putting a group that is new to us into another is one alert, which knows o
 });
 
 test("allowances apply to the members, and their end is told; one for the company's domain excuses none", async () => {
-  const until = iso(Date.now() + DAY).slice(0, 10);
+  const until = iso(START + DAY).slice(0, 10);
   const allow = [
     { principal: "outside.test", upTo: "reader", until },
     { principal: "example.com", upTo: "owner" },

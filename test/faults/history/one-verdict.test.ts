@@ -201,7 +201,7 @@ test("a checkpoint that is altered between two pages fails the report", async ()
 });
 
 test("where a page ends in a long chain makes no difference", async () => {
-  const rig = await startRig({ ago: 30 * DAY });
+  const rig = await startRig();
   await pass(rig, DAY, DAY);
   let head = await rig.store.versions.head(CEO);
   const old = Date.parse(head.observedAt);

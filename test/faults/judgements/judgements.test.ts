@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { dayOf } from "#core/queries/tally";
 import { DAY, HOUR, iso, MINUTE } from "#core/time";
+import { START } from "#test/clock";
 import { CEO, CFO, gate, manyRoles, OUTSIDER } from "#test/factories";
 import { EVE, JOIN, STAFF, startWithGroups, TEMPS } from "#test/groups";
 import { startRig } from "#test/rig";
@@ -24,7 +25,7 @@ test.each([
 ])(
   "a grant at 23:59, under an allowance that ends at midnight, is told though %s fail until then",
   async (_, fault) => {
-    const until = dayOf(Date.now() + DAY);
+    const until = dayOf(START + DAY);
     const allow = [{ principal: "rival.example", upTo: "writer", until }];
     const rig = await startRig({ config: { policy: { allow } } });
     rig.advance(Date.parse(until) + DAY - MINUTE - rig.now());

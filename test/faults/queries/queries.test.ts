@@ -66,6 +66,7 @@ test("access at a time seeks past a rule's long history", async () => {
       changes: [change],
     });
   }
+  rig.advance(302);
   await rig.change(CFO, { [OUTSIDER]: "reader" });
   rig.calls.length = 0;
   expect(

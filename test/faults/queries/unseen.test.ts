@@ -1,9 +1,11 @@
 // An answer says what aclwatch has not seen, and claims nothing about it.
+
 import { expect, test } from "vitest";
 import { DAY, HOUR, iso, MINUTE } from "#core/time";
 import { pathOf } from "#test/api";
 import { loadInto, saved } from "#test/archives";
 import { cliAt, cliOf } from "#test/cli";
+import { START } from "#test/clock";
 import { ADMIN, CEO, CFO, manyRoles, OUTSIDER } from "#test/factories";
 import { EVE, JOIN, nestedCompany, STAFF, startWithGroups, TEMPS } from "#test/groups";
 import { startRig } from "#test/rig";
@@ -120,7 +122,7 @@ test("each answer that is made from listings tells of a share that was too brief
   for (const role of ["reader", null]) rig.google.share(CEO, { default: role }, CFO);
   await pass(rig, 5 * MINUTE, 5 * MINUTE, HOUR);
   const hint = /audit log tells of 2 changes too brief.*worst is critical.*--unobserved/;
-  const since = ["--since", "1d"];
+  const since = ["--since", iso(START - DAY)];
   for (const args of [
     ["changes"],
     ["history", CEO],
@@ -262,9 +264,9 @@ test("72 minutes without Google are in the report, the timeline, the answers abo
   await pass(rig, 6 * MINUTE, 6 * MINUTE);
 
   const [outage, ...others] = await outages(rig);
-  // The rig's clock also runs by itself, for as long as the test really takes.
+  // The rig's clock also moves by the functions' own calls and waits.
   const excess = Date.parse(outage.until) - Date.parse(outage.since) - 72 * MINUTE;
-  expect(Math.abs(excess)).toBeLessThanOrEqual(Date.now() - Date.parse(since));
+  expect(Math.abs(excess)).toBeLessThanOrEqual(rig.now() - Date.parse(since) - 14 * 6 * MINUTE);
   expect(others).toEqual([]);
   expect(await outages(rig, { since: iso(rig.now()) })).toEqual([]);
   expect((await cliAt(rig.url)("report", "--since", since)).stdout).toMatch(

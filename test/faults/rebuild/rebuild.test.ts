@@ -101,8 +101,7 @@ test("a history too long for one tick is taken up where the last tick left it", 
   await deleteDerived(rig);
   await rig.rebuild();
   // The rebuild has half of the tick's time, and reading the newest version takes more than that.
-  const pause = () => new Promise((resolve) => setTimeout(resolve, 3100));
-  rig.faults.push({ action: "get", match: /VERSION#ceo/, before: pause });
+  rig.faults.push({ action: "get", match: /VERSION#ceo/, before: () => rig.elapse(3100) });
   await rig.invoke("renew", {}, 16_000);
   expect((await rig.store.rebuilds.get("derived")).left[`${CEO} versions`]).toBe(3);
   rig.calls.length = 0;

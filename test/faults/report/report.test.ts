@@ -1,9 +1,10 @@
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, test } from "vitest";
 import { sha256 } from "#core/digest";
 import { serialize } from "#core/history/version";
 import { DAY, HOUR, iso, MINUTE } from "#core/time";
 import { pathOf, TOKENS } from "#test/api";
 import { cliAt, run } from "#test/cli";
+import { START, testClock } from "#test/clock";
 import { CEO, CFO, OUTSIDER, rule, versionAfter } from "#test/factories";
 import { EVE, STAFF, startWithGroups, TEMPS } from "#test/groups";
 import { startRig } from "#test/rig";
@@ -151,7 +152,7 @@ test("it finds what verify finds, at the seam of a long chain too, and exits 1",
 
   await rig.store.versions.restore([{ ...(await rig.store.versions.head(CEO)), text: "{}" }]);
   await rig.store.checkpoints.savePart(digest, 0, []);
-  const { code, stdout } = await cli("report", "--since", "1h");
+  const { code, stdout } = await cli("report", "--since", iso(START));
   expect([code, wordsOf(stdout)]).toEqual([
     1,
     expect.stringMatching(
@@ -161,7 +162,7 @@ test("it finds what verify finds, at the seam of a long chain too, and exits 1",
 });
 
 test("a period that is missing, backwards or still to come is refused", async () => {
-  const cli = cliAt((await startRig()).url);
+  const cli = cliAt((await startRig({ clock: testClock(Date.now()) })).url);
   for (const [args, cause] of [
     [[], "--since"],
     [["--since", "1d", "--until", "2d"], "is later than until"],
@@ -204,13 +205,7 @@ test.each([[{ format: 1 }], [{}]])("an item %j among the versions is reported", 
 test("a page that has run out of time still ends between two calendars", async () => {
   const prepare = (google) => google.share(CEO, { [OUTSIDER]: "reader", [SAM]: "reader" });
   const rig = await startRig({ config: { calendars: [CEO, CFO], attribution: {} }, prepare });
-  vi.useFakeTimers({ toFake: ["Date"], shouldAdvanceTime: true });
-  onTestFinished(() => vi.useRealTimers());
-  rig.faults.push({
-    action: "query",
-    match: /VERSION#ceo/,
-    before: () => vi.setSystemTime(Date.now() + 9000),
-  });
+  rig.faults.push({ action: "query", match: /VERSION#ceo/, before: () => rig.elapse(9000) });
   const { items } = await rig.api.get("/v1/report", { since: "1h" });
   expect(items.flatMap(({ calendarId }) => calendarId ?? [])).toEqual([CEO, CEO, CEO]);
 });

@@ -82,7 +82,7 @@ test.each([undefined, { history: "10d" }])(
 test("an archive's cut does not hide the history that a table has", async () => {
   const rig = await startWithPast();
   await rig.retain();
-  const other = await startRig({ ago: 30 * DAY, config: { calendars: [ADMIN] } });
+  const other = await startRig({ config: { calendars: [ADMIN] } });
   other.advance(rig.now() - other.now());
   await expect(loadInto(other, await saved(rig.url))).rejects.toThrow("which the archive no longer keeps");
   expect((await other.api.get("/v1/retention")).keptSince).toBe(null);

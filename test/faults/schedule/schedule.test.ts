@@ -1,4 +1,4 @@
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, test } from "vitest";
 import { DAY, HOUR, MINUTE } from "#core/time";
 import { cliAt } from "#test/cli";
 import { ADMIN, CEO, CFO, gate } from "#test/factories";
@@ -49,10 +49,9 @@ test("a tick with nothing due reads no calendar and writes nothing", async () =>
 test("a tick stops before its deadline, and the next goes on", async () => {
   const rig = await startRig(company(40));
   rig.advance(6 * DAY);
-  rig.google.faults.latency = 300;
+  rig.google.faults.add({ method: "acl.watch", after: () => rig.elapse(500) });
   await rig.invoke("renew", {}, 10_500);
   expect(rig.google.calls("acl.watch").length).toBeLessThan(80);
-  rig.google.faults.latency = 0;
   await rig.tick();
   expect(rig.google.calls("acl.watch")).toHaveLength(80);
 });
@@ -135,9 +134,6 @@ test("a record that cannot be opened fails the tick, and stops no other calendar
 });
 
 test("polling that would pass the day's quota is stretched, and status says so", async () => {
-  // Real time stands still, or the seconds that the ticks take could let a fourth listing into the 15 minutes.
-  vi.useFakeTimers({ toFake: ["Date"] });
-  onTestFinished(() => vi.useRealTimers());
   const rig = await startRig({ ...company(3), settle: false });
   rig.deploy({ google: { admin: ADMIN, requestsPerDay: 1000 } }, { ACLWATCH_WEBHOOK_URL: undefined });
   const callsIn = async (minutes) => {

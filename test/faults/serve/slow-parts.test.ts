@@ -36,12 +36,14 @@ test.each([
 
 test("a tick on AWS queues its rechecks while the directory hangs, and only once", async () => {
   const rig = await startRig({ config: { discovery: {}, schedule: { tick: "1s" } } });
-  const { release } = hang(rig.google, "directory.users");
+  const { reached, release } = hang(rig.google, "directory.users");
   rig.advance(2 * 86_400_000);
   rig.calls.length = 0;
   const queued = () =>
     rig.calls.flatMap(({ input }) => input.messages ?? []).filter(({ body }) => body.includes(ADMIN)).length;
   const tick = rig.invoke("renew");
+  await reached;
+  rig.elapse(250);
   await expect.poll(queued).toBe(1);
   release();
   await tick;

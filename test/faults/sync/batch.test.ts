@@ -50,9 +50,15 @@ test("the calendars of a batch are listed in parallel", async () => {
 
 test("a worker short of time reports the stuck calendar alone", async () => {
   const rig = await startRig(both);
-  rig.google.faults.add({ method: "acl.list", calendarId: CEO, before: gate().hold });
-  const { batchItemFailures } = await rig.invoke("worker", batchOf(rig, CEO, CFO), 22_000);
-  expect(batchItemFailures).toEqual([{ itemIdentifier: "m0" }]);
+  const { hold, reached } = gate();
+  rig.google.faults.add({ method: "acl.list", calendarId: CEO, before: hold });
+  const checkedAt = async () => (await rig.store.calendars.get(CFO)).checkedAt;
+  const before = await checkedAt();
+  const invocation = rig.invoke("worker", batchOf(rig, CEO, CFO), 22_000);
+  await reached;
+  await expect.poll(checkedAt).toBeGreaterThan(before);
+  rig.elapse(2000);
+  expect((await invocation).batchItemFailures).toEqual([{ itemIdentifier: "m0" }]);
 });
 
 test.each(["not json", "{}", "null"])(

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { DAY, MINUTE } from "#core/time";
 import { cliOf } from "#test/cli";
+import { testClock } from "#test/clock";
 import { CEO } from "#test/factories";
 import { FINANCE, HEIR, LEAVER, shared, staff, startFirm } from "#test/firm";
 import { startRig } from "#test/rig";
@@ -134,18 +135,14 @@ test("a bulk write waits for room in Google's quota for one user", async () => {
   const rules = Object.fromEntries(
     Array.from({ length: 400 }, (_, index) => [`user:p${index}@old.example`, "reader"]),
   );
+  // The waits move the clock, but use up none of the worker's time, so that one invocation does it all.
+  const clock = { ...testClock(), sleep: async (time) => rig.advance(time) };
   const rig = await startRig({
+    clock,
     config: { undo: { enabled: true } },
     prepare: (google) => google.share(CEO, rules),
   });
-  // The clock moves on only while the worker waits.
-  let calls = 0;
-  const timer = setInterval(() => {
-    const now = rig.google.calls("acl.delete").length;
-    if (now === calls && now > 0) rig.advance(MINUTE);
-    calls = now;
-  }, 500);
-  const revoked = await cliOf(rig)("revoke", "*@old.example", "--apply").finally(() => clearInterval(timer));
+  const revoked = await cliOf(rig)("revoke", "*@old.example", "--apply");
   expect([revoked.code, Object.keys(rig.google.roles(CEO)).length, rig.google.quotas.exceeded]).toEqual([
     0, 1, 0,
   ]);

@@ -1,9 +1,11 @@
 // A write says "done" or "nothing to do" only of what aclwatch has just seen.
+
 import { createServer, request } from "node:http";
 import { expect, test } from "vitest";
 import { DAY, HOUR, iso } from "#core/time";
 import { listen } from "#local/listen";
 import { cliAt, cliOf } from "#test/cli";
+import { START, testClock } from "#test/clock";
 import { CEO, CFO, manyRoles, OUTSIDER } from "#test/factories";
 import { EVE, JOIN, nestedCompany, STAFF, startWithGroups, TEMPS, withEve } from "#test/groups";
 import { startRig } from "#test/rig";
@@ -11,8 +13,8 @@ import { closing } from "#test/servers";
 
 const undo = { enabled: true };
 
-async function start(config = {}) {
-  const rig = await startRig({ config: { undo, ...config } });
+async function start(config = {}, clock = undefined) {
+  const rig = await startRig({ clock, config: { undo, ...config } });
   return Object.assign(rig, {
     cli: cliOf(rig),
     unpushed(roles) {
@@ -119,7 +121,8 @@ test("a calendar that is not watched says so in place of offering --apply", asyn
 });
 
 test("a time is taken wherever a version is", async () => {
-  const rig = await start();
+  // The command line finds "yesterday" by the machine's clock.
+  const rig = await start({}, testClock(Date.now()));
   await rig.change(CEO, { [`user:${CFO}`]: "reader" });
   const then = iso(rig.now());
   rig.advance(DAY);
@@ -179,9 +182,11 @@ test("what is a leaver's own comes first, and what everyone has is summed up", a
   ]);
   const count = async (...args) =>
     JSON.parse((await cli("access", LEAVER, "--format", "json", ...args)).stdout).length;
-  expect([await count(), await count("--shared"), await count("--shared", "--since", "7d")]).toEqual([
-    32, 31, 31,
-  ]);
+  expect([
+    await count(),
+    await count("--shared"),
+    await count("--shared", "--since", iso(START - DAY)),
+  ]).toEqual([32, 31, 31]);
   const { stderr } = await cli("revoke", LEAVER);
   expect([stderr.match(/Note:/g).length, stderr.includes("never edits a group")]).toEqual([3, false]);
 });

@@ -36,7 +36,7 @@ export const evidenceHandlers: Handlers<typeof evidenceRoutes> = {
 
   async readArchive({ cursors, deps, query }) {
     const positions = cursors.of(savePositionSchema);
-    const { items, next } = await takeInTime(readSources(deps, positions.read()), query.limit);
+    const { items, next } = await takeInTime(deps, readSources(deps, positions.read()), query.limit);
     return positions.reply({ items: items.flatMap((unit) => unit.items), next: next?.position });
   },
 

@@ -29,7 +29,7 @@ export const healthHandlers: Handlers<typeof healthRoutes> = {
 
   async listRowProblems({ cursors, deps, query }) {
     const positions = cursors.of(checkPositionSchema);
-    const { items, next } = await takeInTime(checkRows(deps, positions.read()), query.limit);
+    const { items, next } = await takeInTime(deps, checkRows(deps, positions.read()), query.limit);
     return positions.reply({ items: items.flatMap(({ breaches }) => breaches), next: next?.position });
   },
 

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { testClock } from "#test/clock";
 import { CEO, CFO } from "#test/factories";
 import * as servers from "#test/servers";
 import { CalendarApi } from "../calendar-api.ts";
@@ -15,7 +16,12 @@ const ROLE = {
 
 function listerOf(google, file, env = ROLE) {
   const api = new CalendarApi(
-    new Auth({ credentials: readCredentials(JSON.stringify(file)), origin: google.url, env }),
+    new Auth({
+      credentials: readCredentials(JSON.stringify(file)),
+      origin: google.url,
+      env,
+      clock: testClock(),
+    }),
   );
   return (reader, id = reader ?? CEO) => api.listRules(id, { reader });
 }

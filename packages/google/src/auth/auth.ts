@@ -1,4 +1,5 @@
 import { JWT, OAuth2Client, UserRefreshClient } from "google-auth-library";
+import { type Clock, systemClock } from "#core/clock";
 import { GoogleError } from "../errors.ts";
 import { type Credentials, NO_DELEGATION, serviceAccountOf } from "./credentials.ts";
 import { Federation } from "./federation.ts";
@@ -15,6 +16,7 @@ export interface Access {
   env?: Record<string, string | undefined>;
   /** How many clients to cache, each with its access token. The least recently used is dropped first. */
   maxClients?: number | undefined;
+  clock?: Clock;
 }
 
 /**
@@ -24,12 +26,15 @@ export interface Access {
 export class Auth {
   /** aclwatch's own service account. */
   readonly self: string | undefined;
+  /** For the pauses between tries. Tokens expire by the machine's clock. */
+  readonly clock: Clock;
   readonly #create: (reader: string | undefined, scope: Scope) => OAuth2Client;
   readonly #clients = new Map<string, OAuth2Client>();
   readonly #maxClients: number;
 
   constructor(access: Access) {
     this.self = serviceAccountOf(access.credentials);
+    this.clock = access.clock ?? systemClock;
     this.#create = clientFactory(access);
     this.#maxClients = access.maxClients ?? 500;
   }

@@ -1,3 +1,4 @@
+import { systemClock } from "#core/clock";
 import { InputError } from "#core/errors";
 import type { Breach } from "#core/history/chain";
 import { plural } from "#core/text";
@@ -45,7 +46,7 @@ export async function checkChains(database: Database, folder: string, report: Re
   const breaches: Breach[] = [];
   let versions = 0;
   for await (const verdict of checkEveryChain({
-    now: Date.now,
+    ...systemClock,
     store: createStore(new SqliteTable(database)),
   })) {
     breaches.push(...verdict.breaches);

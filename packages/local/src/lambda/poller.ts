@@ -1,10 +1,10 @@
 import type { SQSBatchResponse, SQSEvent, SQSRecord } from "aws-lambda";
+import { systemClock } from "#core/clock";
 import { messageOf } from "#core/errors";
 import type { Log } from "#core/log";
 import { SECOND } from "#core/time";
 import type { Queues, Received } from "#store/queues/queues";
 import type { QueueName } from "#store/resources";
-import { pause } from "../pause.ts";
 
 /** An invocation that takes longer is waiting for someone else, and gives up its place. */
 const SLOW = SECOND;
@@ -61,7 +61,7 @@ export async function poll(source: EventSource, log: Log, { finish, stop }: Sign
       running.set(invocation, performance.now());
     } else if (isLast && running.size === 0) break;
     else if (isLast) await nextEnd();
-    else if (!messages) await pause(SECOND, finish);
+    else if (!messages) await systemClock.sleep(SECOND, finish);
   }
   await Promise.all(running.keys());
 }

@@ -1,5 +1,5 @@
+import { systemClock } from "#core/clock";
 import { SECOND } from "#core/time";
-import { pause } from "../pause.ts";
 
 /** Stands in for the schedule: ticks at once, then at each interval, and sooner when woken. */
 export class Ticker {
@@ -13,14 +13,14 @@ export class Ticker {
     const running = new Set<Promise<unknown>>();
     while (!stopping.aborted) {
       this.#woken = new AbortController();
-      const due = pause(interval, AbortSignal.any([this.#woken.signal, stopping]));
+      const due = systemClock.sleep(interval, AbortSignal.any([this.#woken.signal, stopping]));
       // A failed tick is ignored here, because its handler logs it.
       const ticking: Promise<unknown> = tick()
         .catch(() => {})
         .finally(() => running.delete(ticking));
       running.add(ticking);
       // A slow tick holds up the next for a second at most. Each of its parts then takes turns with the next one's.
-      await Promise.all([due, Promise.race([ticking, pause(SECOND, stopping)])]);
+      await Promise.all([due, Promise.race([ticking, systemClock.sleep(SECOND, stopping)])]);
     }
     await Promise.all(running);
   }

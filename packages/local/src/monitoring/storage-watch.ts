@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { systemClock } from "#core/clock";
 import { DamageError, messageOf } from "#core/errors";
 import { SECOND } from "#core/time";
 import { connectDestinations } from "#functions/notify";
@@ -6,7 +7,6 @@ import type { Runtime } from "#functions/runtime/runtime";
 import { connect } from "#functions/runtime/wiring";
 import { StorageOutage } from "#service/health/storage-outage";
 import type { Database } from "#sqlite/database";
-import { pause } from "../pause.ts";
 
 const PROBE_EVERY = SECOND;
 const TELL_EVERY = 30 * SECOND;
@@ -40,7 +40,7 @@ export class StorageWatch {
   async #sitOut(outage: StorageOutage, { log }: Runtime, signal: AbortSignal): Promise<void> {
     for (let round = 0; !signal.aborted; round++) {
       if (round % (TELL_EVERY / PROBE_EVERY) === 0) await outage.tell();
-      await pause(PROBE_EVERY, signal);
+      await systemClock.sleep(PROBE_EVERY, signal);
       this.#database.probe();
       if (this.#database.trouble) continue;
       try {

@@ -1,6 +1,8 @@
 // What runs inside an `ApiThread`: the API's handler, with the main thread's table, queues and log.
+
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
 import type { APIGatewayProxyEventV2 as Event } from "aws-lambda";
+import { systemClock } from "#core/clock";
 import type { Fields, Log } from "#core/log";
 import { createApi } from "#functions/api";
 import type { Runtime } from "#functions/runtime/runtime";
@@ -49,6 +51,7 @@ function answerRequests(port: MessagePort, { boot, isDemo, settings }: Start): v
     with: (fields) => logWith({ ...shared, ...fields }),
   });
   const api = createApi({
+    ...systemClock,
     settings,
     table: inMainThread<Table>("table"),
     queues: inMainThread<Queues>("queues"),

@@ -1,6 +1,5 @@
 // A job in the alert queue only wakes a lane. What the lane then sends, it chooses from the outbox.
 
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Alert } from "#core/alerts/alert";
 import type { Destination } from "#core/alerts/destination";
 import type { LaneJob } from "#core/alerts/job";
@@ -31,7 +30,7 @@ export async function doAlertJob(deps: DeliveryDependencies, job: LaneJob): Prom
 
 /** Sends message after message. It reads the outbox anew for each, so a critical alert is always next. */
 async function workLane(deps: DeliveryDependencies, { alertId, ...job }: LaneJob): Promise<void> {
-  const { now, queues, store } = deps;
+  const { now, queues, sleep, store } = deps;
   const { destination: name, lane, recipient } = job;
   const destination = deps.destinations.find(
     (candidate) => candidate.name === name && isFor(candidate, recipient),

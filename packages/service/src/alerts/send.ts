@@ -12,6 +12,7 @@ import { snsTextOf } from "#core/alerts/formats/sns";
 import { teamsBody } from "#core/alerts/formats/teams";
 import type { MailSettings } from "#core/alerts/mail-settings";
 import { rejectionIn } from "#core/alerts/replies";
+import type { Clock } from "#core/clock";
 import { codeOf } from "#core/errors";
 import { proxyProblem } from "#core/proxy";
 import { parseRetryAfter, SECOND } from "#core/time";
@@ -42,11 +43,11 @@ export interface Parcel {
 }
 
 export async function send(
-  sender: Sender,
+  sender: Sender & Clock,
   destination: Destination,
   parcel: Parcel,
 ): Promise<Rejection | undefined> {
-  const signal = AbortSignal.timeout(TIMEOUT);
+  const signal = sender.timeout(TIMEOUT);
   try {
     return await transmit(sender, destination, parcel, signal);
   } catch (error) {

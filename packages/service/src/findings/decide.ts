@@ -116,7 +116,7 @@ export async function withdraw(deps: Dependencies, acceptance: Acceptance, by: s
 }
 
 async function awaitFindings(deps: Dependencies, acceptances: Acceptance[]): Promise<void> {
-  const deadline = Date.now() + PATIENCE;
+  const deadline = deps.timeout(PATIENCE);
   const calendars = new Set(acceptances.map(({ calendarId }) => calendarId));
   await pMap(calendars, (id) => requestJudging(deps, id, randomUUID(), { hurry: true }), { concurrency });
   const awaitOne = (acceptance: Acceptance): Promise<boolean> => {
@@ -125,7 +125,7 @@ async function awaitFindings(deps: Dependencies, acceptances: Acceptance[]): Pro
       const isMarked = finding?.acceptance?.id === acceptance.id;
       return !finding || (acceptance.ended ? !isMarked : isMarked);
     };
-    return pollWhile(false, isShown, (shown) => !shown && Date.now() < deadline);
+    return pollWhile(deps, false, isShown, (shown) => !shown && !deadline.aborted);
   };
   await pMap(acceptances, awaitOne, { concurrency });
 }

@@ -80,12 +80,9 @@ async function tryChannel(
   return recordHops(deps, selftest, noPush, stop);
 }
 
-function waitFor(
-  { now, store, timeLeft }: TickDependencies,
-  known: Selftest,
-  name: Hop["name"],
-): Promise<Selftest> {
+function waitFor(deps: TickDependencies, known: Selftest, name: Hop["name"]): Promise<Selftest> {
+  const { now, store, timeLeft } = deps;
   const deadline = now() + PATIENCE;
   const read = async (): Promise<Selftest> => (await store.selftests.get(known.id)) ?? known;
-  return pollWhile(known, read, (latest) => !hopOf(latest, name) && now() < deadline && timeLeft() > 0);
+  return pollWhile(deps, known, read, (latest) => !hopOf(latest, name) && now() < deadline && timeLeft() > 0);
 }

@@ -59,9 +59,9 @@ export interface Outcome extends Plan {
 /** Has the calendar listed, and plans against that. With `apply`, queues the steps and waits a while for their results. */
 export async function planAction(deps: Dependencies, id: string, request: Request): Promise<Outcome> {
   const { apply, by, from, kind, reason, summary } = request;
-  const deadline = Date.now() + PATIENCE;
+  const deadline = deps.timeout(PATIENCE);
   const isListed =
-    !(await isRepeated(deps, id, request)) && (await awaitListing(deps, id, deadline - PATIENCE / 2));
+    !(await isRepeated(deps, id, request)) && (await awaitListing(deps, id, deps.timeout(PATIENCE / 2)));
   const planned = await planNow(deps, id, request);
   // This is read after the rules, so that the first request's own writes are never taken for someone else's.
   const earlier = await earlierActions(deps, id, request);
@@ -107,7 +107,7 @@ export async function isRepeated(deps: Dependencies, id: string, request: Reques
 }
 
 /** A push may have been dropped, so the stored rules are not enough. Returns false if no new listing came in time. */
-async function awaitListing(deps: Dependencies, calendarId: string, deadline: number): Promise<boolean> {
+async function awaitListing(deps: Dependencies, calendarId: string, deadline: AbortSignal): Promise<boolean> {
   const read = (): Promise<Calendar> => findCalendar(deps, calendarId);
   const known = await read();
   const requestedAt = deps.now();
@@ -118,8 +118,8 @@ async function awaitListing(deps: Dependencies, calendarId: string, deadline: nu
   const isRefused = ({ gap, listTrouble, watched }: Calendar): boolean =>
     !watched || (gap?.cause === "unreadable" && listTrouble?.triedAt !== known.listTrouble?.triedAt);
   const isAwaited = (latest: Calendar): boolean =>
-    (!isListed(latest) || latest.published < latest.version) && !isRefused(latest) && Date.now() < deadline;
-  return isListed(await pollWhile(known, read, isAwaited));
+    (!isListed(latest) || latest.published < latest.version) && !isRefused(latest) && !deadline.aborted;
+  return isListed(await pollWhile(deps, known, read, isAwaited));
 }
 
 async function planNow(
@@ -166,10 +166,10 @@ async function follow(
   planned: Outcome,
   queued: Action[],
   request: Request,
-  deadline: number,
+  deadline: AbortSignal,
 ): Promise<Outcome> {
   const read = (): Promise<Action[]> => deps.store.actions.getMany(queued.map((action) => action.id));
-  const actions = await pollWhile(queued, read, (latest) => latest.some(isOpen) && Date.now() < deadline);
+  const actions = await pollWhile(deps, queued, read, (latest) => latest.some(isOpen) && !deadline.aborted);
   const outcome = { ...planned, steps: actions.flatMap(({ steps }) => steps), actions };
   const [first] = actions;
   if (!first || actions.some(isOpen)) return outcome;

@@ -54,7 +54,7 @@ export async function walk<T>(
     };
   };
   const calendars = only ? [await findCalendar(deps, only)] : deps.store.calendars.list({ from });
-  const page = await takeInTime(pMapIterable(calendars, one, { concurrency: 20 }), limit);
+  const page = await takeInTime(deps, pMapIterable(calendars, one, { concurrency: 20 }), limit);
   const visited = page.items.flatMap(({ items }) => (items ? [items] : []));
   return { items: visited.flat(), next: page.next?.id, calendarCount: visited.length };
 }

@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from "node:timers/promises";
+import { once } from "node:events";
 import { messageOf } from "#core/errors";
 import { plural } from "#core/text";
 import { SECOND } from "#core/time";
@@ -46,7 +46,8 @@ export async function runTick(given: Omit<TickDependencies, "fail"> & { locks: P
     inOrder([{ name: "visit", run: visit }, ...AFTER_VISITS, { name: "rebuild", run: rebuildDerived }]);
   // The later jobs use what the earlier ones find. If an earlier one is slow, they run now, and again when it ends.
   const patience = Math.min(config.schedule.tick / 4, MAX_PATIENCE);
-  const isSlow = await Promise.race([preparing.then(() => false), sleep(patience, true, { ref: false })]);
+  const timedOut = once(deps.timeout(patience), "abort");
+  const isSlow = await Promise.race([preparing.then(() => false), timedOut.then(() => true)]);
   await Promise.all([isSlow && visitAndWrapUp(), preparing.then(visitAndWrapUp)]);
   if (failures.length > 0) {
     throw new Error(

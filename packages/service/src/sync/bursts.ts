@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { SyncRequest } from "#core/sync/request";
 import type { GoogleDependencies } from "../dependencies.ts";
 import type { Loaded } from "./load.ts";
@@ -29,7 +28,7 @@ export function needsListing(loaded: Loaded, { listedAfter }: SyncRequest, now: 
  * change. A burst is then probably under way, and the wait lets one listing cover it all.
  */
 export async function letBurstGather(
-  { now }: GoogleDependencies,
+  { now, sleep }: GoogleDependencies,
   loaded: Loaded,
   { listedAfter, mayBeBurst }: SyncRequest,
 ): Promise<void> {

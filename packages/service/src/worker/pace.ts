@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Calendar } from "#core/calendars/record";
 import { readerOf } from "#core/config/config";
 import { SECOND } from "#core/time";
@@ -6,7 +5,7 @@ import type { GoogleDependencies } from "../dependencies.ts";
 
 /** Waits until undo's share of Google's quota has room for these calls. When time is up, the next call fails by itself. */
 export async function awaitQuota(
-  { config, quota, signal }: GoogleDependencies,
+  { config, quota, signal, sleep }: GoogleDependencies,
   calendar: Calendar | undefined,
   calls: number,
 ): Promise<void> {

@@ -22,9 +22,9 @@ const claimsSchema = z.object({
 
 let keys: KeyPairKeyObjectResult | undefined;
 
-/** Making a key pair takes longer than most tests, so all the simulators in a process share one. */
+/** All the simulators in a process share one key pair. It guards nothing, and a short key signs five times as fast. */
 function keysOnce(): KeyPairKeyObjectResult {
-  keys ??= generateKeyPairSync("rsa", { modulusLength: 2048 });
+  keys ??= generateKeyPairSync("rsa", { modulusLength: 1024 });
   return keys;
 }
 

@@ -1,11 +1,12 @@
 import { expect, test } from "vitest";
+import { testClock } from "#test/clock";
 import { startEngine } from "#test/engines";
 import { watched } from "#test/seam";
 import { Items } from "./items.ts";
 
 test("a large write encodes only the batches under way, and loses no item between them", async () => {
   const faults = [];
-  const table = new Items(watched(await startEngine(), { calls: [], faults }).table);
+  const table = new Items(watched(await startEngine(), { calls: [], faults }).table, testClock());
   let encoded = 0;
   const items = Array.from({ length: 260 }, (_, index) => ({
     pk: "many",

@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import pMap from "p-map";
 import type * as z from "zod";
+import { type Clock, systemClock } from "#core/clock";
 import { DamageError } from "#core/errors";
 import { backoff } from "#core/time";
 import { type Item, type Key, LIMITS, type Page, type Query, type Table, type Write } from "./table.ts";
@@ -19,9 +19,12 @@ export interface Range extends Omit<Query, "limit" | "start"> {
 
 /** Reads and writes any number of items, in as many requests to the table as that takes. */
 export class Items {
+  /** For the pauses between tries. */
+  readonly clock: Clock;
   readonly #table: Table;
 
-  constructor(table: Table) {
+  constructor(table: Table, clock: Clock = systemClock) {
+    this.clock = clock;
     this.#table = table;
   }
 
@@ -34,7 +37,7 @@ export class Items {
     const nameOf = ({ pk, sk }: Key): string => JSON.stringify([pk, sk]);
     const wanted = new Map(keys.map(({ pk, sk }) => [nameOf({ pk, sk }), { pk, sk }]));
     const found = new Map<string, Item>();
-    await inBatches(wanted.values(), LIMITS.readBatch, async (batch) => {
+    await inBatches(this.clock, wanted.values(), LIMITS.readBatch, async (batch) => {
       const { items, skipped } = await this.#table.getBatch(batch);
       for (const item of items) found.set(nameOf(item), item);
       return skipped;
@@ -64,7 +67,9 @@ export class Items {
 
   /** Puts and deletes items in batches. This is not atomic: after a failure, some writes may have been made. */
   writeMany(puts: Item[], deletes: Key[] = []): Promise<void> {
-    return inBatches(writesOf(puts, deletes), LIMITS.writeBatch, (batch) => this.#table.writeBatch(batch));
+    return inBatches(this.clock, writesOf(puts, deletes), LIMITS.writeBatch, (batch) =>
+      this.#table.writeBatch(batch),
+    );
   }
 
   /** Removes every item of a partition. */
@@ -133,6 +138,7 @@ function stamped(item: Item): Item {
 
 /** Sends the requests in batches of `size`. `send` returns those that the table skipped, which are sent again. */
 async function inBatches<T>(
+  { sleep }: Clock,
   requests: Iterable<T>,
   size: number,
   send: (batch: T[]) => Promise<T[]>,

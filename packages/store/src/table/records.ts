@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Layout } from "#core/records/layout";
 import { type Items, open } from "./items.ts";
 import { mergeSorted, readShards, shardOf } from "./shards.ts";
@@ -52,7 +51,7 @@ export class Records<T extends { id: string; revision: number }> {
       if (changed === current) return current;
       const next = { ...changed, revision: current.revision + 1 };
       if (await this.#items.replace(this.#itemOf(next))) return next;
-      await sleep(Math.random() * 5 * conflicts);
+      await this.#items.clock.sleep(Math.random() * 5 * conflicts);
       current = (await this.get(known.id)) ?? { ...current, revision: 0 };
     }
     throw new Error(`Gave up on saving ${known.id} after ${MAX_CONFLICTS} conflicting writes`);

@@ -1,6 +1,5 @@
 // Fills a table from an archive. The service may be running on that table, and the load may be cut off at any point.
 
-import { setTimeout as sleep } from "node:timers/promises";
 import pMap from "p-map";
 import type { Calendar } from "#core/calendars/record";
 import { loadGivenUp, lockedForLoad } from "#core/calendars/transitions/checking";
@@ -65,7 +64,7 @@ export async function loadArchive(deps: Storage, archive: Archive, options: Load
   await pMap(wanted, lockOne, { concurrency });
   const wait = Math.min(lastLock + options.workerTimeout - now(), options.workerTimeout);
   if (wait > 0) options.onWait?.(wait);
-  await sleep(Math.max(wait, 0));
+  await deps.sleep(Math.max(wait, 0));
 
   const { lost, replaced, vacant } = await compare();
   await mark(archive.sha256, true);

@@ -87,7 +87,7 @@ export async function readReportPage(
     throw new InputError(`since: ${since > deps.now() ? "is in the future" : "is later than until"}`);
   const rows = readReport(deps, { since, until }, place);
   // A page that begins among a calendar's rows must read the whole calendar again.
-  const { items, next } = await takeInTime(rows, limit, (each) => !each.place.within?.offset);
+  const { items, next } = await takeInTime(deps, rows, limit, (each) => !each.place.within?.offset);
   return {
     since,
     until,
