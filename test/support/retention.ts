@@ -1,17 +1,20 @@
 import { gunzipSync } from "node:zlib";
 import { DAY, iso, MINUTE } from "#core/time";
+import { testClock } from "./clock.ts";
 import { CEO, CFO, OUTSIDER } from "./factories.ts";
 import { JOIN, startWithGroups, TEMPS } from "./groups.ts";
+import { startRig } from "./rig.ts";
 import { scan } from "./table.ts";
 
 /** These had access only long ago. */
 export const [FORMER, FORMER_MEMBER] = ["former@gone.example", "passing@gone.example"];
 export const PERIODS = { history: "10d", deliveries: "10d", ipAddresses: "2d" };
+const FEATURES = { attribution: {}, undo: { enabled: true } };
 
 /** A company with changes that are 15 days old, and others of today. `old` is a time at which `FORMER` had access. */
 export async function startWithPast(config) {
   const rig = await startWithGroups({
-    config: { attribution: {}, undo: { enabled: true }, ...config },
+    config: { ...FEATURES, ...config },
   });
   const change = async (...edit) => {
     await rig.change(...edit);
@@ -44,6 +47,23 @@ export async function startWithPast(config) {
     await days(7);
   };
   return Object.assign(rig, { old, days, retain, changeAndAttribute: change });
+}
+
+let stored: unknown;
+
+/**
+ * A rig on a copy of that company's table, which is far cheaper than living through its past again. Its Google knows
+ * nothing of that past, so it is for tests that only read.
+ */
+export async function startWithCopyOfPast() {
+  if (!stored) {
+    const original = await startWithPast();
+    stored = { items: await scan(original), at: original.now() };
+  }
+  const config = { calendars: [CEO, CFO], people: { every: "1h" }, ...FEATURES };
+  const rig = await startRig({ config, settle: false, clock: testClock(stored.at) });
+  for (const item of stored.items) await rig.table.put(item);
+  return rig;
 }
 
 /** The keys of the items that hold the text, also in their packed content. */

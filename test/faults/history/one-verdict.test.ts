@@ -7,7 +7,7 @@ import { forged, loadInto, newPath, saved } from "#test/archives";
 import { cliOf, run } from "#test/cli";
 import { ADMIN, CEO, CFO, rule, versionAfter } from "#test/factories";
 import { TEMPS } from "#test/groups";
-import { startWithPast } from "#test/retention";
+import { startWithCopyOfPast, startWithPast } from "#test/retention";
 import { startRig } from "#test/rig";
 import { deleteItems, scan } from "#test/table";
 
@@ -138,7 +138,7 @@ test.each([
     ["retention cut"],
   ],
 ])("all three find the same after %s", async (_, tamper, problems) => {
-  const rig = await startWithPast();
+  const rig = await startWithCopyOfPast();
   await tamper(rig);
   expect(await agreedProblems(rig)).toEqual(problems);
 });
@@ -153,7 +153,7 @@ test("a calendar that only a later checkpoint knows is missed by none", async ()
 });
 
 test("all three fail on a calendar whose record alone is gone, of which an archive then has nothing", async () => {
-  const rig = await startWithPast();
+  const rig = await startWithCopyOfPast();
   await deleteItems(rig, /^CALENDAR#ceo/);
   const { archive, report, verify } = await problemsOf(rig);
   expect(report).toMatchObject([{ calendarId: CEO, detail: "It is gone from the list of calendars." }]);
@@ -162,7 +162,7 @@ test("all three fail on a calendar whose record alone is gone, of which an archi
 });
 
 test("all three fail on an altered checkpoint, which does not stop a check without it", async () => {
-  const rig = await startWithPast();
+  const rig = await startWithCopyOfPast();
   const cli = cliOf(rig);
   const [{ digest }] = await rig.api.list("/v1/checkpoints");
   await rig.store.checkpoints.savePart(digest, 0, []);
@@ -180,7 +180,7 @@ test("all three fail on an altered checkpoint, which does not stop a check witho
 test.each(["activity", "judgement", "heads"])(
   "a line of %s cannot escape the check in another place of an archive",
   async (type) => {
-    const rig = await startWithPast();
+    const rig = await startWithCopyOfPast();
     const path = forged(await saved(rig.url), (lines) => {
       const extra = lines.find((line) => line.startsWith(`{"type":"${type}"`));
       return lines.toSpliced(lines.findIndex((line) => line.startsWith('{"type":"version"')) + 1, 0, extra);
@@ -193,7 +193,7 @@ test.each(["activity", "judgement", "heads"])(
 );
 
 test("a checkpoint that is altered between two pages fails the report", async () => {
-  const rig = await startWithPast();
+  const rig = await startWithCopyOfPast();
   const pages = await rig.api.pages("/v1/report", { since: iso(rig.now()), limit: 1 });
   const { items, nextCursor } = pages.find(({ items }) => items[0]?.type === "checkpoint");
   await rig.store.checkpoints.savePart(items[0].digest, 0, []);
