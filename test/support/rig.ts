@@ -22,6 +22,7 @@ import { ADMIN, CEO, configOf, memoryLog } from "./factories.ts";
 import { forbiddenIn } from "./roles.ts";
 import { watched } from "./seam.ts";
 import * as servers from "./servers.ts";
+import { waitsOn } from "./waits.ts";
 
 const CREATORS = {
   webhook: createWebhook,
@@ -79,30 +80,8 @@ export async function startRig({
     return { sns, mailer, ...watched(engine, { calls, faults, onCall, around: around.call ?? takingTime }) };
   };
 
-  /** The batches that are being handled, and Google's pushes that are on their way. */
-  const underWay = new Set();
-  const tracked =
-    (start) =>
-    (...values) => {
-      const work = start(...values).finally(() => underWay.delete(work));
-      underWay.add(work);
-      return work;
-    };
-  google.channels.push = tracked(google.channels.push.bind(google.channels));
-  let workingCalls = 0;
-  const sleepers = [];
-  /** The API and the tick sleep to wait for a worker. While the queues are worked, the worker is always in time. */
-  const sleepAfterWork = async (milliseconds, signal) => {
-    const end = clock.elapsed() + milliseconds;
-    if (workingCalls > 0) await new Promise((wake) => sleepers.push(wake));
-    await clock.sleep(Math.max(0, end - clock.elapsed()), signal);
-  };
-  let waitsRunOut = false;
-  /** A request goes on waiting while the test does the worker's steps by hand, however long those take. */
-  const sleepInApi = (milliseconds, signal) =>
-    workingCalls > 0 || waitsRunOut ? sleepAfterWork(milliseconds, signal) : sleep(2);
-  const sleeps = clock === machineClock ? {} : { api: sleepInApi, renew: sleepAfterWork };
-  const clockFor = (name) => ({ now, sleep: sleeps[name] ?? clock.sleep, timeout: clock.timeout });
+  const waits = waitsOn(clock);
+  google.channels.push = waits.tracked(google.channels.push.bind(google.channels));
 
   let handlers: unknown;
   const invoke = (name, event = {}, timeout = undefined) => {
@@ -126,7 +105,14 @@ export async function startRig({
   let deployed: unknown;
   /** Starts an instance of a function, as Lambda does for each invocation that runs beside others. */
   const instanceOf = (name) =>
-    CREATORS[name]({ settings: deployed, log, ...clockFor(name), ...engineFor(name) });
+    CREATORS[name]({
+      settings: deployed,
+      log,
+      now,
+      timeout: clock.timeout,
+      sleep: waits.sleepOf(name),
+      ...engineFor(name),
+    });
   /** Replaces the functions, as a deploy does. */
   const deploy = (changedConfig = {}, changedSettings = {}) => {
     file = { ...file, ...changedConfig };
@@ -138,7 +124,7 @@ export async function startRig({
   const receive = (address) => queues.receive(address, QUEUES[address.split("-")[0]].batchSize);
   const failed = [];
   /** Hands one batch from the named queue to its handler. Returns false if there was no message. */
-  const work = tracked(async (name) => {
+  const work = waits.tracked(async (name) => {
     const messages = await receive(name);
     if (messages.length === 0) return false;
     const { batchItemFailures } = await invoke(QUEUES[name].consumer, { Records: messages.map(recordOf) });
@@ -203,28 +189,9 @@ export async function startRig({
       return summaries.map(({ body }) => JSON.parse(body).data);
     },
     /** Works the queues until a request that waits for a worker has its reply. */
-    async working(request) {
-      workingCalls++;
-      try {
-        while ((await Promise.race([request, sleep(5, "waiting")])) === "waiting") {
-          const asleep = sleepers.length;
-          const wasQuiet = underWay.size === 0;
-          await drain();
-          if (wasQuiet && underWay.size === 0) for (const wake of sleepers.splice(0, asleep)) wake();
-        }
-      } finally {
-        if (--workingCalls === 0) for (const wake of sleepers.splice(0)) wake();
-      }
-      await drain();
-      return request;
-    },
+    working: (request) => waits.working(request, drain),
     /** Lets a request wait for a worker in vain, until it replies. */
-    unanswered(request) {
-      waitsRunOut = true;
-      return request.finally(() => {
-        waitsRunOut = false;
-      });
-    },
+    unanswered: waits.unanswered,
     /** Asks for a restore, revoke or grant, and works the queues until its reply comes. */
     undo: (id, kind, body, token = undefined) =>
       rig.working(rig.api.request("POST", `${pathOf(id)}/${kind}`, { body, token })),

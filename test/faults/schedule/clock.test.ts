@@ -1,6 +1,6 @@
 // The clock runs two hours fast, and is then set right.
 import { expect, onTestFinished, test, vi } from "vitest";
-import { DAY, HOUR, iso, MINUTE } from "#core/time";
+import { DAY, HOUR, iso, MINUTE, SECOND } from "#core/time";
 import { pathOf } from "#test/api";
 import { CEO, CFO, OUTSIDER, rolesOf } from "#test/factories";
 import { startRig } from "#test/rig";
@@ -127,4 +127,16 @@ test("a channel that was opened under the fast clock is replaced before it expir
     await rig.tick();
   }
   expect((await rig.api.calendar(CEO)).state).toBe("watching");
+});
+
+test("a request gives the worker its whole time and no more, though the clock is set back meanwhile", async () => {
+  const rig = await startRig();
+  rig.faults.push({ action: "send", match: /plan/, after: () => rig.advance(-DAY) });
+  const expected = rig.now() - DAY + 10 * SECOND;
+  const { body } = await rig.unanswered(
+    rig.api.request("POST", `${pathOf(CEO)}/restore`, { body: { version: 1 } }),
+  );
+  expect(body.warnings).toEqual([expect.stringContaining("Google could not be asked in time")]);
+  expect(rig.now() - expected).toBeGreaterThanOrEqual(0);
+  expect(rig.now() - expected).toBeLessThan(2 * SECOND);
 });
