@@ -1,5 +1,5 @@
 // Every server that is started here closes when the test that started it ends.
-import { randomBytes } from "node:crypto";
+import { generateKeyPairSync, randomBytes } from "node:crypto";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { Webhook } from "standardwebhooks";
@@ -9,6 +9,9 @@ import { Rejection } from "#simulator/errors";
 import { startSimulator } from "#simulator/simulator";
 import { ADMIN, CEO, CFO } from "./factories.ts";
 
+// Every access token costs a signature, which a short key makes much cheaper.
+const KEYS = generateKeyPairSync("rsa", { modulusLength: 1024 });
+
 export function closing(server) {
   onTestFinished(() => server.close());
   return server;
@@ -16,7 +19,7 @@ export function closing(server) {
 
 /** A Workspace with an administrator and two users. */
 export async function google(now) {
-  const simulator = closing(await startSimulator(now));
+  const simulator = closing(await startSimulator(now, KEYS));
   simulator.workspace.addUser(ADMIN, { admin: true });
   simulator.workspace.addUser(CEO);
   simulator.workspace.addUser(CFO);

@@ -19,3 +19,8 @@ test("a sleep lasts its time, unless its signal aborts before or during it, and 
   await vi.advanceTimersByTimeAsync(0);
   expect([woken, vi.getTimerCount()]).toEqual([["due", "stopped"], 0]);
 });
+
+test("a time limit may be a fraction, such as a quarter of a tick", async () => {
+  const signal = systemClock.timeout(0.25);
+  await expect.poll(() => signal.aborted).toBe(true);
+});

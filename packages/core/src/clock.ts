@@ -24,7 +24,7 @@ export const systemClock: Clock = {
       signal?.addEventListener("abort", wake);
       if (signal?.aborted) wake();
     }),
-  timeout: (milliseconds) => AbortSignal.timeout(milliseconds),
+  timeout: (milliseconds) => AbortSignal.timeout(Math.ceil(milliseconds)),
 };
 
 /** Machines' clocks differ a little even when all is well. */

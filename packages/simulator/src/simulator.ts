@@ -1,3 +1,4 @@
+import type { KeyPairKeyObjectResult } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
@@ -22,12 +23,18 @@ export interface Simulator extends Google {
   close(): Promise<void>;
 }
 
-/** Starts a simulated Google, over HTTP on loopback. `now` is the clock of channels, quotas and the audit log. */
-export async function startSimulator(now: () => number = Date.now): Promise<Simulator> {
+/**
+ * Starts a simulated Google, over HTTP on loopback. `now` is the clock of channels, quotas and the audit log, and `keys`
+ * are the service account's.
+ */
+export async function startSimulator(
+  now: () => number = Date.now,
+  keys?: KeyPairKeyObjectResult,
+): Promise<Simulator> {
   const workspace = new Workspace();
   const google: Google = {
     workspace,
-    oauth: new OAuth(workspace),
+    oauth: new OAuth(workspace, keys),
     channels: new Channels(now),
     faults: new Faults(),
     quotas: new Quotas(now),

@@ -291,8 +291,6 @@ test("one attempt's cookie is taken to the provider once, however often it comes
 
 test("fresh cookies cause few calls, and hold up only new browsers at the same address, for seconds", async () => {
   const rig = await company();
-  vi.useFakeTimers({ toFake: ["Date"] });
-  onTestFinished(() => vi.useRealTimers());
   const ann = await rig.signedIn(ANN);
   await ann.request("/auth/logout", { method: "POST" });
   rig.advance(MINUTE);
@@ -314,8 +312,6 @@ test("fresh cookies cause few calls, and hold up only new browsers at the same a
 
 test("many addresses share one limit, which a clock that is set back does not prolong", async () => {
   const rig = await company();
-  vi.useFakeTimers({ toFake: ["Date"] });
-  onTestFinished(() => vi.useRealTimers());
   rig.runFast(HOUR);
   await manyTimes((index) => wrongAnswer(rig, `fresh-${index}`, `2001:db8::${index}`));
   expect(codesTried(rig)).toBe(60);
@@ -325,8 +321,6 @@ test("many addresses share one limit, which a clock that is set back does not pr
 
 test("a provider that is down is asked once for many sign-ins, and again soon", async () => {
   const rig = await company();
-  vi.useFakeTimers({ toFake: ["Date"] });
-  onTestFinished(() => vi.useRealTimers());
   rig.provider.isDown = true;
   const login = async () =>
     (await rig.invoke("api", eventOf({ url: "/auth/login", headers: {} }))).statusCode;

@@ -20,14 +20,6 @@ const claimsSchema = z.object({
   exp: z.number(),
 });
 
-let keys: KeyPairKeyObjectResult | undefined;
-
-/** All the simulators in a process share one key pair. It guards nothing, and a short key signs five times as fast. */
-function keysOnce(): KeyPairKeyObjectResult {
-  keys ??= generateKeyPairSync("rsa", { modulusLength: 1024 });
-  return keys;
-}
-
 /** Google's token endpoint, for one service account and one OAuth client. */
 export class OAuth {
   readonly email = "aclwatch@simulated-project.iam.gserviceaccount.com";
@@ -49,7 +41,7 @@ export class OAuth {
   /** Every scope that was ever asked for. */
   readonly requestedScopes = new Set<string>();
 
-  readonly #keys = keysOnce();
+  readonly #keys: KeyPairKeyObjectResult;
   readonly #tokens = new Map<
     string,
     { caller: string; ofUser: boolean; scopes: string[]; expiresAt: number }
@@ -57,7 +49,8 @@ export class OAuth {
   readonly #consents = new Map<string, { user: string; scopes: string[] }>();
   readonly #workspace: Workspace;
 
-  constructor(workspace: Workspace) {
+  constructor(workspace: Workspace, keys = generateKeyPairSync("rsa", { modulusLength: 2048 })) {
+    this.#keys = keys;
     this.#workspace = workspace;
   }
 
