@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
-import { HOUR } from "#core/time";
+import { HOUR, MINUTE } from "#core/time";
 import { TOKENS } from "#test/api";
-import { CEO, CFO, gate, OUTSIDER } from "#test/factories";
+import { ADMIN, CEO, CFO, gate, OUTSIDER } from "#test/factories";
+import { JOIN, STAFF, startWithGroups, TEMPS } from "#test/groups";
 import { startRig } from "#test/rig";
 import { deleteDerived, deleteItems } from "#test/table";
 
@@ -131,4 +132,23 @@ test("a rebuild that is asked for also mends a calendar that has no layout", asy
   await rig.rebuild();
   await rig.tick();
   expect((await rig.answers()).slice(1)).toEqual(before.slice(1));
+});
+
+test("a join is told of a calendar whose latest version only the rebuild has judged, as its worker died", async () => {
+  const rig = await startWithGroups({ config: { calendars: [CEO, CFO, ADMIN] } });
+  rig.faults.push({ action: "put", match: /"pk":"VERSION#admin/, fail: "after" });
+  await rig.change(ADMIN, { [`group:${STAFF}`]: "reader" });
+  await rig.api.request("POST", "/v1/rebuild");
+  await rig.rebuild();
+  expect(await rig.store.calendars.get(ADMIN)).toMatchObject({
+    published: 1,
+    judging: { basis: { version: 2 } },
+  });
+
+  rig.google.workspace.setMembers(TEMPS, JOIN);
+  rig.advance(MINUTE);
+  await rig.sync(`group:${TEMPS}`);
+  await rig.drain();
+  const join = rig.siem.events().find(({ type }) => type === "group.members.changed");
+  expect(join.data.calendars.map(({ calendarId }) => calendarId)).toContain(ADMIN);
 });

@@ -153,6 +153,20 @@ test("aclwatch takes no credit for a rule that someone removes just before it do
   expect((await rig.api.versions(CEO))[0].changes[0].action).toBeUndefined();
 });
 
+test("nor for one that someone removes after Google has failed its write, and before its next try", async () => {
+  const rig = await startRig({ config: { undo } });
+  await rig.change(CEO, { default: "reader" });
+  rig.google.faults.add({ method: "acl.delete", error: "backendError", times: 99 });
+  const outcome = await apply(rig, CEO, "revoke", { principal: "public" }, async () => {
+    await rig.drain();
+    if (rig.failed.length === 0) return;
+    rig.google.share(CEO, { default: null });
+    await rig.redeliver();
+  });
+  expect(results(outcome)).toEqual(["delete default skipped"]);
+  expect((await rig.api.versions(CEO))[0].changes[0].action).toBeUndefined();
+});
+
 test("a write that Google calls invalid is tried once", async () => {
   const rig = await startRig({ config: { undo } });
   const outcome = await apply(rig, CEO, "grant", { principal: "nobody@nowhere.invalid", role: "reader" });

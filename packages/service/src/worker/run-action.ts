@@ -83,13 +83,12 @@ async function takeSteps(deps: GoogleDependencies, begun: Action, refusal: strin
         (await doubtAbout(deps, calendar, action, step));
       try {
         await awaitQuota(deps, objection ? undefined : calendar, CALLS_PER_STEP);
-        const start = (etag: string | undefined): Promise<void> => save(index, { status: "started", etag });
         const isTransfer = step.op === "transfer" && !objection;
         await save(
           index,
           await (isTransfer
             ? takeTransfer(deps, calendar, step.scope.value ?? "")
-            : takeStep(deps, calendar, step, objection, start)),
+            : takeStep(deps, calendar, step, objection, (progress) => save(index, progress))),
         );
         if (isTransfer) calendar = await findCalendar(deps, calendar.id);
       } catch (error) {
@@ -141,7 +140,7 @@ async function takeStep(
   calendar: Calendar,
   step: Action["steps"][number],
   objection: string | undefined,
-  start: (etag: string | undefined) => Promise<void>,
+  note: (progress: Pick<Action["steps"][number], "etag" | "status">) => Promise<void>,
 ): Promise<Ending> {
   const resumed = step.status === "started";
   if (objection && !resumed) return { status: "skipped", detail: objection };
@@ -164,14 +163,19 @@ async function takeStep(
     return changedSince(live);
   if (objection) return { status: "skipped", detail: objection };
 
-  await start(live.etag);
+  await note({ status: "started", etag: live.etag });
   try {
     const ruleId = await writeRule(google.auth, calendar.id, step, live.etag, caller);
     return { status: "done", detail: null, ruleId };
   } catch (error) {
     // The write may have succeeded although its reply was lost, so read the rule to see what happened.
     const after = await read();
-    if (after.role === step.before && after.etag === live.etag) throw error;
+    if (after.role === step.before && after.etag === live.etag) {
+      // Google has answered and nothing has changed, so whoever makes this change before the next try is not us.
+      const isOver = !resumed && error instanceof GoogleError && error.status !== undefined;
+      if (isOver) await note({ status: "planned", etag: undefined });
+      throw error;
+    }
     // After an outright refusal, it was someone else who made the same change.
     const wasRefused = !resumed && error instanceof GoogleError && error.hadNoEffect;
     if (wasRefused || after.role !== step.after) return changedSince(after);

@@ -17,7 +17,7 @@ import { indexActors } from "../../directory/actors.ts";
 import { lacksRows } from "../../old-data/layouts.ts";
 import { takePage } from "../../page.ts";
 import { kindOf } from "../../sync/kinds.ts";
-import { load } from "../../sync/load.ts";
+import { type Loaded, load } from "../../sync/load.ts";
 import { historyCut } from "../../unknowns/cut.ts";
 import { endProblem, noteProblem } from "../../unknowns/problems.ts";
 import { LOADING, readRebuild } from "../../unknowns/rebuild.ts";
@@ -124,10 +124,20 @@ async function resettle(
   );
   for (let race = 0; race < MAX_RACES; race++) {
     const loaded = await load(deps, calendar.id);
-    const settled =
-      loaded && (await kindOf(calendar.id).settle(deps, loaded.calendar, loaded.head, deps.correlationId));
+    if (!loaded) break;
+    await indexUnpublished(deps, loaded);
+    const settled = await kindOf(calendar.id).settle(deps, loaded.calendar, loaded.head, deps.correlationId);
     if (settled) return settled;
   }
   // Workers keep getting there first, so they have done it.
   return deps.store.calendars.get(calendar.id);
+}
+
+/**
+ * A version must have its rows before it is judged. The alert of a join finds the group's calendars by those rows, and
+ * a judgement relies on that alert.
+ */
+async function indexUnpublished(deps: TickDependencies, { calendar, head }: Loaded): Promise<void> {
+  for (let number = calendar.published + 1; number <= (head?.version ?? 0); number++)
+    await kindOf(calendar.id).index(deps, await deps.store.versions.existing(calendar.id, number));
 }
