@@ -1,4 +1,6 @@
 import { Api, type ApiRequest, type Input, type Item, type List, type Query } from "#api/client/api";
+import { limitsOfPages } from "#api/client/limits";
+import type { PageView } from "#api/contract/replies/common";
 import {
   busyMessage,
   isBusy,
@@ -67,13 +69,7 @@ async function retry(attempt: () => Promise<Response>, read: boolean): Promise<R
   }
 }
 
-export interface Page<Item> {
-  items: Item[];
-  nextCursor?: string | undefined;
-  warnings?: string[];
-  /** Set if an empty list is no all-clear. */
-  blind?: boolean | undefined;
-}
+export type Page<Item> = PageView<Item>;
 
 /**
  * Fetches up to `size` items. A search that matches little returns short pages, so this follows the
@@ -85,7 +81,7 @@ export async function fetchPage<E extends List>(
   size: number,
   cursor: string | undefined,
 ): Promise<Page<Item<E>>> {
-  const page: Page<Item<E>> & { warnings: string[] } = { items: [], warnings: [], nextCursor: cursor };
+  const page: Page<Item<E>> = { items: [], nextCursor: cursor, ...limitsOfPages([]) };
   for (
     let requests = 0;
     requests === 0 || (page.nextCursor && page.items.length < size && requests < 30);
@@ -94,8 +90,7 @@ export async function fetchPage<E extends List>(
     const limit = size - page.items.length;
     const reply: Page<Item<E>> = await api.get(endpoint, { ...input, limit, cursor: page.nextCursor });
     page.items.push(...reply.items);
-    page.warnings = [...new Set([...page.warnings, ...(reply.warnings ?? [])])];
-    page.blind ||= reply.blind;
+    Object.assign(page, limitsOfPages([page, reply]));
     page.nextCursor = reply.nextCursor;
   }
   return page;

@@ -31,7 +31,10 @@ test("a script with a token of its own accepts, withdraws and lowers findings, a
     script("findings", "--state", "accepted", "--format", "csv"),
     script("accept", CEO, "public", "--reason", "x"),
   ]);
-  expect(open).toMatchObject({ code: 0, stderr: "No open finding.\n" });
+  expect(open).toMatchObject({
+    code: 0,
+    stderr: "No open finding. This covers the 2 watched calendars, and not the members of groups.\n",
+  });
   expect(listed.stdout).toContain(",'=Audit,2099-03-25,token:nightly,");
   expect(missing).toMatchObject({ code: 1, stderr: expect.stringContaining("No open or accepted finding") });
 

@@ -16,7 +16,10 @@ async function gateway(script, headers) {
   const server = createServer((request, response) => {
     self.requests++;
     const status = script.shift() ?? 200;
-    const body = status === 200 ? { items: [], now: new Date() } : { message: "Rate Exceeded." };
+    const body =
+      status === 200
+        ? { items: [], unknowns: [], warnings: [], now: new Date() }
+        : { message: "Rate Exceeded." };
     if (status === "drop") request.socket.destroy();
     else response.writeHead(status, headers).end(JSON.stringify(body));
   });

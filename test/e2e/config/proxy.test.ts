@@ -44,7 +44,9 @@ function lookup(host, options, done) {
 async function office() {
   const answer = (request, response) =>
     response.end(
-      request.url === "/" ? "<PublishResponse><PublishResult/></PublishResponse>" : '{"items":[]}',
+      request.url === "/"
+        ? "<PublishResponse><PublishResult/></PublishResponse>"
+        : '{"items":[],"unknowns":[],"warnings":[]}',
     );
   const { port } = new URL(closing(await listen(https.createServer(IDENTITY, answer))).url);
   const self = {

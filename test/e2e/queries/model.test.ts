@@ -242,8 +242,11 @@ test.each([1, 2, 3])(
 
     for (const { calendar, at, cause } of blind) {
       expect((await api.acl(calendar, { at: iso(at) })).gap.cause).toBe(cause);
-      expect((await api.get("/v1/access", { principal: "public", at: iso(at) })).warnings[1]).toContain(
-        calendar,
+      expect((await api.get("/v1/access", { principal: "public", at: iso(at) })).unknowns).toContainEqual(
+        expect.objectContaining({
+          kind: cause === "stopped" ? "not_watched" : "unreadable",
+          subject: calendar,
+        }),
       );
     }
     for (const { calendarId, observedAt } of history)

@@ -57,8 +57,15 @@ test.each(RELEASES)("the folder of %s gives the same answers", async (release) =
   const api = apiAt(url, token);
   // A later release may add fields to an answer. The token's own use is news too.
   const { "/v1/tokens": _, ...lasting } = answers;
-  for (const [path, { now: _now, ...answer }] of Object.entries(lasting))
-    expect((await api.request("GET", path)).body, path).toMatchObject(reworded(answer));
+  for (const [path, { now: _now, warnings = [], ...answer }] of Object.entries(lasting)) {
+    const { body } = await api.request("GET", path);
+    expect(body, path).toMatchObject(reworded(answer));
+    // A list of all versions begins with the first, so the time before that is no longer an unknown of it.
+    const owed = warnings.filter(
+      (text) => !(path.endsWith("/versions") && / was not watched until /.test(text)),
+    );
+    expect((body.warnings ?? []).toSorted(), path).toEqual(owed.toSorted());
+  }
 });
 
 test.each([

@@ -64,7 +64,7 @@ test("each day's summary has the counts and the digest of all heads, and goes on
       ...standing,
       changeCount: 3,
       seriousChangeCount: 2,
-      summary: "Summary: aclwatch watches 2 calendars, of which it cannot read 1",
+      summary: "Summary, but no all-clear: aclwatch watches 2 calendars, of which it cannot read 1",
     },
     { ...standing, changeCount: 0 },
   ]);

@@ -53,7 +53,9 @@ test("refused groups keep their members, are one alert, and a warning on the ans
   expect(rig.siem.events()).toMatchObject([{ type: "service.degraded", data: { part: "groups" } }]);
   expect([await rig.findings(), (await rig.api.get("/v1/findings")).blind]).toEqual([EXPOSED, true]);
   for (const answer of [rig.api.get("/v1/access", { principal: EVE }), rig.api.get(`${pathOf(CEO)}/people`)])
-    expect((await answer).warnings.join()).toContain(`group:${TEMPS} has been unreadable (forbidden)`);
+    expect((await answer).warnings.join()).toMatch(
+      /The members of temps@example.com are not known since \S+ \(forbidden\)/,
+    );
   rig.google.faults.clear();
   await rig.pass(HOUR, MINUTE);
   expect(rig.told()).toEqual(["service.degraded high", "service.recovered high"]);

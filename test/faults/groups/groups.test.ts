@@ -61,9 +61,9 @@ test("without `people` nothing changes; turning it on opens findings in silence,
   rig.deploy({ people: {} });
   await rig.pass(MINUTE, MINUTE, MINUTE);
   expect([await rig.findings(), rig.told()]).toEqual([EXPOSED, []]);
-  expect((await rig.api.get("/v1/access", { principal: EVE, at: plain.at })).warnings.join()).toContain(
-    `group:${TEMPS} was not watched until`,
-  );
+  expect((await rig.api.get("/v1/access", { principal: EVE, at: plain.at })).unknowns).toMatchObject([
+    { kind: "before_baseline", until: expect.any(String) },
+  ]);
   expect((await rig.api.get("/v1/overview")).coverage).toMatchObject([{ count: 2 }]);
 
   rig.deploy({ people: undefined });

@@ -47,7 +47,7 @@ test("a table of format 1 opens, answers, verifies, and goes on", async () => {
     "reader",
     "reader",
   ]);
-  expect((await api.get("/v1/changes")).warnings.join()).toMatch(/was unreadable.*has been not watched/);
+  expect((await api.get("/v1/changes")).warnings.join()).toMatch(/was unreadable.*has not been watched/);
   expect(await api.list("/v1/changes", { unobserved: true })).toHaveLength(2);
   expect((await api.list("/v1/findings")).map(({ severity }) => severity)).toEqual(["critical", "low"]);
   expect(await api.list("/v1/actions")).toMatchObject([{ kind: "revert", steps: [{ status: "done" }] }]);

@@ -136,7 +136,7 @@ test("a Classroom group has unknown members, and is no outage", async () => {
   expect(await rig.api.get(`/v1/groups/${CLASS}`)).toMatchObject({ state: "unreadable", reason: "hidden" });
   const unknown = `The members of ${CLASS} are not known: Google hides them`;
   expect(await rig.api.get("/v1/findings")).toMatchObject({
-    blind: false,
+    blind: true,
     warnings: [expect.stringContaining(unknown)],
   });
   expect((await cliAt(rig.url)("show", CFO, "--people")).stderr).toContain(unknown);

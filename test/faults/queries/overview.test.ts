@@ -40,7 +40,7 @@ test("the totals follow the calendars, count nothing twice after a crash, and ar
       { domain: "rival.example", rules: 1 },
     ],
   });
-  expect(JSON.stringify(rig.calls)).not.toMatch(/CALENDAR|CHANGE|FINDING|TALLY/);
+  expect(JSON.stringify(rig.calls)).not.toMatch(/CALENDARS|"pk":"CALENDAR|CHANGE|FINDING|TALLY/);
 
   await rig.api.unwatch(CFO);
   await rig.tick();

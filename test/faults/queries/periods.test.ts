@@ -91,7 +91,7 @@ test("a stretch says if the calendar could not be seen for a part of it, and a b
   await rig.tick();
   expect(await rig.api.get("/v1/access", { principal: OUTSIDER, since: "1h" })).toMatchObject({
     items: [{ until: null, gap: { cause: "stopped" } }],
-    warnings: expect.arrayContaining([expect.stringContaining("has been not watched")]),
+    warnings: expect.arrayContaining([expect.stringContaining("has not been watched")]),
   });
   for (const query of ["since=1h&at=2h", "since=1h&until=2h", "since=2999-01-01"])
     expect((await rig.api.request("GET", `/v1/access?principal=public&${query}`)).status, query).toBe(400);
@@ -108,6 +108,6 @@ test("a calendar's people and timeline say so if one of its groups has not been 
     ["/v1/events", { calendar: CEO }],
   ])
     expect((await rig.api.get(path, { since: "1m", ...query })).warnings, path).toContain(
-      `group:${TEMPS} has not been read yet.`,
+      `group:${TEMPS} has not been read yet. Ask again in a few minutes.`,
     );
 });

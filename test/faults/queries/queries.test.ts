@@ -102,6 +102,7 @@ test("answers admit an unreadable spell, a change of uncertain time, a calendar 
   const at = iso(rig.now() + MINUTE);
   expect((await rig.api.acl(CEO)).warnings).toEqual([
     expect.stringContaining("has been unreadable (forbidden) since"),
+    "These are its last known rules.",
   ]);
   rig.advance(HOUR);
   await rig.api.watch(CFO);
@@ -111,7 +112,11 @@ test("answers admit an unreadable spell, a change of uncertain time, a calendar 
     at,
     version: 1,
     gap: { cause: "unreadable", reason: "forbidden" },
-    warnings: [expect.stringContaining("was unreadable"), expect.stringContaining("Version 2 may already")],
+    warnings: [
+      expect.stringContaining("was unreadable"),
+      expect.stringContaining("Version 2 may already"),
+      "These are its last known rules.",
+    ],
   });
   const access = await rig.api.get("/v1/access", { principal: OUTSIDER, at });
   expect(access.items).toMatchObject([{ calendarId: CEO, gap: { cause: "unreadable" } }]);

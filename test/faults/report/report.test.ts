@@ -198,6 +198,7 @@ test.each([[{ format: 1 }], [{}]])("an item %j among the versions is reported", 
   expect(chain[0].breaches).not.toEqual([]);
   expect(warning).toContainEqual({
     type: "warning",
+    kind: "damaged",
     text: expect.stringContaining("is missing from this report"),
   });
 });
@@ -206,6 +207,6 @@ test("a page that has run out of time still ends between two calendars", async (
   const prepare = (google) => google.share(CEO, { [OUTSIDER]: "reader", [SAM]: "reader" });
   const rig = await startRig({ config: { calendars: [CEO, CFO], attribution: {} }, prepare });
   rig.faults.push({ action: "query", match: /VERSION#ceo/, before: () => rig.elapse(9000) });
-  const { items } = await rig.api.get("/v1/report", { since: "1h" });
+  const { items } = await rig.api.get("/v1/report", { since: iso(rig.now()) });
   expect(items.flatMap(({ calendarId }) => calendarId ?? [])).toEqual([CEO, CEO, CEO]);
 });

@@ -109,7 +109,7 @@ test("a listing that is under way does not end the gap of a calendar that is unw
   rig.advance(HOUR);
   await rig.tick();
   expect(rig.siem.events().map(({ type }) => type)).toEqual(["calendar.unwatched"]);
-  expect((await rig.api.acl(CEO)).warnings).toEqual([expect.stringContaining("not watched")]);
+  expect((await rig.api.acl(CEO)).unknowns).toMatchObject([{ kind: "not_watched", until: null }]);
 });
 
 test("writes that succeed but time out change nothing", async () => {

@@ -10,6 +10,8 @@ const ROOMS = Array.from({ length: 12 }, (_, index) => `room${index}@resource.ca
 
 const told = (rig) => rig.siem.events().map(({ type, data }) => `${type} ${data.severity}`);
 const isBlind = async (rig) => (await rig.api.get("/v1/findings")).blind;
+const unknownsOf = async (rig) =>
+  (await rig.api.get("/v1/findings")).unknowns.map(({ kind, subject }) => `${kind} ${subject}`);
 const update = (rig, user, details) => Object.assign(rig.google.workspace.users.get(user), details);
 
 async function wait(rig, time) {
@@ -57,7 +59,7 @@ test("a refused user whom nobody can stand in for is that user's trouble alone",
   expect(rig.siem.events()).toMatchObject([
     { data: { calendarId: BO, severity: "high", credentials: false, error } },
   ]);
-  expect(await isBlind(rig)).toBe(false);
+  expect(await unknownsOf(rig)).toEqual([`unreadable ${BO}`]);
 });
 
 test.each(["config", "hand"])(
@@ -142,7 +144,12 @@ test("a calendar's own trouble does not hide a revoked key", async () => {
 test("many users without Calendar do not hide an outage from --fail-on", async () => {
   const rig = await startRig();
   for (let index = 0; index < 25; index++)
-    await rig.store.gaps.save(`a${index}@example.com`, { cause: "unreadable", since: 1 });
+    await rig.store.gaps.save(`a${index}@example.com`, {
+      cause: "unreadable",
+      reason: "notACalendarUser",
+      neverRead: true,
+      since: 1,
+    });
   expect(await isBlind(rig)).toBe(false);
   rig.google.oauth.revoked = true;
   await rig.change(CEO, {});
@@ -175,12 +182,12 @@ test("an administrator who has lost the role is one alert too, and one lost room
   const rig = await startRig({ config: { calendars: [CEO, ...ROOMS.slice(0, 4)] }, prepare: addRooms });
   rig.google.workspace.calendars.delete(ROOMS[0]);
   await wait(rig, 6 * HOUR);
-  expect(await isBlind(rig)).toBe(false);
+  expect(await unknownsOf(rig)).toEqual([`unreadable ${ROOMS[0]}`]);
   update(rig, ADMIN, { admin: false });
   await wait(rig, 6 * HOUR);
-  expect([rig.siem.events().map(({ data }) => data.reader), await isBlind(rig)]).toEqual([
+  expect([rig.siem.events().map(({ data }) => data.reader), await unknownsOf(rig)]).toEqual([
     [undefined, ADMIN],
-    true,
+    expect.arrayContaining(["outage credentials"]),
   ]);
 });
 

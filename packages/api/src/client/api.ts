@@ -2,6 +2,7 @@
 // loads a schema. A call names its route by method and path, and the route's `retry` decides which verb accepts it.
 import type * as z from "zod";
 import type { Contract } from "../contract/index.ts";
+import type { PageView } from "../contract/replies/common.ts";
 import { type Method, type ReplyOf, split } from "../contract/route.ts";
 
 type Declared = Contract[keyof Contract];
@@ -14,7 +15,7 @@ type InputAt<E, Part extends string> =
 
 export type Get = EndpointsOf<{ endpoint: `GET ${string}` }>;
 export type Paged = Get & EndpointsOf<{ paging: string }>;
-export type List = { [E in Paged]: Reply<E> extends { items: unknown[] } ? E : never }[Paged];
+export type List = { [E in Paged]: Reply<E> extends PageView<unknown> ? E : never }[Paged];
 type Ask = EndpointsOf<{ retry: "safe" | "unless applied" }>;
 type Write = EndpointsOf<{ retry: "never" }>;
 

@@ -5,17 +5,18 @@ import { addressOf } from "#core/groups/group-id";
 import { nameOf } from "#core/history/describe-change";
 import { domainOf } from "#core/identity/domain";
 import { identityOf } from "#core/identity/person";
+import type { LimitsView } from "../contract/replies/common.ts";
 import type { EventView } from "../contract/replies/queries.ts";
 import type { Api } from "./api.ts";
 import { type Amendment, type Target, targetsOf } from "./bulk.ts";
+import { limitsOfPages } from "./limits.ts";
 
-export interface Incident {
+export interface Incident extends LimitsView {
   actor: string;
   /** Each list is oldest first. `all` has everybody's changes from the period's start until now. */
   own: EventView[];
   related: (EventView & { related: string })[];
   all: EventView[];
-  warnings: string[];
 }
 
 export async function investigate(api: Api, actor: string, since: string, until?: string): Promise<Incident> {
@@ -33,8 +34,13 @@ export async function investigate(api: Api, actor: string, since: string, until?
       .flatMap(({ items }) => items)
       .flatMap(({ calendarId, role }) => (role === "owner" ? calendarId : [])),
   );
-  const warnings = [...new Set(theirs.flatMap((page) => page.warnings))];
-  return { actor, own, all, related: relatedTo({ actor, all, own }, managed, until), warnings };
+  return {
+    actor,
+    own,
+    all,
+    related: relatedTo({ actor, all, own }, managed, until),
+    ...limitsOfPages(theirs),
+  };
 }
 
 function relatedTo(

@@ -1,16 +1,12 @@
 import { worstFirst } from "#core/policy/severity";
 import { plural, printable } from "#core/text";
+import type { PageView } from "../contract/replies/common.ts";
 import type { AgreementView, EffectView, SharingView } from "../contract/replies/intents.ts";
 import type { Api } from "./api.ts";
 import type { Target } from "./bulk.ts";
+import { limitsOfPages } from "./limits.ts";
 
-interface Page<Item> {
-  items: Item[];
-  calendarCount: number;
-  warnings: string[];
-  blind: boolean;
-  nextCursor?: string | undefined;
-}
+type Page<Item> = PageView<Item> & { calendarCount: number };
 export type Whole<Item> = Omit<Page<Item>, "nextCursor">;
 
 /** Reads every page of a route that goes through the calendars. `onPage` is told how many each has looked at. */
@@ -27,8 +23,7 @@ export async function walkAll<Item>(
   return {
     items: pages.flatMap(({ items }) => items),
     calendarCount: pages.reduce((sum, { calendarCount }) => sum + calendarCount, 0),
-    warnings: [...new Set(pages.flatMap(({ warnings }) => warnings))],
-    blind: pages.some(({ blind }) => blind),
+    ...limitsOfPages(pages),
   };
 }
 
@@ -44,7 +39,7 @@ export async function checkConfig(
     return page;
   }, onPage);
   const unexplained = [...(unmatched ?? [])].filter(
-    (selector) => !whole.warnings.some((each) => each.includes(` ${selector} selects.`)),
+    (selector) => !whole.unknowns.some(({ subject }) => subject === selector),
   );
   return {
     ...whole,

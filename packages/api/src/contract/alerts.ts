@@ -2,7 +2,7 @@ import * as z from "zod";
 import { ALERT_STATES } from "#core/alerts/alert";
 import { paged, recordParameter } from "./parameters.ts";
 import { alertView } from "./replies/alerts.ts";
-import { pageOf, warnings } from "./replies/common.ts";
+import { itemsOf, pageOf } from "./replies/common.ts";
 import type { Routes } from "./route.ts";
 
 export const alertRoutes = {
@@ -12,7 +12,7 @@ export const alertRoutes = {
     role: "reader",
     ...paged("alerts", { state: z.enum(ALERT_STATES).optional() }),
     gives: "A page of alerts",
-    reply: pageOf(alertView).extend({ warnings }),
+    reply: pageOf(alertView),
   },
   testAlerts: {
     endpoint: "POST /v1/alerts/test",
@@ -23,7 +23,7 @@ export const alertRoutes = {
     body: z.strictObject({ destination: z.string().max(64).optional() }),
     isBodyOptional: true,
     gives: "The samples, still pending",
-    reply: pageOf(alertView),
+    reply: itemsOf(alertView),
   },
   getAlert: {
     endpoint: "GET /v1/alerts/{id}",

@@ -5,7 +5,7 @@ import { tokenNameSchema } from "#core/auth/token";
 import { calendarIdSchema } from "#core/identity/address";
 import { paged, periodParameters } from "./parameters.ts";
 import { activityView, newTokenView, signInView, tokenView } from "./replies/auth.ts";
-import { pageOf, warnings } from "./replies/common.ts";
+import { pageOf } from "./replies/common.ts";
 import type { Routes } from "./route.ts";
 
 const nameParameter = z.object({ name: tokenNameSchema });
@@ -94,6 +94,6 @@ export const authRoutes = {
       calendar: calendarIdSchema.optional(),
     }),
     gives: "A page of activity",
-    reply: pageOf(activityView).extend({ warnings }),
+    reply: pageOf(activityView),
   },
 } as const satisfies Routes;

@@ -4,7 +4,7 @@ import { MAX_SEARCH_LENGTH } from "#core/calendars/typed-calendar";
 import { addressSchema, calendarIdSchema } from "#core/identity/address";
 import { idParameter, paged, pageParameters, reasonParameters, timeParameter } from "./parameters.ts";
 import { calendarView } from "./replies/calendars.ts";
-import { pageOf, warnings } from "./replies/common.ts";
+import { itemsOf, pageOf } from "./replies/common.ts";
 import { aclView, diffView, versionView } from "./replies/history.ts";
 import type { Routes } from "./route.ts";
 
@@ -33,7 +33,7 @@ export const calendarRoutes = {
     query: reasonParameters,
     body: z.strictObject({ calendars: z.array(watchBody.extend(newIdParameter.shape)).max(100) }),
     gives: "The calendars",
-    reply: pageOf(calendarView),
+    reply: itemsOf(calendarView),
   },
   getCalendar: {
     endpoint: "GET /v1/calendars/{id}",
@@ -88,7 +88,7 @@ export const calendarRoutes = {
     params: idParameter,
     ...paged("versions", {}),
     gives: "A page of versions",
-    reply: pageOf(versionView).extend({ warnings }),
+    reply: pageOf(versionView),
   },
   getDiff: {
     endpoint: "GET /v1/calendars/{id}/diff",

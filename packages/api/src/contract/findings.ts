@@ -12,7 +12,7 @@ import {
   recordParameter,
   timeParameter,
 } from "./parameters.ts";
-import { pageOf, warnings } from "./replies/common.ts";
+import { itemsOf, pageOf } from "./replies/common.ts";
 import { acceptanceView, findingsView } from "./replies/findings.ts";
 import { agreementsView, checkView, exportView, policyView } from "./replies/intents.ts";
 import type { Routes } from "./route.ts";
@@ -90,7 +90,7 @@ export const findingRoutes = {
     role: "reader",
     ...paged("acceptances", filterParameters(["calendar"])),
     gives: "A page of acceptances",
-    reply: pageOf(acceptanceView).extend({ warnings }),
+    reply: pageOf(acceptanceView),
   },
   acceptFinding: {
     endpoint: "POST /v1/acceptances",
@@ -110,7 +110,7 @@ export const findingRoutes = {
     activity: "accept",
     body: terms.extend({ findings: z.array(choice).min(1).max(100) }),
     gives: "The acceptances",
-    reply: pageOf(acceptanceView),
+    reply: itemsOf(acceptanceView),
   },
   getAcceptance: {
     endpoint: "GET /v1/acceptances/{id}",

@@ -2,7 +2,7 @@ import * as z from "zod";
 import { addressSchema } from "#core/identity/address";
 import { chainPages } from "./evidence.ts";
 import { idParameter, paged, timeParameter } from "./parameters.ts";
-import { pageOf, warnings } from "./replies/common.ts";
+import { pageOf } from "./replies/common.ts";
 import { groupView, membershipChangeView, membersView, peopleView } from "./replies/groups.ts";
 import { linkView, versionView } from "./replies/history.ts";
 import type { Routes } from "./route.ts";
@@ -43,7 +43,7 @@ export const groupRoutes = {
     params: addressParameter,
     ...paged("versions", {}),
     gives: "A page of versions",
-    reply: pageOf(versionView).extend({ warnings }),
+    reply: pageOf(versionView),
   },
   listGroupLinks: {
     endpoint: "GET /v1/groups/{address}/chain",
@@ -70,6 +70,6 @@ export const groupRoutes = {
     params: idParameter,
     ...paged("membership", {}),
     gives: "A page of changes",
-    reply: pageOf(membershipChangeView).extend({ warnings }),
+    reply: pageOf(membershipChangeView),
   },
 } as const satisfies Routes;

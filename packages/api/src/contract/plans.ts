@@ -3,7 +3,7 @@ import { ROLES } from "#core/calendars/role";
 import { addressSchema } from "#core/identity/address";
 import { granteeSchema, principalSchema } from "#core/identity/principal";
 import { idParameter, paged, reasonParameters, recordParameter, timeParameter } from "./parameters.ts";
-import { pageOf, warnings } from "./replies/common.ts";
+import { pageOf } from "./replies/common.ts";
 import { actionView, planView } from "./replies/plans.ts";
 import type { Routes } from "./route.ts";
 
@@ -124,7 +124,7 @@ export const planRoutes = {
     role: "reader",
     ...paged("actions", {}),
     gives: "A page of actions",
-    reply: pageOf(actionView).extend({ warnings }),
+    reply: pageOf(actionView),
   },
   getAction: {
     endpoint: "GET /v1/actions/{id}",

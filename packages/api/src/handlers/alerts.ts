@@ -3,8 +3,9 @@ import { composeMessage } from "#core/alerts/compose-message";
 import { isOwner, mailboxOf } from "#core/alerts/recipient";
 import type { Config } from "#core/config/config";
 import { iso } from "#core/time";
+import { NO_LIMITS } from "#core/unknowns/unknown";
 import { findAlert, listAlerts, retryAlert, sendSamples } from "#service/alerts/raise";
-import { deliveriesWarnings } from "#service/unknowns/cut";
+import { limitsOfDeliveries } from "#service/unknowns/cut";
 import type { alertRoutes } from "../contract/alerts.ts";
 import type { AlertView } from "../contract/replies/alerts.ts";
 import type { Handlers } from "../http/handler.ts";
@@ -12,12 +13,12 @@ import { viewTime } from "../http/views.ts";
 
 export const alertHandlers: Handlers<typeof alertRoutes> = {
   async listAlerts({ cursors, deps, query: { cursor, limit, state } }) {
-    const reply = cursors.view(
-      await listAlerts(deps, limit, cursors.read(), state),
+    const limits = cursor ? NO_LIMITS : await limitsOfDeliveries(deps);
+    return cursors.view(
+      { ...(await listAlerts(deps, limit, cursors.read(), state)), ...limits },
       (alert) => deps.store.alerts.positionOf(alert),
       (alert) => viewAlert(alert, deps.config),
     );
-    return { ...reply, warnings: cursor ? [] : await deliveriesWarnings(deps) };
   },
 
   async testAlerts({ body: { destination }, deps, record }) {

@@ -12,7 +12,7 @@ import {
 } from "#service/auth/tokens";
 import { listActivity } from "#service/queries/event-lists";
 import { namesOf } from "#service/queries/search";
-import { cutWarnings } from "#service/unknowns/cut";
+import { limitsOfCut } from "#service/unknowns/cut";
 import { signedInAs } from "../auth/caller.ts";
 import { beginSignIn, finishSignIn } from "../auth/sign-in.ts";
 import { Site } from "../auth/site.ts";
@@ -82,8 +82,7 @@ export const authHandlers: Handlers<typeof authRoutes> = {
         calendarNames: activity.calendars.map(nameOf),
       }),
     );
-    const reply = cursors.reply({ items, next: page.next });
-    return { ...reply, warnings: await cutWarnings(deps, filter) };
+    return cursors.reply({ items, next: page.next, ...(await limitsOfCut(deps, filter)) });
   },
 };
 

@@ -2,10 +2,11 @@ import * as z from "zod";
 import { hasLiveChannel, latestVersionOf, reasonOf, stateOf } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
 import { iso } from "#core/time";
+import { NO_LIMITS } from "#core/unknowns/unknown";
 import type { Details } from "#service/auth/activity";
 import { findCalendar } from "#service/calendars";
 import { changesBetween, summarizeVersions, versionAt } from "#service/queries/changes";
-import { caveatsOfEvents } from "#service/queries/event-caveats";
+import { limitsOfEvents } from "#service/queries/event-answers";
 import {
   listCalendars,
   unwatchCalendar,
@@ -62,7 +63,7 @@ export const calendarHandlers: Handlers<typeof calendarRoutes> = {
     const versions = cursors.of(versionParameter);
     const page = await summarizeVersions(deps, id, limit, versions.read());
     const search = { calendar: id, type: ["rule"], limit, from: undefined };
-    return { ...versions.reply(page), warnings: cursor ? [] : await caveatsOfEvents(deps, search) };
+    return versions.reply({ ...page, ...(cursor ? NO_LIMITS : await limitsOfEvents(deps, search)) });
   },
 
   async getDiff({ cursors, deps, params, query }) {

@@ -7,7 +7,7 @@ import { accept, findAcceptance, listAcceptances, withdraw } from "#service/find
 import { checkConfig, exportSharing, listAgreements } from "#service/plans/policy-answers";
 import { listFindings } from "#service/queries/findings";
 import { withNames } from "#service/queries/search";
-import { cutWarnings } from "#service/unknowns/cut";
+import { limitsOfCut } from "#service/unknowns/cut";
 import type { findingRoutes } from "../contract/findings.ts";
 import type { AcceptanceView } from "../contract/replies/findings.ts";
 import type { Call, Handlers } from "../http/handler.ts";
@@ -41,11 +41,11 @@ export const findingHandlers: Handlers<typeof findingRoutes> = {
   async listAcceptances({ cursors, deps, query }) {
     const { cursor, limit, ...chosen } = withCalendars(query);
     const { items, next } = await listAcceptances(deps, limit, cursors.read(), chosen);
-    return {
+    return cursors.reply({
       items: await viewAll(deps, items),
-      nextCursor: cursors.write(next && deps.store.acceptances.positionOf(next)),
-      warnings: await cutWarnings(deps, { cursor }),
-    };
+      next: next && deps.store.acceptances.positionOf(next),
+      ...(await limitsOfCut(deps, { cursor })),
+    });
   },
 
   acceptFinding: async ({ body, ...call }) =>

@@ -2,11 +2,13 @@ import { latestVersionOf, reasonOf, stateOf } from "#core/calendars/calendar";
 import type { Calendar } from "#core/calendars/record";
 import { addressOf, groupId } from "#core/groups/group-id";
 import { outsidersOn, type Summary } from "#core/groups/outsiders";
+import { NO_LIMITS } from "#core/unknowns/unknown";
 import { listGroups } from "#service/calendars";
 import { summarizeVersions } from "#service/queries/changes";
+import { limitsOfEvents } from "#service/queries/event-answers";
 import { membershipChangesOf } from "#service/queries/event-lists";
+import { limitsOf } from "#service/queries/unknowns";
 import { groupAt, listDirectMembers, listViewers } from "#service/queries/viewers";
-import { cutWarnings } from "#service/unknowns/cut";
 import type { groupRoutes } from "../contract/groups.ts";
 import { versionParameter } from "../contract/parameters.ts";
 import type { GroupView } from "../contract/replies/groups.ts";
@@ -38,13 +40,14 @@ export const groupHandlers: Handlers<typeof groupRoutes> = {
       from: cursors.read(),
     });
     const memberCount = answer.version.rules.length;
-    return cursors.reply({ group: address, memberCount, ...viewMoment(answer, at), items, next });
+    return { group: address, memberCount, ...viewMoment(answer, at), items, nextCursor: cursors.write(next) };
   },
 
   async listGroupVersions({ cursors, deps, params, query }) {
     const versions = cursors.of(versionParameter);
     const page = await summarizeVersions(deps, groupId(params.address), query.limit, versions.read());
-    return { ...versions.reply(page), warnings: await cutWarnings(deps, query) };
+    const question = { needs: [], calendar: groupId(params.address), since: undefined, until: deps.now() };
+    return versions.reply({ ...page, ...(query.cursor ? NO_LIMITS : await limitsOf(deps, question)) });
   },
 
   listGroupLinks: (call) => pageOfLinks(groupId(call.params.address), call),
@@ -52,12 +55,13 @@ export const groupHandlers: Handlers<typeof groupRoutes> = {
   async listPeople({ cursors, deps, params: { id }, query }) {
     const at = atOf(query, deps.now());
     const { items, next, ...answer } = await listViewers(deps, id, { ...query, at, from: cursors.read() });
-    return cursors.reply({ calendarId: id, ...viewMoment(answer, at), items, next });
+    return { calendarId: id, ...viewMoment(answer, at), items, nextCursor: cursors.write(next) };
   },
 
   async listMembershipChanges({ cursors, deps, params, query }) {
     const page = await membershipChangesOf(deps, params.id, { limit: query.limit, from: cursors.read() });
-    return { ...cursors.reply(page), warnings: await cutWarnings(deps, query) };
+    const search = { calendar: params.id, type: ["member"], limit: query.limit, from: undefined };
+    return cursors.reply({ ...page, ...(query.cursor ? NO_LIMITS : await limitsOfEvents(deps, search)) });
   },
 };
 

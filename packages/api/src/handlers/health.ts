@@ -10,7 +10,7 @@ import { readRebuild, requestRepair } from "#service/unknowns/rebuild";
 import type { healthRoutes } from "../contract/health.ts";
 import type { RebuildView } from "../contract/replies/evidence.ts";
 import type { Handlers } from "../http/handler.ts";
-import { viewTime } from "../http/views.ts";
+import { viewLimits, viewTime } from "../http/views.ts";
 
 export const healthHandlers: Handlers<typeof healthRoutes> = {
   async getHealth({ deps }) {
@@ -44,7 +44,10 @@ export const healthHandlers: Handlers<typeof healthRoutes> = {
     return { keptSince: viewTime(cut || undefined), periods, summary: lines };
   },
 
-  getOverview: ({ deps }) => readOverview(deps),
+  async getOverview({ deps }) {
+    const { limits, ...overview } = await readOverview(deps);
+    return { ...overview, ...viewLimits(limits) };
+  },
 
   getSession: ({ caller, demo, deps: { config, self } }) => ({
     by: caller.by,

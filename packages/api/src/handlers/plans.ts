@@ -12,7 +12,7 @@ import {
 } from "#service/plans/goals";
 import { findAction, isOpen, listActions } from "#service/plans/start-action";
 import { versionAt } from "#service/queries/changes";
-import { cutWarnings } from "#service/unknowns/cut";
+import { limitsOfCut } from "#service/unknowns/cut";
 import type { planRoutes } from "../contract/plans.ts";
 import type { ActionView, PlanView } from "../contract/replies/plans.ts";
 import type { Call, Handlers } from "../http/handler.ts";
@@ -35,8 +35,12 @@ export const planHandlers: Handlers<typeof planRoutes> = {
 
   async listActions({ cursors, deps, query }) {
     const page = await listActions(deps, query.limit, cursors.read());
-    const reply = cursors.view(page, (action) => deps.store.actions.positionOf(action), viewAction);
-    return { ...reply, warnings: await cutWarnings(deps, query) };
+    const limits = await limitsOfCut(deps, query);
+    return cursors.view(
+      { ...page, ...limits },
+      (action) => deps.store.actions.positionOf(action),
+      viewAction,
+    );
   },
 
   getAction: async ({ deps, params }) => viewAction(await findAction(deps, params.id)),

@@ -2,19 +2,15 @@ import * as z from "zod";
 import { InputError } from "#core/errors";
 import { withCalendars } from "#core/queries/filters";
 import { iso } from "#core/time";
+import type { UnknownKind } from "#core/unknowns/unknown";
 import { keySchema } from "#service/page";
 import type { Access } from "#service/queries/access";
-import {
-  type AccessInPeriod,
-  accessAtTime,
-  accessInPeriod,
-  accessToCalendar,
-  listEvents,
-} from "#service/queries/event-answers";
+import { accessAtTime, accessInPeriod, accessToCalendar, listEvents } from "#service/queries/event-answers";
+import type { Period } from "#service/unknowns/gaps";
 import type { queryRoutes } from "../contract/queries.ts";
+import type { PageView } from "../contract/replies/common.ts";
 import {
   type AccessPageView,
-  type AccessView,
   datedChangeView,
   type EventsView,
   eventView,
@@ -27,6 +23,8 @@ const eventPosition = keySchema
   .regex(/^\d{4}-\d\d-\d\dT[\d:.]{12}Z /)
   .refine((text) => !Number.isNaN(Date.parse(text.slice(0, 24))));
 const stretchPosition = z.tuple([keySchema, z.int().min(0)]);
+
+const INCOMPLETE: UnknownKind[] = ["archive_loading", "rebuilding", "damaged"];
 
 export const queryHandlers: Handlers<typeof queryRoutes> = {
   async listEvents(call) {
@@ -54,8 +52,8 @@ export const queryHandlers: Handlers<typeof queryRoutes> = {
       return viewPeriod(stretches.reply(await accessInPeriod(deps, search)));
     }
     const search = { ...query, at: atOf(query, deps.now()), from: cursors.read() };
-    const { at, incomplete, items, next, warnings } = await accessAtTime(deps, search);
-    return cursors.reply({ at: iso(at), warnings, incomplete, items: items.map(viewAccess), next });
+    const { at, ...page } = await accessAtTime(deps, search);
+    return viewAccessPage(cursors.reply(page), at);
   },
 };
 
@@ -71,22 +69,12 @@ async function pageOfEvents({
   return { since: viewTime(since), until: viewTime(until), now: iso(now), ...events.reply(page) };
 }
 
-function viewPeriod(
-  page: Omit<AccessInPeriod, "next"> & { nextCursor?: string | undefined },
-): AccessPageView {
-  const { incomplete, items, nextCursor, warnings } = page;
-  const until = iso(page.until);
-  return {
-    at: until,
-    since: iso(page.since),
-    until,
-    incomplete,
-    warnings,
-    items: items.map(viewAccess),
-    nextCursor,
-  };
+function viewPeriod({ since, until, ...page }: PageView<Access> & Period): AccessPageView {
+  return { ...viewAccessPage(page, until), since: iso(since), until: iso(until) };
 }
 
-function viewAccess(access: Access): AccessView {
-  return { ...access, gap: viewGap(access.gap) };
+function viewAccessPage(page: PageView<Access>, at: number): AccessPageView {
+  const items = page.items.map((access) => ({ ...access, gap: viewGap(access.gap) }));
+  const incomplete = page.unknowns.some(({ kind }) => INCOMPLETE.includes(kind));
+  return { ...page, at: iso(at), items, incomplete };
 }

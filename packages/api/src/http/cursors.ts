@@ -1,8 +1,10 @@
 import * as z from "zod";
 import { InputError } from "#core/errors";
 import { parseJson } from "#core/text";
+import type { Limits } from "#core/unknowns/unknown";
 import type { Page } from "#service/page";
 import type { PageView } from "../contract/replies/common.ts";
+import { viewLimits } from "./views.ts";
 
 /** Reads one request's opaque cursor, and writes the next. Each carries its list's name, so that no other accepts it. */
 export class Cursors<Position> {
@@ -36,19 +38,22 @@ export class Cursors<Position> {
       : Buffer.from(JSON.stringify([this.#list, position])).toString("base64url");
   }
 
-  /** Turns an answer's `next` into its `nextCursor`. */
-  reply<Answer extends { next?: Position | undefined }>({
+  /** Turns an answer's `next` into its `nextCursor`, and its limits into words. A list of aclwatch's own records has none. */
+  reply<Answer extends { next?: Position | undefined } & Partial<Limits>>({
     next,
+    notes,
+    scope,
+    unknowns = [],
     ...answer
-  }: Answer): Omit<Answer, "next"> & Omit<PageView<never>, "items"> {
-    return { ...answer, nextCursor: this.write(next) };
+  }: Answer): Omit<Answer, "next" | keyof Limits> & Omit<PageView<never>, "items"> {
+    return { ...answer, nextCursor: this.write(next), ...viewLimits({ notes, scope, unknowns }) };
   }
 
   view<T, View>(
-    { items, next }: Page<T>,
+    { items, next, ...limits }: Page<T> & Partial<Limits>,
     positionOf: (item: T) => Position | undefined,
     viewOf: (item: T) => View,
   ): PageView<View> {
-    return { items: items.map(viewOf), nextCursor: this.write(next && positionOf(next)) };
+    return this.reply({ ...limits, items: items.map(viewOf), next: next && positionOf(next) });
   }
 }

@@ -9,6 +9,7 @@ import {
   type Query,
   type Reply,
 } from "#api/client/api";
+import { limitsOfPages } from "#api/client/limits";
 import { problemView } from "#api/contract/replies/common";
 import { isSafeUrl } from "#core/alerts/destination";
 import {
@@ -25,6 +26,7 @@ import { codeOf, InputError } from "#core/errors";
 import { proxyProblem } from "#core/proxy";
 import { parseJson, printable } from "#core/text";
 import { backoff, SECOND } from "#core/time";
+import { type Listing, listing } from "../output/listing.ts";
 import { note, warnFolded } from "../output/terminal.ts";
 import { exchange, type Reply as HttpReply } from "./exchange.ts";
 
@@ -79,21 +81,21 @@ export class Client extends Api {
     refuseSlips("ACLWATCH_TOKEN", this.#token);
   }
 
-  /** Yields each page's items, up to `limit` items in all. The server's warnings go to stderr, each once. */
-  async *list<E extends List>(
-    endpoint: E,
-    input: Input<E>,
-    limit = Number.POSITIVE_INFINITY,
-  ): AsyncGenerator<Item<E>[]> {
+  /** The list's pages, up to `limit` items in all. The server's warnings go to stderr, each once. */
+  list<E extends List>(endpoint: E, input: Input<E>, limit = Number.POSITIVE_INFINITY): Listing<Item<E>> {
     let left = limit;
-    const told = new Set<string>();
-    for await (const reply of this.replies(endpoint, input, () => Math.min(left, 1000))) {
-      const warnings = "warnings" in reply ? reply.warnings : [];
-      warnFolded(warnings.filter((warning) => !told.has(warning)));
-      for (const warning of warnings) told.add(warning);
-      left -= reply.items.length;
-      yield reply.items;
+    let limits = limitsOfPages([]);
+    const replies = this.replies(endpoint, input, () => Math.min(left, 1000));
+    async function* pages(): AsyncGenerator<Item<E>[]> {
+      for await (const reply of replies) {
+        const told = new Set(limits.warnings);
+        warnFolded(reply.warnings.filter((warning) => !told.has(warning)));
+        limits = limitsOfPages([limits, reply]);
+        left -= reply.items.length;
+        yield reply.items;
+      }
     }
+    return listing(pages(), () => limits);
   }
 
   /** Yields each page's items, from a route whose pages are as large as a reply allows. */

@@ -13,6 +13,7 @@ import type { Step } from "#core/undo/action";
 import { reasonOption } from "../input/arguments.ts";
 import { withCalendarNames } from "../output/calendar-names.ts";
 import { calendarColumn, fields } from "../output/columns.ts";
+import { ownListing } from "../output/listing.ts";
 import { type Column, type Format, formatOption, printItems } from "../output/print.ts";
 import { Progress } from "../output/progress.ts";
 import { note, type Style, warnFolded } from "../output/terminal.ts";
@@ -95,7 +96,10 @@ export async function report(
   );
   const doubts = doubtsOf(plans, apply);
   warnFolded(doubts);
-  await printItems(withCalendarNames([rows], format), format, { columns: stepColumns, rows: (row) => [row] });
+  await printItems(withCalendarNames(ownListing([rows]), format), format, {
+    columns: stepColumns,
+    rows: (row) => [row],
+  });
 
   const counts = [...Map.groupBy(rows, ({ status }) => status)].map(
     ([status, { length }]) => `${length} ${status}`,

@@ -5,6 +5,7 @@ import { Client } from "../client/client.ts";
 import { wholeNumber } from "../input/arguments.ts";
 import { withCalendarNames } from "../output/calendar-names.ts";
 import { calendarColumn, csvOnly, fields, severityColumn } from "../output/columns.ts";
+import { ownListing } from "../output/listing.ts";
 import { type Format, formatOption, type Layout, printItems } from "../output/print.ts";
 import { warn } from "../output/terminal.ts";
 
@@ -80,5 +81,5 @@ export async function awaitAttempts(client: Client, queued: AlertView[]): Promis
 async function reportAttempts(client: Client, queued: AlertView[], format: Format): Promise<void> {
   const tried = await awaitAttempts(client, queued);
   if (tried.some(({ state }) => state !== "delivered")) process.exitCode = 1;
-  await printItems(withCalendarNames([tried], format), format, layout);
+  await printItems(withCalendarNames(ownListing([tried]), format), format, layout);
 }

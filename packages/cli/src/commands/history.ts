@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { limitsOfPages } from "#api/client/limits";
 import type { ChangeView, MomentView, VersionView } from "#api/contract/replies/history";
 import type { Rule } from "#core/calendars/rule";
 import { addressOf, isGroup } from "#core/groups/group-id";
@@ -8,6 +9,7 @@ import { moment, wholeNumber } from "../input/arguments.ts";
 import { CALENDAR_HELP, calendarId, typedGroupId } from "../input/calendars.ts";
 import { atOption, withPeriod } from "../input/filters.ts";
 import { actorDetailColumns, changeColumns, csvOnly, fields } from "../output/columns.ts";
+import { listing } from "../output/listing.ts";
 import { type Format, formatOption, type Layout, printItems, toJson } from "../output/print.ts";
 import { note, say, warn } from "../output/terminal.ts";
 import { showPeople } from "./groups.ts";
@@ -89,7 +91,12 @@ export function historyCommands(program: Command): void {
       note(`${id}: ${describeMoment(acl)}`);
       warn(acl.warnings);
       if (format === "json") say(toJson(acl));
-      else await printItems([acl.rules], format, ruleLayout);
+      else
+        await printItems(
+          listing([acl.rules], () => acl),
+          format,
+          ruleLayout,
+        );
     });
 
   program
@@ -101,21 +108,29 @@ export function historyCommands(program: Command): void {
     .addOption(formatOption())
     .action(async (calendar: string, from: string, to: string, { format }: { format: Format }) => {
       const id = await calendarId(calendar, "read");
+      let limits = limitsOfPages([]);
       async function* pages(): AsyncGenerator<ChangeView[]> {
         let first = true;
         for await (const diff of new Client().replies("GET /v1/calendars/{id}/diff", { id, from, to })) {
-          if (first) note(`${id}\n  from ${describeMoment(diff.from)}\n  to   ${describeMoment(diff.to)}`);
-          warn([...new Set([...diff.from.warnings, ...diff.to.warnings])]);
+          if (first) {
+            note(`${id}\n  from ${describeMoment(diff.from)}\n  to   ${describeMoment(diff.to)}`);
+            limits = limitsOfPages([diff.from, diff.to]);
+            warn(limits.warnings);
+          }
           first = false;
           yield diff.changes;
         }
       }
-      await printItems(pages(), format, {
-        // There is no actor column, because the net difference between versions may be several people's work.
-        columns: changeColumns.filter(({ name }) => name !== "actor"),
-        rows: (change) => [change],
-        empty: "No difference.",
-      });
+      await printItems(
+        listing(pages(), () => limits),
+        format,
+        {
+          // There is no actor column, because the net difference between versions may be several people's work.
+          columns: changeColumns.filter(({ name }) => name !== "actor"),
+          rows: (change) => [change],
+          empty: "No difference.",
+        },
+      );
     });
 }
 

@@ -20,6 +20,7 @@ import {
   withPeriod,
 } from "../input/filters.ts";
 import { calendarColumn, fields, forTerminal, throughColumn, untilColumn } from "../output/columns.ts";
+import { type Listing, listing, ownListing } from "../output/listing.ts";
 import { changeToOcsf } from "../output/ocsf.ts";
 import { type Format, formatOption, type Layout, printItems } from "../output/print.ts";
 import { note, say } from "../output/terminal.ts";
@@ -78,7 +79,9 @@ export function searchCommands(program: Command): void {
       const query = await queryOf(filters);
       const client = new Client();
       if (query.since || query.until) note(`Changes ${describePeriod(query)}`);
-      const pages = follow ? followChanges(client, query) : client.list("GET /v1/changes", query, limit);
+      const pages = follow
+        ? ownListing(followChanges(client, query))
+        : client.list("GET /v1/changes", query, limit);
       await printItems(pages, format, changeLayout, { endless: follow });
     });
 
@@ -104,16 +107,16 @@ export function searchCommands(program: Command): void {
 }
 
 /** What others have too comes last, and is summed up if it is much. */
-async function printTheirsFirst(
-  pages: AsyncIterable<AccessView[]>,
-  layout: Layout<AccessView>,
-): Promise<void> {
+async function printTheirsFirst(pages: Listing<AccessView>, layout: Layout<AccessView>): Promise<void> {
   const all = (await Array.fromAsync(pages)).flat();
   const theirs = all.filter(({ shared }) => !shared);
   const others = all.filter(({ shared }) => shared);
   if (others.length <= MAX_SHARED_ROWS)
-    return void (await printItems([[...theirs, ...others]], "table", layout));
-  await printItems([theirs], "table", { ...layout, empty: "No rule names them, or a group of theirs." });
+    return void (await printItems(listing([[...theirs, ...others]], pages.known), "table", layout));
+  await printItems(listing([theirs], pages.known), "table", {
+    ...layout,
+    empty: "No rule names them, or a group of theirs.",
+  });
   for (const line of [...describeShared(others), "--shared lists those."]) say(printable(line));
 }
 

@@ -5,6 +5,7 @@ import { figure, plural, printable } from "#core/text";
 import { Client } from "../client/client.ts";
 import { quotedName } from "../output/calendar-names.ts";
 import { csvOnly, fields } from "../output/columns.ts";
+import { ownListing } from "../output/listing.ts";
 import { type Format, formatOption, type Layout, printItems } from "../output/print.ts";
 import { note, type Style, say } from "../output/terminal.ts";
 import { describeRebuild } from "./rebuild.ts";
@@ -49,7 +50,7 @@ export function statusCommand(program: Command): void {
           yield page.filter((calendar) => !summary && calendar.state === (state ?? calendar.state));
         }
       }
-      const listed = await printItems(pages(), format, layout);
+      const listed = await printItems(ownListing(pages()), format, layout);
       const tell = format === "table" ? say : note;
       if (all.length === 0) note("No calendars yet. Add one with: aclwatch watch <id>");
       else tell(`${listed > 0 ? "\n" : ""}${coverageOf(all)}`);

@@ -5,10 +5,12 @@ import { InputError } from "#core/errors";
 import { EVENT_COLUMNS } from "#core/queries/columns";
 import { FILTERS_OF } from "#core/queries/filters";
 import { plural } from "#core/text";
+import { describeEmpty } from "#core/unknowns/verdict";
 import { Client } from "../client/client.ts";
 import { wholeNumber } from "../input/arguments.ts";
 import { type Filters, queryOf, withFilters, withPeriod } from "../input/filters.ts";
 import { fields, forTerminal } from "../output/columns.ts";
+import { listing } from "../output/listing.ts";
 import { type Format, formatOption, type Layout, printItems } from "../output/print.ts";
 import { note } from "../output/terminal.ts";
 
@@ -49,13 +51,22 @@ async function timeline({
     await printItems(client.list("GET /v1/events", await queryOf(filters), limit), format, layout);
   if (!actor || !isIncident || (limit && !related)) return;
   if (!since) return note("Add --since to see also what may be related.");
-  const events = (await investigate(client, actor, since, until)).related.reverse();
+  const incident = await investigate(client, actor, since, until);
+  const events = incident.related.toReversed();
   // A script gets one list, so only a table has both.
   if (!related && format !== "table")
     return note(`${plural(events.length, "event")} may be related, which --related lists.`);
-  note(events.length > 0 ? "\nMay be related:" : "Nothing else that aclwatch has seen seems related.");
-  await printItems<Related, Related>([events.slice(0, limit)], format, {
-    columns: [...layout.columns, ...fields("related")],
-    rows: (event) => [event],
-  });
+  note(
+    events.length > 0
+      ? "\nMay be related:"
+      : describeEmpty("Nothing else that aclwatch has seen seems related.", incident),
+  );
+  await printItems<Related, Related>(
+    listing([events.slice(0, limit)], () => incident),
+    format,
+    {
+      columns: [...layout.columns, ...fields("related")],
+      rows: (event) => [event],
+    },
+  );
 }

@@ -1,7 +1,8 @@
 import { isPrimaryCalendar } from "#core/identity/address";
 import { printable, truncate } from "#core/text";
 import { Client } from "../client/client.ts";
-import type { Format, Pages } from "./print.ts";
+import { type Listing, listing } from "./listing.ts";
+import type { Format } from "./print.ts";
 
 export interface OnCalendar {
   calendarId: string;
@@ -21,16 +22,18 @@ export function calendarLabel({ calendarId, calendarName }: OnCalendar): string 
 }
 
 /** Adds `calendarName` to items that the API sends without it, if they are for a table on a terminal. */
-export async function* withCalendarNames<Item extends OnCalendar>(
-  pages: Pages<Item>,
+export function withCalendarNames<Item extends OnCalendar>(
+  pages: Listing<Item>,
   format: Format,
-): AsyncGenerator<Item[]> {
-  if (format !== "table" || !process.stdout.isTTY) return yield* pages;
-  let names: Map<string, string | null> | undefined;
-  for await (const page of pages) {
-    if (page.some(({ calendarId }) => !isPrimaryCalendar(calendarId))) names ??= await fetchNames();
-    yield page.map((item) => ({ ...item, calendarName: names?.get(item.calendarId) }));
+): Listing<Item> {
+  async function* named(): AsyncGenerator<Item[]> {
+    let names: Map<string, string | null> | undefined;
+    for await (const page of pages) {
+      if (page.some(({ calendarId }) => !isPrimaryCalendar(calendarId))) names ??= await fetchNames();
+      yield page.map((item) => ({ ...item, calendarName: names?.get(item.calendarId) }));
+    }
   }
+  return format === "table" && process.stdout.isTTY ? listing(named(), pages.known) : pages;
 }
 
 async function fetchNames(): Promise<Map<string, string | null>> {

@@ -2,6 +2,8 @@ import { Option } from "commander";
 import { csvLines } from "#api/client/csv";
 import { cellsOf, type Column as PlainColumn } from "#core/queries/columns";
 import { plural, printable } from "#core/text";
+import { describeEmpty } from "#core/unknowns/verdict";
+import type { Listing } from "./listing.ts";
 import { Progress } from "./progress.ts";
 import { note, paint, type Style, write } from "./terminal.ts";
 
@@ -25,15 +27,13 @@ export interface Layout<Item, Row = Item> {
   /** The rows that an item becomes in a table or CSV. The JSON formats print the item itself. */
   rows(item: Item): Row[];
   ocsf?(item: Item): object;
-  /** The message to print in place of an empty table. */
+  /** What to print in place of an empty table, if that is an all-clear. */
   empty?: string | undefined;
 }
 
-export type Pages<Item> = AsyncIterable<Item[]> | Iterable<Item[]>;
-
 /** Prints page by page, with only one page in memory at a time. Returns the number of items. */
 export async function printItems<Item, Row>(
-  pages: Pages<Item>,
+  pages: Listing<Item>,
   format: Format,
   layout: Layout<Item, Row>,
   { endless }: { endless?: boolean | undefined } = {},
@@ -52,7 +52,7 @@ export async function printItems<Item, Row>(
     if (progress?.end()) note(`${plural(count, "item")} written.`);
   }
   await write(printer.end?.(count === 0) ?? "");
-  if (count === 0 && format === "table" && layout.empty) note(layout.empty);
+  if (count === 0 && format === "table" && layout.empty) note(describeEmpty(layout.empty, pages.known()));
   return count;
 }
 

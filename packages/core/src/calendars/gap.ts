@@ -19,12 +19,19 @@ export const gapSchema = z.object({
   reader: z.string().optional(),
   /** True if the calendar had never been listed when the gap began. */
   neverRead: z.boolean().optional(),
+  /** On the gap before the first listing of a new calendar or group: when it was found. Before that it exposed nothing. */
+  foundAt: z.number().optional(),
 });
 export type Gap = z.infer<typeof gapSchema>;
 
 /** Whether a person or the settings have stopped the watching of a calendar that is still there. */
 export function hidesCalendar({ reason }: Pick<Gap, "reason">): boolean {
   return reason === "unwatched" || reason === "unconfigured";
+}
+
+/** Whether Google no longer has a calendar with this id. */
+export function isOver({ reason }: Pick<Gap, "reason">): boolean {
+  return reason === "gone" || reason === "renamed";
 }
 
 /** Whether the gap was open at some time from `from` to `to`. */

@@ -1,9 +1,10 @@
 // An auditor's report as one HTML page, which loads nothing and runs no script.
 import { html, raw } from "hono/html";
-import { foldWarnings } from "../queries/fold-warnings.ts";
 import { plural } from "../text.ts";
+import { UNKNOWN_KINDS } from "../unknowns/unknown.ts";
 import { type Markup, text, time } from "./markup.ts";
 import type { Report } from "./report.ts";
+import type { RowOf } from "./rows.ts";
 import {
   acceptances,
   actions,
@@ -44,11 +45,11 @@ ${sections.map(({ title, body }, index) => html`<section><h2 id="s${index}">${ti
 }
 
 function cautions({ all }: Report): Markup | "" {
-  const texts = [...new Set(all("warning").map((warning) => warning.text))];
+  const rank = ({ kind }: RowOf<"warning">): number =>
+    kind ? UNKNOWN_KINDS.indexOf(kind) : UNKNOWN_KINDS.length;
+  const worstFirst = all("warning").toSorted((a, b) => rank(a) - rank(b));
+  const texts = [...new Set(worstFirst.map((warning) => warning.text))];
   if (texts.length === 0) return "";
-  const items = foldWarnings(texts).map(({ more, text: first }) => {
-    const rest = more.map((each) => html`<div>${text(each)}</div>\n`);
-    return html`<li>${text(first)}${rest.length > 0 && html`<details><summary>${rest.length} more like it</summary>${rest}</details>`}</li>\n`;
-  });
+  const items = texts.map((each) => html`<li>${text(each)}</li>\n`);
   return html`<section><h2>${plural(texts.length, "caution")}</h2>\n<ul>${items}</ul></section>`;
 }

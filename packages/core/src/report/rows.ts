@@ -5,6 +5,7 @@ import { gapSchema } from "../calendars/gap.ts";
 import { breachSchema, headSchema } from "../history/chain.ts";
 import { attributedChangeSchema } from "../history/change.ts";
 import { actionSchema, stepSchema } from "../undo/action.ts";
+import { UNKNOWN_KINDS } from "../unknowns/unknown.ts";
 
 const time = z.iso.datetime();
 const row = <Type extends string, Shape extends z.ZodRawShape>(type: Type, shape: Shape) =>
@@ -76,7 +77,7 @@ export const rowSchema = z.discriminatedUnion("type", [
     keptSince: time.describe("Retention has removed what is older, so the chains are checked from here on"),
   }),
   row("chain", { calendarId, versions: z.int(), breaches: z.array(breachSchema) }),
-  row("warning", { text: z.string() }),
+  row("warning", { text: z.string(), kind: z.enum(UNKNOWN_KINDS).optional() }),
 ]);
 export type Row = z.infer<typeof rowSchema>;
 export type RowOf<Type extends Row["type"]> = Extract<Row, { type: Type }>;

@@ -11,6 +11,7 @@ import { checkedFromCut } from "../history/describe-cut.ts";
 import { domainOf } from "../identity/domain.ts";
 import { compareText, plural } from "../text.ts";
 import { wordsFor } from "../timeline/words.ts";
+import { describeEmpty, verdictOf } from "../unknowns/verdict.ts";
 import { aside, type Cell, calendarCell, duration, type Markup, table, text, time } from "./markup.ts";
 import { problemCount, type Report } from "./report.ts";
 import type { RowOf } from "./rows.ts";
@@ -83,6 +84,17 @@ ${table(rows, "Once read, no calendar was out of sight.", {
   };
 }
 
+/** An empty section is an all-clear only if the report has no unknown. */
+function emptiness(report: Report, allClear: string): { gist: string; text: string } {
+  const unknowns = [
+    ...report.all("gap"),
+    ...report.all("outage"),
+    ...report.all("warning").filter(({ kind }) => kind),
+  ];
+  const gist = verdictOf(0, { unknowns }) === "clear" ? "None" : "None is known";
+  return { gist, text: describeEmpty(allClear, { unknowns }) };
+}
+
 export function outsiders(report: Report): Section {
   const rows = sortedBy(report.all("outsider"), ({ calendarId, principal }) =>
     [principal === "public" ? "" : domainOf(principal), principal, calendarId].join(" "),
@@ -102,12 +114,15 @@ export function outsiders(report: Report): Section {
     ...(lastKnown ? [aside("as last seen, before a blind time")] : []),
   ];
   const calendars = countOf(rows, ({ calendarId }) => calendarId, "calendar");
+  const empty = emptiness(report, "No outsider had access.");
   return {
     title: "Outsiders' access",
     gist:
-      rows.length > 0 ? `${countOf(rows, ({ principal }) => principal, "outsider")} on ${calendars}` : "None",
+      rows.length > 0
+        ? `${countOf(rows, ({ principal }) => principal, "outsider")} on ${calendars}`
+        : empty.gist,
     body: html`<p>At the period's end, each with their highest role, whether or not the policy allows it.</p>
-${table(rows, "No outsider had access.", {
+${table(rows, empty.text, {
   Outsider: [27, who],
   Calendar: [30, calendarOf(report)],
   Could: [20, (row) => html`${text(abilityOf(row.role))}${notes(row)}`],
@@ -129,13 +144,14 @@ export function seriousChanges(report: Report): Section {
       : html`<span class="bad">Not ended</span>${aside(html`${length} at its last check, ${time(stood.until)}`)}`;
   };
   const standing = rows.filter(({ stood }) => stood && !stood.ended).length;
+  const empty = emptiness(report, "There was no serious change.");
   return {
     title: "Serious changes",
-    gist: rows.length > 0 ? `${plural(rows.length, "change")}, ${standing || "none"} not ended` : "None",
+    gist: rows.length > 0 ? `${plural(rows.length, "change")}, ${standing || "none"} not ended` : empty.gist,
     body: html`<p>Those that the policy judged high or critical when they were seen. One stands until its rule is removed
 or lowered, or its member leaves, even if that is after the period. What was already shared when a
 calendar or group was first read is no change.</p>
-${table(rows, "There was no serious change.", {
+${table(rows, empty.text, {
   Seen: [17, ({ observedAt, severity }) => html`${time(observedAt)}${aside(severity)}`],
   Calendar: [29, calendarOf(report)],
   Change: [34, (row) => html`${text(what(row))}${aside(text(`by ${who(row)}`))}`],

@@ -1,9 +1,8 @@
 import { type ComponentChildren, Fragment, type JSX } from "preact";
+import { describeEmpty } from "#core/unknowns/verdict";
 import type { Page } from "../api.ts";
 import type { Loading, Paging } from "../loading.ts";
 import { Empty, Loaded, Pager, Warnings } from "./frames.tsx";
-
-export const NO_ALL_CLEAR = "None is known, but this is no all-clear: aclwatch has not seen everything.";
 
 /** Maps each column's heading to the function that renders its cell. */
 export type Columns<Row> = Record<string, (row: Row) => ComponentChildren>;
@@ -58,22 +57,26 @@ interface ListingProps<Row> {
   of: Loading<Page<Row>> & Paging;
   label: string;
   columns: Columns<Row>;
-  empty: ComponentChildren;
+  /** What to say of an empty list, if that is an all-clear. */
+  empty: string;
 }
 
 export function PagedTable<Row>({ of, label, columns, empty }: ListingProps<Row>): JSX.Element {
+  const describe = (page: Page<Row>): string => {
+    if (page.nextCursor) return "Nothing so far. Next searches further.";
+    // A later page says nothing about the earlier ones.
+    return of.previous ? "There is nothing after the previous page." : describeEmpty(empty, page);
+  };
   return (
     <>
       <Loaded of={of}>
-        {({ blind, items, warnings, nextCursor }) => (
+        {(page) => (
           <>
-            <Warnings warnings={warnings} />
-            {items.length > 0 ? (
-              <Table rows={items} columns={columns} />
+            <Warnings warnings={page.warnings} />
+            {page.items.length > 0 ? (
+              <Table rows={page.items} columns={columns} />
             ) : (
-              <Empty>
-                {nextCursor ? "Nothing so far. Next searches further." : blind ? NO_ALL_CLEAR : empty}
-              </Empty>
+              <Empty>{describe(page)}</Empty>
             )}
           </>
         )}

@@ -3,6 +3,7 @@ import type { JSX } from "preact";
 import { useContext, useState } from "preact/hooks";
 import { type Incident, investigate, wayBack } from "#api/client/incident";
 import type { EventView } from "#api/contract/replies/queries";
+import { describeEmpty } from "#core/unknowns/verdict";
 import { api } from "../api.ts";
 import { instantOf } from "../labels.ts";
 import { useLoading, useSlice } from "../loading.ts";
@@ -50,11 +51,11 @@ function Related({
   return (
     <>
       <Loaded of={incident}>
-        {() =>
+        {(found) =>
           page.items.length > 0 ? (
             <Table rows={page.items} columns={{ ...columns, Why: ({ related }) => <Text>{related}</Text> }} />
           ) : (
-            <Empty>Nothing else that aclwatch has seen seems related.</Empty>
+            <Empty>{describeEmpty("Nothing else that aclwatch has seen seems related.", found)}</Empty>
           )
         }
       </Loaded>

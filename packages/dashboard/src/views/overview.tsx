@@ -2,6 +2,7 @@ import type { JSX } from "preact";
 import { useContext } from "preact/hooks";
 import type { OverviewView } from "#api/contract/replies/queries";
 import { plural } from "#core/text";
+import { describeEmpty } from "#core/unknowns/verdict";
 import { useApi, usePages } from "../loading.ts";
 import { Chart } from "../parts/chart.tsx";
 import { Card, Empty, Heading, Loaded } from "../parts/frames.tsx";
@@ -20,7 +21,7 @@ export function Overview(): JSX.Element {
     <>
       <Heading title="Overview" />
       <Loaded of={overview}>
-        {({ findings, changes, coverage, domains }) => (
+        {({ findings, changes, coverage, domains, unknowns }) => (
           <>
             <Card
               title="Open findings"
@@ -58,7 +59,7 @@ export function Overview(): JSX.Element {
                 <Coverage groups={coverage} />
               </Card>
               <Card title="Outside domains">
-                <Domains domains={domains} />
+                <Domains domains={domains} unknowns={unknowns} />
               </Card>
             </div>
           </>
@@ -92,9 +93,13 @@ function Coverage({ groups }: { groups: OverviewView["coverage"] }): JSX.Element
   );
 }
 
-function Domains({ domains }: { domains: OverviewView["domains"] }): JSX.Element {
+function Domains({ domains, unknowns }: Pick<OverviewView, "domains" | "unknowns">): JSX.Element {
   if (domains.length === 0)
-    return <Empty>No outside domain has access. Those that get it will be ranked here.</Empty>;
+    return (
+      <Empty>
+        {describeEmpty("No outside domain has access. Those that get it will be ranked here.", { unknowns })}
+      </Empty>
+    );
   return (
     <ul class="counts">
       {domains.map(({ domain, rules }) => (

@@ -13,8 +13,9 @@ import { isOutsider } from "#core/identity/domain";
 import { denialsNaming } from "#core/intents/names";
 import { compareText } from "#core/text";
 import { iso } from "#core/time";
+import { timeInDoubt } from "#core/unknowns/of-history";
+import type { Unknown } from "#core/unknowns/unknown";
 import type { Dependencies } from "../dependencies.ts";
-import { doubtAbout } from "../unknowns/caveats.ts";
 import { accountsNamedIn, colleaguesAmong } from "./accounts.ts";
 
 const CONCURRENCY = 10;
@@ -31,7 +32,7 @@ export interface Ascent {
   /** The groups that are reached as their first listing showed, and through no later join. */
   firstRead: Set<string>;
   /** Memberships that may already have begun or ended at the time asked for. */
-  warnings: string[];
+  unknowns: Unknown[];
 }
 
 /** The groups that any of `members` was in at the time `at`, or is in now, directly or not. */
@@ -40,8 +41,8 @@ export async function groupsAbove(
   members: Scope[],
   at?: number,
 ): Promise<Ascent> {
-  const ascent: Ascent = { paths: new Map(), direct: new Map(), firstRead: new Set(), warnings: [] };
-  const { direct, firstRead, paths, warnings } = ascent;
+  const ascent: Ascent = { paths: new Map(), direct: new Map(), firstRead: new Set(), unknowns: [] };
+  const { direct, firstRead, paths, unknowns } = ascent;
   const joinsOf = async (member: Scope): Promise<DatedChange[]> => {
     const last = new Map<string, DatedChange>();
     const next = new Map<string, DatedChange>();
@@ -51,11 +52,8 @@ export async function groupsAbove(
       else if (!next.has(key)) next.set(key, change);
     }
     for (const change of next.values()) {
-      const doubt = change.kind !== "changed" && doubtAbout(change, at ?? 0, now());
-      if (doubt)
-        warnings.push(
-          `It may already have been so that ${describeMembership(addressOf(change.calendarId), change)}: that ${doubt}.`,
-        );
+      const what = `It may already have been so that ${describeMembership(addressOf(change.calendarId), change)}: that`;
+      if (change.kind !== "changed") unknowns.push(...timeInDoubt(change, what, at ?? 0, now()));
     }
     return [...last.values()]
       .filter(({ after }) => after)

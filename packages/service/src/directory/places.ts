@@ -21,9 +21,10 @@ import {
   typeTag,
   unitTags,
 } from "#core/selectors/selector";
+import { describeUnknown } from "#core/unknowns/describe";
+import { unknownOfGap } from "#core/unknowns/of-history";
 import { findCalendar } from "../calendars.ts";
 import type { Dependencies } from "../dependencies.ts";
-import { describeGap } from "../unknowns/caveats.ts";
 import { isOnboarding } from "../unknowns/discovery.ts";
 import { readRebuild } from "../unknowns/rebuild.ts";
 import { readAccounts } from "./accounts.ts";
@@ -117,7 +118,8 @@ async function troubleWithGroup(deps: Dependencies, address: string): Promise<[s
     if (!watched && !outer) return [NOT_FOLLOWED, false];
     if (gap?.reason === "notFound" && outer) continue;
     if (gap?.reason === "notFound") return ["Google knows no such group.", true];
-    if (gap && gap.cause !== "unchecked") return [describeGap(groupId(own), gap), gap.reason === "hidden"];
+    if (gap && gap.cause !== "unchecked")
+      return [describeUnknown(unknownOfGap(groupId(own), gap)), gap.reason === "hidden"];
     if (!version) return [`${own} has not been read yet.`, false];
   }
   return undefined;

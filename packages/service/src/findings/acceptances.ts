@@ -21,8 +21,8 @@ import { type Exposure, hasMoreDenied, isGraver } from "#core/policy/finding";
 import { judgeRisk, severityOf } from "#core/policy/judge-severity";
 import type { Dependencies } from "../dependencies.ts";
 import { outsidersWithin } from "../directory/nesting.ts";
-import { gapAt } from "../unknowns/caveats.ts";
 import { historyCut } from "../unknowns/cut.ts";
+import { gapAt } from "../unknowns/gaps.ts";
 
 const concurrency = 10;
 

@@ -10,7 +10,7 @@ import { asFailure, type GoogleError } from "#google/errors";
 import type { Dependencies, TickDependencies } from "../dependencies.ts";
 import { readersOtherThan } from "../directory/refusals.ts";
 import { takePage } from "../page.ts";
-import { blindSpots } from "../unknowns/caveats.ts";
+import { openGaps } from "../unknowns/gaps.ts";
 import { endProblem, noteProblem, readHealth } from "../unknowns/problems.ts";
 
 /** Once any call has failed, each tick asks Google something simple. That tells an outage from a blip. */
@@ -39,7 +39,7 @@ export function isOverdue({ config, now }: Dependencies, calendar: Calendar): bo
 export async function findOverdue(deps: Dependencies, id: string): Promise<Calendar | undefined> {
   const known = await deps.store.calendars.get(id);
   if (known && isOverdue(deps, known)) return known;
-  const { gaps } = await blindSpots(deps, deps.now(), deps.now(), ({ cause }) => cause === "unchecked");
+  const gaps = await openGaps(deps, ({ cause }) => cause === "unchecked");
   const others = await deps.store.calendars.getMany(gaps.map(({ calendarId }) => calendarId));
   return others.find((calendar) => isOverdue(deps, calendar));
 }
@@ -59,11 +59,6 @@ export async function isAnyGroupRefused(deps: Dependencies, id: string): Promise
     cause === "unreadable" && reason !== "notFound" && reason !== "hidden";
   const { gap } = (await deps.store.calendars.get(id)) ?? {};
   if (gap && isRefused(gap)) return true;
-  const { gaps } = await blindSpots(
-    deps,
-    deps.now(),
-    deps.now(),
-    (each) => isGroup(each.calendarId) && isRefused(each),
-  );
+  const gaps = await openGaps(deps, (each) => isGroup(each.calendarId) && isRefused(each));
   return gaps.length > 0;
 }

@@ -10,9 +10,10 @@ import { type Exposure, exposuresIn, type Finding, hasMoreDenied, isGraver } fro
 import { selectorsIn } from "#core/policy/fingerprint";
 import { severityOf } from "#core/policy/judge-severity";
 import { selectsPlace } from "#core/selectors/selector";
+import type { Unknown } from "#core/unknowns/unknown";
 import type { Dependencies } from "../dependencies.ts";
 import { outsidersWithin } from "../directory/nesting.ts";
-import { unresolvedAmong } from "../directory/places.ts";
+import { type Unresolved, unresolvedAmong } from "../directory/places.ts";
 import { acceptancesOf } from "../findings/acceptances.ts";
 import type { Paging } from "../queries/search.ts";
 import { type Visit, type Walked, walk } from "./walk-calendars.ts";
@@ -96,8 +97,12 @@ async function effectsOn(deps: Dependencies, { calendar, circumstances, head }: 
 }
 
 /** The selectors that do not work, of the entries that can open or close a finding. */
-export async function unresolvedInPolicy(deps: Dependencies): Promise<string[]> {
+export async function unresolvedInPolicy(deps: Dependencies): Promise<Unknown[]> {
   const { policy } = deps.config;
   const selectors = selectorsIn({ ...policy, intents: policy.intents.filter(saysAnything) });
-  return (await unresolvedAmong(deps, selectors)).map(({ message }) => message);
+  return (await unresolvedAmong(deps, selectors)).map(unknownOfSelector);
+}
+
+export function unknownOfSelector({ message, selector }: Unresolved): Unknown {
+  return { kind: "selector", subject: selector, detail: message };
 }

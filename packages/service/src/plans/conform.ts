@@ -15,6 +15,7 @@ import { typeTag } from "#core/selectors/selector";
 import { plural } from "#core/text";
 import type { Step } from "#core/undo/action";
 import { stepFor } from "#core/undo/plan";
+import { describeUnknown } from "#core/unknowns/describe";
 import type { Dependencies } from "../dependencies.ts";
 import { acceptedRules, describeSpared } from "../findings/acceptances.ts";
 import { circumstancesOf, intendedBy } from "../findings/circumstances.ts";
@@ -156,7 +157,7 @@ export async function conformGoal(
 ): Promise<Goal> {
   requireIntent(deps.config, intent);
   // An intent that fails to select the calendar may be the one that permits a rule.
-  const unresolved = await unresolvedInPolicy(deps);
+  const unresolved = (await unresolvedInPolicy(deps)).map(describeUnknown);
   if (apply && unresolved.length > 0) throw new ConflictError(`Nothing was written. ${unresolved.join(" ")}`);
   const summary = intent ? `Agree with the intent "${intent}"` : "Agree with the intents and the deny list";
   return { kind: "conform", summary, plan: conforming(deps, intent), warnings: unresolved };

@@ -6,6 +6,7 @@ import { describeScope, isPrincipal, type Principal } from "#core/identity/princ
 import { truncate } from "#core/text";
 import { withGrant } from "#core/undo/plan";
 import { TRANSFER_IS_OFF, UNDO_IS_OFF } from "#core/undo/switched-off";
+import { warningsOf } from "#core/unknowns/describe";
 import type { Recorder, Result } from "../auth/activity.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { withAliases } from "../directory/accounts.ts";
@@ -50,9 +51,9 @@ function resultOf({ actions, protected: refused, remaining, steps }: Outcome): R
 }
 
 export async function restoreGoal(deps: Dependencies, calendarId: string, moment: Moment): Promise<Goal> {
-  const { version, warnings } = await versionAt(deps, calendarId, moment);
+  const { version, ...limits } = await versionAt(deps, calendarId, moment);
   const summary = `Restore version ${version.version}`;
-  return { kind: "restore", summary, plan: toward(() => version.rules), warnings };
+  return { kind: "restore", summary, plan: toward(() => version.rules), warnings: warningsOf(limits) };
 }
 
 interface Revocation extends Pick<Revoking, "to" | "keepAccepted"> {

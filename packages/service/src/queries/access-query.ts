@@ -2,18 +2,19 @@
 // An instant is a period of no length.
 
 import pMap from "p-map";
-import { type Gap, overlaps } from "#core/calendars/gap";
+import { type Gap, isOver, overlaps } from "#core/calendars/gap";
 import type { Calendar } from "#core/calendars/record";
 import type { Scope } from "#core/calendars/rule";
 import { ALWAYS, clipped, type Span, STILL, spansOf, touches } from "#core/queries/spans";
 import { changesAround, type RoleChange, type Timeline } from "#core/queries/timeline";
 import { iso } from "#core/time";
+import { timeInDoubt } from "#core/unknowns/of-history";
+import type { Limits, Unknown } from "#core/unknowns/unknown";
 import { seriesOf } from "#store/records/timelines";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
-import { doubtAbout, latestGap, type Period } from "../unknowns/caveats.ts";
 import { datedFrom, historyCut, olderThanShown } from "../unknowns/cut.ts";
-import type { Warned } from "./search.ts";
+import { latestGap, type Period } from "../unknowns/gaps.ts";
 
 const CONCURRENCY = 20;
 const MAX_PAGE_SIZE = 100;
@@ -44,7 +45,7 @@ export interface Audience {
   /** Whether the grantee stands for the public, a whole domain or everyone in the company, and not for them. */
   isShared?(scope: Scope): boolean;
   /** Why a rule for this grantee may not really give them access. */
-  caveatOf?(scope: Scope): string | undefined;
+  noteOn?(scope: Scope): string | undefined;
 }
 
 /** A time in which one rule gave someone one role. */
@@ -60,11 +61,9 @@ export interface Stretch extends Omit<Reach, "until"> {
   gap: Gap | undefined;
 }
 
-export interface StretchPage extends Warned {
+export interface StretchPage extends Limits {
   items: Stretch[];
   next: StretchPosition | undefined;
-  /** Warnings about this page's rules. */
-  doubts: string[];
 }
 
 /** A rule that comes without its latest changes has them looked up. */
@@ -78,7 +77,8 @@ interface Row {
   rule: CalendarRule;
   /** Undefined for a rule that gave no access. Its row still shows how far the search has got. */
   span: RoleSpan | undefined;
-  doubts: string[];
+  unknowns: Unknown[];
+  note: string | undefined;
 }
 
 /** A page of the stretches that touch the period. `rules` must be in the order of `seriesOf`. */
@@ -89,15 +89,15 @@ export async function queryAccess(
   search: StretchSearch,
 ): Promise<StretchPage> {
   const { items: rows, next } = await takePage(accessRows(deps, rules, audience, search), search.limit, {
-    keep: ({ doubts, span }) => span !== undefined || doubts.length > 0,
+    keep: ({ span, unknowns }) => span !== undefined || unknowns.length > 0,
   });
   const [cut, stretches] = await Promise.all([historyCut(deps), stretchesIn(deps, rows, audience, search)]);
   const items = stretches.map((stretch) => ({ ...stretch, since: datedFrom(cut, stretch.since) }));
   return {
     items,
     next: next?.position,
-    warnings: olderThanShown(cut, items),
-    doubts: [...new Set(rows.flatMap(({ doubts }) => doubts))],
+    unknowns: rows.flatMap(({ unknowns }) => unknowns),
+    notes: [...olderThanShown(cut, items), ...rows.flatMap(({ note }) => note ?? [])],
   };
 }
 
@@ -137,15 +137,14 @@ async function rowsOf(
     .filter((span) => touches(span, search));
 
   const next = changes.find(({ observedAt }) => observedAt > iso(until));
-  const doubt = next && (next.after || hidesEnds) && doubtAbout(next, until, deps.now());
-  const doubts = [
-    doubt && `${rule.ruleId} may already have been ${next.kind} on ${rule.calendarId}: that ${doubt}.`,
-    spans.length > 0 && audience.caveatOf?.(rule.scope),
-  ].flatMap((text) => text || []);
+  const what = `${rule.ruleId} may already have been ${next?.kind} on ${rule.calendarId}: that`;
+  const mayMatter = next && reaches.length > 0 && (next.after || hidesEnds);
+  const unknowns = mayMatter ? timeInDoubt({ ...rule, ...next }, what, until, deps.now()) : [];
+  const note = spans.length > 0 ? audience.noteOn?.(rule.scope) : undefined;
 
   const series = seriesOf(rule);
   return (spans.length > 0 ? spans : [undefined])
-    .map((span, index): Row => ({ position: [series, index], rule, span, doubts }))
+    .map((span, index): Row => ({ position: [series, index], rule, span, unknowns, note }))
     .slice(series === from?.[0] ? from[1] : 0);
 }
 
@@ -166,7 +165,7 @@ async function lookUpChanges(
   return last ? [last, ...later] : later;
 }
 
-/** Adds what is known of each row's calendar. A renamed user's calendar ends there, and goes on under its new id. */
+/** Adds what is known of each row's calendar. Access ends when the calendar is deleted, or goes on under its user's new address. */
 async function stretchesIn(
   deps: Dependencies,
   rows: Row[],
@@ -179,15 +178,15 @@ async function stretchesIn(
   const now = deps.now();
   const stretchOf = async ({ rule: { calendarId, ruleId, scope }, span: whole }: Row): Promise<Stretch[]> => {
     const calendar = calendars.get(calendarId);
-    const renamedAt = calendar?.gap?.reason === "renamed" ? iso(calendar.gap.since) : STILL;
-    const [span] = whole ? clipped(whole, { ...ALWAYS, until: renamedAt }) : [];
+    const endedAt = calendar?.gap && isOver(calendar.gap) ? iso(calendar.gap.since) : STILL;
+    const [span] = whole ? clipped(whole, { ...ALWAYS, until: endedAt }) : [];
     if (!span || !touches(span, period)) return [];
     const until = span.until === STILL ? null : span.until;
     const start = Math.min(Math.max(Date.parse(span.since), period.since), now);
     const end = Math.min(until ? Date.parse(until) - 1 : now, period.until, now);
     const found = calendar && (await gapDuring(calendar, start, end));
     const isThroughout = found && overlaps(found, start, start, now) && overlaps(found, end, end, now);
-    if (isThroughout && found.reason === "renamed") return [];
+    if (isThroughout && isOver(found)) return [];
     // The gap before the first listing may end a moment after the first stretches begin.
     const gap = found?.since === 0 && !isThroughout ? undefined : found;
     const calendarName = calendar?.name ?? null;

@@ -4,12 +4,13 @@ import { EVERYONE_AT, type Principal } from "#core/identity/principal";
 import { ALWAYS, END_OF_TIME } from "#core/queries/spans";
 import { isWhole } from "#core/rebuild/rebuild";
 import { figure, plural } from "#core/text";
+import type { Limits } from "#core/unknowns/unknown";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
-import type { Period } from "../unknowns/caveats.ts";
+import type { Period } from "../unknowns/gaps.ts";
 import { readRebuild } from "../unknowns/rebuild.ts";
 import { accessRows, type Stretch } from "./access-query.ts";
-import type { Found, Paging, Warned } from "./search.ts";
+import type { Found, Paging } from "./search.ts";
 import { accessOfPrincipal, type PrincipalFilter } from "./stretches.ts";
 import { waysIn } from "./ways-in.ts";
 
@@ -26,11 +27,11 @@ function instant(at = END_OF_TIME): Period {
   return { since: at, until: at };
 }
 
-/** One item for each rule that gives the principal access, by calendar. `doubts` are about this page's rules. */
+/** One item for each rule that gives the principal access, by calendar. */
 export async function searchAccess(
   deps: Dependencies,
   { at, from, ...filter }: AccessFilter,
-): Promise<Found<Access> & Warned & { doubts: string[]; incomplete: boolean }> {
+): Promise<Found<Access> & Limits> {
   const ways = await waysIn(deps, filter.principal, at);
   const page = await accessOfPrincipal(deps, ways, {
     ...filter,
@@ -46,7 +47,7 @@ function accessIn(stretch: Stretch): Access {
   return { calendarId, ruleId, role, via, through, paths, shared, since, calendarName, gap };
 }
 
-/** If the principal is `domain:<name>`, a warning that says what `*@domain` would find at that time. */
+/** If the principal is `domain:<name>`, a note that says what `*@domain` would find at that time. */
 export async function widerForm(
   deps: Dependencies,
   [scope]: Principal,

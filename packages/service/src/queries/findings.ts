@@ -1,12 +1,42 @@
+import { joinLimits, type Limits, NO_LIMITS } from "#core/unknowns/unknown";
 import type { Dependencies } from "../dependencies.ts";
 import { selectorWarnings } from "../health/selectors.ts";
-import { caveatsOfFindings } from "./finding-caveats.ts";
+import { instantAt, type Question } from "./question.ts";
 import { type FindingFilter, searchFindings } from "./search.ts";
+import { limitsOf } from "./unknowns.ts";
 
-/** A page of findings, with the reasons why they may not be all. */
+/** A page of findings. The first also has the reasons why they may not be all. */
 export async function listFindings(deps: Dependencies, filter: FindingFilter) {
-  const { at, calendar, from } = filter;
+  const { at, calendar, from, selectors } = filter;
   const { items, next } = await searchFindings(deps, filter);
-  const caveats = await caveatsOfFindings(deps, { calendar, cursor: from }, await selectorWarnings(deps), at);
-  return { items, ...caveats, next };
+  if (from) return { items, next, ...NO_LIMITS };
+  const [limits, unresolved] = await Promise.all([
+    limitsOfFindings(deps, { calendar, selectors, isEmpty: items.length === 0 }, at),
+    selectorWarnings(deps),
+  ]);
+  return {
+    items,
+    next,
+    ...joinLimits(
+      limits,
+      unresolved.map((detail) => ({ kind: "selector", detail })),
+    ),
+  };
+}
+
+/** For whatever is made from the findings of `at`, or of now. */
+export function limitsOfFindings(
+  deps: Dependencies,
+  asked: Pick<Question, "calendar" | "isEmpty" | "selectors">,
+  at?: number,
+): Promise<Limits> {
+  const instant = instantAt(at, deps.now());
+  return at === undefined
+    ? limitsOf(deps, { ...asked, ...instant, needs: ["members", "findings"], rows: "changes" })
+    : limitsOf(deps, {
+        ...asked,
+        ...instant,
+        needs: ["members", "findings", "promptness"],
+        rows: "timeline",
+      });
 }

@@ -8,8 +8,8 @@ import { iso } from "#core/time";
 import { asBaseline, changesOf } from "#store/records/changes";
 import type { Dependencies } from "../dependencies.ts";
 import { asGroup } from "../directory/nesting.ts";
-import type { Period } from "../unknowns/caveats.ts";
 import { historyCut } from "../unknowns/cut.ts";
+import type { Period } from "../unknowns/gaps.ts";
 
 /** `other` is the group of a member, or the member of a group. */
 type Membership = Span & { other: Scope };

@@ -8,7 +8,7 @@ import { mergeSorted } from "#store/table/shards";
 import type { Dependencies } from "../dependencies.ts";
 import { asGroup, groupsAbove } from "../directory/nesting.ts";
 import { takePage } from "../page.ts";
-import { gapAt } from "../unknowns/caveats.ts";
+import { gapAt } from "../unknowns/gaps.ts";
 
 /** How many changes are searched for the groups that a calendar, or a group, has had. */
 const MAX_SEARCHED = 1000;

@@ -4,10 +4,14 @@ import { DAYS_KEPT, dayOf } from "#core/queries/tally";
 import { stretchedPeriod } from "#core/schedule/daily-quota";
 import { DAY, SECOND } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
+import { limitsOfFindings } from "./findings.ts";
 
 /** Totals across all calendars. */
 export async function readOverview(deps: Dependencies) {
-  const tally = await deps.store.tallies.total();
+  const [tally, limits] = await Promise.all([
+    deps.store.tallies.total(),
+    limitsOfFindings(deps, { isEmpty: true }),
+  ]);
   const now = deps.now();
   const { coverage, days, domains, findings } = tally;
   const period = stretchedPeriod(deps.config, tally);
@@ -33,6 +37,7 @@ export async function readOverview(deps: Dependencies) {
       .sort(([, a], [, b]) => b - a)
       .slice(0, 10)
       .map(([domain, rules]) => ({ domain, rules })),
+    limits,
     stretchedTo: period === undefined ? null : Math.ceil(period / SECOND),
   };
 }

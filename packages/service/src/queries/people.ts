@@ -9,12 +9,13 @@ import { isOutsider } from "#core/identity/domain";
 import { identityOf } from "#core/identity/person";
 import { addressesAt } from "#core/people/account";
 import { compareText } from "#core/text";
+import { hidesNothing, timeInDoubt, unknownOfGap } from "#core/unknowns/of-history";
+import { joinLimits, type Limits, type Unknown } from "#core/unknowns/unknown";
 import type { Dependencies } from "../dependencies.ts";
 import { colleaguesAmong, readAccounts } from "../directory/accounts.ts";
 import { asGroup, groupsWithin, isOutsideMember, type Nested } from "../directory/nesting.ts";
-import { describeGap, doubtAbout, gapAt } from "../unknowns/caveats.ts";
 import { keptPart } from "../unknowns/cut.ts";
-import type { Warned } from "./search.ts";
+import { gapAt } from "../unknowns/gaps.ts";
 
 export const NOT_EXPANDED = "Groups are not expanded. To have them expanded, turn `people` on.";
 
@@ -29,7 +30,7 @@ export interface Viewer {
   guest?: string | undefined;
 }
 
-export interface Expansion extends Warned {
+export interface Expansion extends Limits {
   members: { scope: Scope; through: string[] }[];
 }
 
@@ -40,15 +41,15 @@ export async function expandGroup(
   at: number | undefined,
 ): Promise<Expansion> {
   const members: Expansion["members"] = [];
-  const warnings: string[] = [];
+  const unknowns: Unknown[] = [];
   for await (const nested of groupsWithin(deps, address, at)) {
     const { path, version } = nested;
-    warnings.push(...(await doubtsOf(deps, nested, at)));
+    unknowns.push(...(await doubtsOf(deps, nested, at)));
     if (!version) members.push({ scope: asGroup(path[0]), through: path.slice(1) });
     for (const { scope } of version?.rules ?? [])
       if (groupsAmong([scope], deps.config).length === 0) members.push({ scope, through: path });
   }
-  return { members, warnings };
+  return { members, unknowns };
 }
 
 /** The outsiders who were within the group at that time, apart from those whom today's config allowed then. */
@@ -68,10 +69,10 @@ export async function peopleOf(
   { calendarId, rules }: Pick<Version, "calendarId" | "rules">,
   at: number | undefined,
   expand = (address: string): Promise<Expansion> => expandGroup(deps, address, at),
-): Promise<{ people: Viewer[] } & Warned> {
+): Promise<{ people: Viewer[] } & Limits> {
   const { config, self } = deps;
   const people = new Map<string, Viewer>();
-  const warnings = new Set<string>();
+  const unknowns: Unknown[] = [];
   // Groups list a member by their primary address, but a rule may spell an alias.
   const users = rules.flatMap(({ scope }) => (scope.type === "user" && scope.value) || []);
   const accounts = await readAccounts(deps, config.people ? users : [], at);
@@ -93,10 +94,9 @@ export async function peopleOf(
     if (!address && (rule.scope.value !== calendarId || isPrimaryCalendar(calendarId)))
       add(rule, rule.scope, []);
     const expansion = address ? await expand(address) : undefined;
-    for (const warning of expansion?.warnings ?? []) warnings.add(warning);
+    unknowns.push(...(expansion?.unknowns ?? []));
     for (const { scope, through } of expansion?.members ?? []) add(rule, scope, through);
   }
-  if (!config.people) warnings.add(NOT_EXPANDED);
   const outside = [...people.values()].filter(({ outsider }) => outsider);
   const colleagues = await colleaguesAmong(
     deps,
@@ -105,7 +105,7 @@ export async function peopleOf(
   for (const viewer of outside) viewer.outsider = !colleagues.has(viewer.principal);
   return {
     people: [...people.values()].sort((a, b) => compareText(a.principal, b.principal)),
-    warnings: [...warnings],
+    ...joinLimits({ unknowns, notes: config.people ? [] : [NOT_EXPANDED] }),
   };
 }
 
@@ -113,18 +113,12 @@ async function doubtsOf(
   deps: Dependencies,
   { path: [address], next, version }: Nested,
   at = deps.now(),
-): Promise<string[]> {
-  const group = await deps.store.calendars.get(groupId(address));
+): Promise<Unknown[]> {
+  const id = groupId(address);
+  const group = await deps.store.calendars.get(id);
   const gap = group && (await gapAt(deps, group, at));
-  const doubt = version && next && doubtAbout(next, at, deps.now());
-  return [
-    ...(gap
-      ? [describeGap(groupId(address), gap)]
-      : version
-        ? []
-        : [`The members of ${address} are not known for that time.`]),
-    ...(doubt
-      ? [`Version ${next.version} of ${groupId(address)} may already have been in force: it ${doubt}.`]
-      : []),
-  ];
+  if (gap) return hidesNothing(id, gap) && gap.cause === "unreadable" ? [] : [unknownOfGap(id, gap)];
+  if (!version) return [{ kind: "members_not_known", subject: id }];
+  const what = `Version ${next?.version} of ${id} may already have been in force: it`;
+  return next ? timeInDoubt(next, what, at, deps.now()) : [];
 }

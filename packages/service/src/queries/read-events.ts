@@ -2,7 +2,6 @@
 
 import { fingerprint } from "#core/digest";
 import { InputError } from "#core/errors";
-import { isWide } from "#core/identity/principal";
 import { isAclwatchActor, type Selectable, type Selection, selects } from "#core/queries/filters";
 import { END_OF_TIME } from "#core/queries/spans";
 import { isWhole } from "#core/rebuild/rebuild";
@@ -11,6 +10,7 @@ import { describeEvent } from "#core/timeline/describe-event";
 import type { Happening, TimelineEvent } from "#core/timeline/event";
 import { asksFor } from "#core/timeline/event-types";
 import { shortLabelOf } from "#core/timeline/sentences";
+import type { Limits, Unknown } from "#core/unknowns/unknown";
 import { mergeSorted } from "#store/table/shards";
 import { findCalendar } from "../calendars.ts";
 import type { Dependencies } from "../dependencies.ts";
@@ -19,9 +19,9 @@ import { claimsOf, withRequesters } from "../directory/actors.ts";
 import { withSelected } from "../directory/places.ts";
 import { takePage } from "../page.ts";
 import { historyCut } from "../unknowns/cut.ts";
-import { readRebuild, rebuildWarnings } from "../unknowns/rebuild.ts";
+import { readRebuild } from "../unknowns/rebuild.ts";
 import { type Read, type Reading, SOURCES } from "./event-sources.ts";
-import type { Found, Paging, Warned } from "./search.ts";
+import type { Found, Paging } from "./search.ts";
 
 /** Sorts after every character of a position. */
 const LAST = "\u{10ffff}";
@@ -42,7 +42,7 @@ export interface EventSearch extends Selection, Paging {
 export async function readEvents(
   deps: Dependencies,
   search: EventSearch,
-): Promise<Found<TimelineEvent> & Warned> {
+): Promise<Found<TimelineEvent> & Limits> {
   const page = await readPage(deps, search);
   return { ...page, items: await inWords(deps, page.items) };
 }
@@ -52,7 +52,7 @@ export async function readPage(
   deps: Dependencies,
   search: EventSearch,
   keep: (read: Read) => boolean = () => true,
-): Promise<Found<Read> & Warned> {
+): Promise<Found<Read> & Limits> {
   const { actor, limit, since = 0, until = END_OF_TIME } = search;
   const [cut, principal, actors, calendar, rebuild] = await Promise.all([
     historyCut(deps),
@@ -76,14 +76,16 @@ export async function readPage(
   const selection = { ...search, principal, actor: undefined };
   const isWanted = (event: Happening): boolean => selects(selection, selectable(event, search));
 
-  const doubts: string[] = [];
+  const unknowns: Unknown[] = [];
   const isByActor = (event: Happening): boolean => {
     if (!actors || actors.some((own) => selects({ actor: own }, selectable(event, search)))) return true;
     // A change stays filed under someone when a later entry of the audit log puts their name in doubt.
     if (reading.actors && event.type.startsWith("rule."))
-      doubts.push(
-        `${actor} or someone else changed ${event.ruleId} in version ${event.version} of ${event.calendarId}. It is not listed.`,
-      );
+      unknowns.push({
+        kind: "actor_in_doubt",
+        subject: event.calendarId ?? undefined,
+        detail: `${actor} or someone else changed ${event.ruleId} in version ${event.version}`,
+      });
     return false;
   };
   const marked = withSelected(deps, search.selectors, merged(deps, search, reading, start), ({ event }) =>
@@ -93,11 +95,7 @@ export async function readPage(
   const { items, next } = await takePage(reads, limit, {
     keep: (read) => read.event !== undefined && isByActor(read.event) && keep(read),
   });
-  const needsGrantees = reading.actors !== undefined || (!calendar && isWide(principal ?? []));
-  const isOfRules = search.type?.every((type) => /^(rule|audit)/.test(type));
-  const needs = isOfRules ? (needsGrantees ? "grantees" : "changes") : "timeline";
-  const warnings = [...(search.from ? [] : rebuildWarnings(rebuild, needs)), ...doubts];
-  return { items, next: next?.position, warnings };
+  return { items, next: next?.position, unknowns };
 }
 
 function selectable(event: Happening, { calendar }: Selection): Selectable {

@@ -15,10 +15,6 @@ export interface Found<T> {
   next: string | undefined;
 }
 
-export interface Warned {
-  warnings: string[];
-}
-
 export interface Paging {
   limit: number;
   from: string | undefined;

@@ -2,16 +2,16 @@
 
 import { granteeOf, type Scope } from "#core/calendars/rule";
 import { groupsAmong } from "#core/groups/group";
-import { EVERYONE_AT, isWide, type Principal } from "#core/identity/principal";
+import { EVERYONE_AT, type Principal } from "#core/identity/principal";
 import { ALWAYS } from "#core/queries/spans";
 import { isWhole } from "#core/rebuild/rebuild";
 import { compareText } from "#core/text";
 import { iso } from "#core/time";
+import { joinLimits, NO_LIMITS } from "#core/unknowns/unknown";
 import { seriesOf } from "#store/records/timelines";
 import { findCalendar } from "../calendars.ts";
 import type { Dependencies } from "../dependencies.ts";
-import { unseenGroups } from "../unknowns/caveats.ts";
-import { readRebuild, rebuildWarnings } from "../unknowns/rebuild.ts";
+import { readRebuild } from "../unknowns/rebuild.ts";
 import {
   type CalendarRule,
   queryAccess,
@@ -21,6 +21,7 @@ import {
 } from "./access-query.ts";
 import { followMemberships, membersOf } from "./membership-spans.ts";
 import { NOT_EXPANDED } from "./people.ts";
+import { unknownsOfGroups } from "./unseen-calendars.ts";
 import { type Ways, waysDuring } from "./ways-in.ts";
 
 export type { StretchSearch };
@@ -31,25 +32,21 @@ export interface PrincipalFilter {
   shared?: boolean | undefined;
 }
 
-type AccessPage = StretchPage & { incomplete: boolean };
-export type Stretches = Omit<AccessPage, "doubts">;
-
 /** The stretches of one principal's access, by calendar. */
 export async function stretchesOfPrincipal(
   deps: Dependencies,
   search: StretchSearch & PrincipalFilter,
-): Promise<Stretches> {
+): Promise<StretchPage> {
   const ways = await waysDuring(deps, search.principal, search);
-  const { doubts, ...page } = await accessOfPrincipal(deps, ways, search);
-  return { ...page, warnings: [...page.warnings, ...doubts] };
+  return accessOfPrincipal(deps, ways, search);
 }
 
 export async function accessOfPrincipal(
   deps: Dependencies,
   ways: Ways,
   search: StretchSearch & PrincipalFilter,
-): Promise<AccessPage> {
-  const { from, limit, principal, shared, via } = search;
+): Promise<StretchPage> {
+  const { from, limit, shared, via } = search;
   const rebuild = await readRebuild(deps);
   const scopes = ways.scopes
     .filter(({ type }) => !via || type === via || (type === EVERYONE_AT && via !== "default"))
@@ -62,9 +59,7 @@ export async function accessOfPrincipal(
   });
   const reachOf: Ways["reachOf"] = (scope) => (via && scope.type !== via ? [] : ways.reachOf(scope));
   const page = await queryAccess(deps, rules, { ...ways, reachOf }, search);
-  const unbuilt = rebuildWarnings(rebuild, isWide(principal) ? "grantees" : "changes");
-  const warnings = [...(from ? [] : [...ways.warnings, ...unbuilt]), ...page.warnings];
-  return { ...page, warnings, incomplete: unbuilt.length > 0 };
+  return { ...page, ...joinLimits(from ? NO_LIMITS : ways, page) };
 }
 
 /** The stretches of everyone's access to one calendar, by rule. With `people`, a group's members are listed too. */
@@ -72,7 +67,7 @@ export async function stretchesOfCalendar(
   deps: Dependencies,
   calendarId: string,
   search: StretchSearch & { people?: boolean | undefined },
-): Promise<Stretches> {
+): Promise<StretchPage & { groups: Set<string> }> {
   const { from, people } = search;
   await findCalendar(deps, calendarId);
   const expanded = new Set<string>();
@@ -95,16 +90,11 @@ export async function stretchesOfCalendar(
     return [{ ...ALWAYS, principal: granteeOf(scope) }, ...within];
   };
   const rules = await rulesDuring(deps, calendarId, search);
-  const { doubts, ...page } = await queryAccess(deps, rules, { reachOf }, search);
-  const unbuilt = rebuildWarnings(await readRebuild(deps), "changes");
-  const unexpanded = people && !deps.config.people ? [NOT_EXPANDED] : [];
-  const warnings = [
-    ...(from ? [] : [...unbuilt, ...unexpanded]),
-    ...(await unseenGroups(deps, expanded, search)),
-    ...page.warnings,
-    ...doubts,
-  ];
-  return { ...page, warnings, incomplete: unbuilt.length > 0 };
+  const page = await queryAccess(deps, rules, { reachOf }, search);
+  const notes = people && !from && !deps.config.people ? [NOT_EXPANDED] : [];
+  // A later page may be the first to reach a group.
+  const ofGroups = from ? await unknownsOfGroups(deps, expanded, search) : [];
+  return { ...page, ...joinLimits(page, { unknowns: ofGroups, notes }), groups: expanded };
 }
 
 /** A rule in force at some time in the period was so at its start, or is in one of its changes. */

@@ -11,14 +11,18 @@ import { noLongerKept } from "#core/retention/describe";
 import { retentionHeads } from "#core/retention/evidence";
 import { iso } from "#core/time";
 import { wordsFor } from "#core/timeline/words";
+import { describeUnknown } from "#core/unknowns/describe";
+import { timeInDoubt, unknownOfGap } from "#core/unknowns/of-history";
+import { joinLimits, type Limits } from "#core/unknowns/unknown";
 import type { Stored } from "#store/table/chain";
 import { calendarsAndGroups, findCalendar } from "../calendars.ts";
 import type { Dependencies, Storage } from "../dependencies.ts";
 import { circumstancesOf } from "../findings/circumstances.ts";
-import { blindness } from "../health/report.ts";
 import { type Page, takePage } from "../page.ts";
-import { describeGap, doubtAbout, gapAt, staleness } from "../unknowns/caveats.ts";
 import { historyCut, keptPart } from "../unknowns/cut.ts";
+import { gapAt } from "../unknowns/gaps.ts";
+import { instantAt } from "./question.ts";
+import { limitsOf } from "./unknowns.ts";
 
 /** Selects a version: by number, by a time at which it was in force, or the latest if neither is given. */
 export interface Moment {
@@ -26,11 +30,10 @@ export interface Moment {
   at?: number | undefined;
 }
 
-/** A version, with any gap and warnings that say why it may not show the true rules at the moment asked for. */
-export interface Answer {
+/** A version, with any gap and the unknowns that say why it may not show the true rules at the moment asked for. */
+export interface Answer extends Limits {
   version: Version;
   gap: Gap | undefined;
-  warnings: string[];
 }
 
 export async function listVersions(
@@ -47,19 +50,17 @@ export async function findVersion(deps: Dependencies, id: string, moment: Moment
   if (moment.at !== undefined) await keptPart(deps, { since: moment.at, until: moment.at });
   const [calendar, { found, next }] = await Promise.all([findCalendar(deps, id), lookUp(deps, id, moment)]);
   if (!found) throw new NotFoundError(await explainAbsence(deps, calendar, moment));
-  if (moment.version !== undefined) return { version: found, gap: undefined, warnings: [] };
+  if (moment.version !== undefined) return { version: found, gap: undefined, unknowns: [] };
 
-  const time = Math.min(moment.at ?? Number.POSITIVE_INFINITY, deps.now());
-  const [gap, troubles] = await Promise.all([gapAt(deps, calendar, time), blindness(deps, time, id)]);
-  const warnings = [
-    ...troubles,
-    gap
-      ? `${describeGap(id, gap)} These are its last known ${wordsFor(id).contents}.`
-      : staleness(deps, calendar, time),
-  ];
-  const doubt = next && doubtAbout(next, time, deps.now());
-  if (doubt) warnings.push(`Version ${next.version} may already have been in force: it ${doubt}.`);
-  return { version: found, gap, warnings: warnings.filter((warning) => warning !== undefined) };
+  const instant = instantAt(moment.at, deps.now());
+  const [gap, limits] = await Promise.all([
+    gapAt(deps, calendar, instant.until),
+    limitsOf(deps, { ...instant, needs: [], calendar: id }),
+  ]);
+  const what = `Version ${next?.version} may already have been in force: it`;
+  const unknowns = next ? timeInDoubt(next, what, instant.until, deps.now()) : [];
+  const notes = gap ? [`These are its last known ${wordsFor(id).contents}.`] : [];
+  return { version: found, gap, ...joinLimits(limits, { unknowns, notes }) };
 }
 
 async function lookUp(
@@ -77,7 +78,7 @@ async function explainAbsence(
   { version, at = 0 }: Moment,
 ): Promise<string> {
   const { gap, id, listTrouble } = calendar;
-  if (gap?.reason === "hidden") return describeGap(id, gap);
+  if (gap?.reason === "hidden") return describeUnknown(unknownOfGap(id, gap));
   const latest = latestVersionOf(calendar);
   if (latest === 0) return `${id} has no version yet. ${listTrouble?.message ?? ""}`.trim();
   const cut = await historyCut(deps);

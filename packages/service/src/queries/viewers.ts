@@ -3,12 +3,15 @@ import type { Calendar } from "#core/calendars/record";
 import { inThePast } from "#core/clock";
 import { groupId } from "#core/groups/group-id";
 import type { Summary } from "#core/groups/outsiders";
+import { joinLimits } from "#core/unknowns/unknown";
 import { findCalendar } from "../calendars.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { closedAccounts, colleaguesAmong } from "../directory/accounts.ts";
 import { isOutsideMember } from "../directory/nesting.ts";
 import { takePage } from "../page.ts";
 import { peopleOf, summaryAt } from "./people.ts";
+import { instantAt } from "./question.ts";
+import { withoutAdministrator } from "./unseen-calendars.ts";
 import { findVersion } from "./versions.ts";
 
 const ADMINISTRATORS =
@@ -20,18 +23,19 @@ interface Search {
   from: string | undefined;
 }
 
-/** Person by person, each with their highest role. Only the first page has warnings. */
+/** Person by person, each with their highest role. Only the first page has unknowns. */
 export async function listViewers(deps: Dependencies, id: string, { from = "", limit, ...search }: Search) {
   const at = inThePast(search.at, deps.now());
   const answer = await findVersion(deps, id, { at });
   const found = await peopleOf(deps, answer.version, at);
+  const unread = await withoutAdministrator(deps, { calendar: id, ...instantAt(at, deps.now()) });
   const rest = found.people.filter(({ principal }) => principal >= from);
   const { items, next } = await takePage(rest, limit);
   const addresses = items.map(({ principal }) => principal);
   const closed = await closedAccounts(deps, addresses, at);
   return {
     ...answer,
-    warnings: from ? [] : [...answer.warnings, ...found.warnings, ADMINISTRATORS],
+    ...(from ? joinLimits() : joinLimits(answer, found, { unknowns: unread, notes: [ADMINISTRATORS] })),
     items: items.map((viewer) => ({ ...viewer, account: closed.get(viewer.principal) })),
     next: next?.principal,
   };

@@ -4,37 +4,38 @@ import { CUSTOMER } from "#core/groups/group-id";
 import { domainOf, isInternal } from "#core/identity/domain";
 import { EVERYONE_AT, isPrincipal, type Principal, scopesReaching } from "#core/identity/principal";
 import { CLOSED_LABELS } from "#core/people/closed-labels";
-import { ALWAYS } from "#core/queries/spans";
+import { ALWAYS, END_OF_TIME } from "#core/queries/spans";
+import type { Limits } from "#core/unknowns/unknown";
 import type { Dependencies } from "../dependencies.ts";
 import { closedAccounts, withAliases } from "../directory/accounts.ts";
 import { asGroup, groupsAbove, pathsFrom } from "../directory/nesting.ts";
-import type { Period } from "../unknowns/caveats.ts";
+import type { Period } from "../unknowns/gaps.ts";
 import type { Audience } from "./access-query.ts";
 import { followMemberships, groupsOf } from "./membership-spans.ts";
 
-export interface Ways extends Required<Audience> {
+export interface Ways extends Required<Audience>, Limits {
   /** The principal's own grantees, and the groups that they are in. */
   scopes: Scope[];
   /** Those of `scopes` that need no membership. */
   direct: Scope[];
   /** The spellings under which groups may list the principal. */
   members: Scope[];
-  warnings: string[];
 }
 
-/** The ways in at one time, or now. Access through a group is dated by its rule alone. */
+/** The ways in at one time, or now. */
 export async function waysIn(deps: Dependencies, typed: Principal, at: number | undefined): Promise<Ways> {
   const { config } = deps;
   if (!config.people) {
-    const warnings = ["Groups are not expanded: access through membership of a group is not listed."];
+    const notes = ["Groups are not expanded: access through membership of a group is not listed."];
     return {
       scopes: scopesReaching(typed),
       direct: scopesReaching(typed),
       members: [],
       reachOf: () => [ALWAYS],
       isShared: (scope) => !isPrincipal(typed, scope),
-      caveatOf: () => undefined,
-      warnings,
+      noteOn: () => undefined,
+      unknowns: [],
+      notes,
     };
   }
   const principal = await withAliases(deps, typed, at);
@@ -44,6 +45,10 @@ export async function waysIn(deps: Dependencies, typed: Principal, at: number | 
   const members = principal.filter(({ type }) => type === "user" || type === "group" || type === EVERYONE_AT);
   const asMember = isUser ? [...members, { type: CUSTOMER }] : members;
   const ascent = await groupsAbove(deps, asMember, at);
+  const time = { since: at ?? END_OF_TIME, until: at ?? END_OF_TIME };
+  const memberships = await followMemberships(asMember, time, (member) => groupsOf(deps, member));
+  const sinceIn = (group: Scope): string =>
+    memberships.get(granteeOf(group))?.spans[0]?.since ?? ALWAYS.since;
   const theirs = pathsFrom(ascent, members);
   const everyones = pathsFrom(ascent, [{ type: CUSTOMER }]);
   const closed = (await closedAccounts(deps, address ? [address] : [], at)).get(address ?? "");
@@ -61,18 +66,23 @@ export async function waysIn(deps: Dependencies, typed: Principal, at: number | 
     members: asMember,
     reachOf: ({ type, value = "" }) =>
       isPrincipal(groups, { type, value })
-        ? [{ ...ALWAYS, through: ascent.paths.get(value), paths: theirs.get(value) }]
+        ? [
+            {
+              ...ALWAYS,
+              since: sinceIn({ type, value }),
+              through: ascent.paths.get(value),
+              paths: theirs.get(value),
+            },
+          ]
         : [ALWAYS],
     isShared: (scope) =>
       !isPrincipal(principal, scope) && (scope.type !== "group" || everyones.has(scope.value ?? "")),
-    caveatOf: (scope) =>
+    noteOn: (scope) =>
       isPrincipal(otherDomains, scope)
         ? `${granteeOf(scope)} is listed because a rule for one of a company's domains seems to reach the users of all of them. Google does not document that.`
         : undefined,
-    warnings: [
-      ...(closed ? [`The account ${address} is ${CLOSED_LABELS[closed]}.`] : []),
-      ...ascent.warnings,
-    ],
+    unknowns: ascent.unknowns,
+    notes: closed ? [`The account ${address} is ${CLOSED_LABELS[closed]}.`] : [],
   };
 }
 

@@ -1,6 +1,7 @@
 // Whether the derived items are whole, and asking for them to be made anew.
 import { type Derived, isFinished, isWhole, LAYOUT, type Rebuild, restarted } from "#core/rebuild/rebuild";
 import { plural } from "#core/text";
+import type { Unknown } from "#core/unknowns/unknown";
 import type { Dependencies, Storage } from "../dependencies.ts";
 
 const ID = "derived";
@@ -31,15 +32,10 @@ export async function requestRepair(deps: Dependencies): Promise<Rebuild> {
   );
 }
 
-/** Warnings for an answer that relies on that kind of item. */
-export function rebuildWarnings(rebuild: Rebuild, kind: Derived): string[] {
-  if (rebuild.loading) return [LOADING];
+/** For an answer that relies on that kind of item. */
+export function unknownsOfRebuild(rebuild: Rebuild, kind: Derived): Unknown[] {
+  if (rebuild.loading) return [{ kind: "archive_loading" }];
   if (!rebuild.repair && kind === "changes") return [];
-  if (!isWhole(rebuild, kind))
-    return [
-      `A rebuild is under way, with ${plural(rebuild.done, "calendar")} done, so this answer may be incomplete.`,
-    ];
-  return rebuild.damaged.map(
-    (id) => `The rebuild left out a damaged version of ${id}. Run \`aclwatch verify\`.`,
-  );
+  if (!isWhole(rebuild, kind)) return [{ kind: "rebuilding", detail: plural(rebuild.done, "calendar") }];
+  return rebuild.damaged.map((subject) => ({ kind: "damaged", subject }));
 }

@@ -88,6 +88,12 @@ export class Gaps {
     for await (const item of items) yield open(rowSchema, item);
   }
 
+  /** Yields every calendar's gap that is open now. */
+  async *open(pageSize: number): AsyncGenerator<CalendarGap> {
+    const range = { index: "list", partition: "GAPS", from: OPEN, pageSize } as const;
+    for await (const item of readShards(this.#items, range, "listSort")) yield open(rowSchema, item);
+  }
+
   /** Yields every calendar's gaps that had not ended by `time`, including those that began later. */
   async *endingAfter(time: number, pageSize: number): AsyncGenerator<CalendarGap> {
     const range = { index: "list", partition: "GAPS", from: iso(time + 1), pageSize } as const;

@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { acceptanceSchema, endingCauseSchema } from "#core/acceptances/acceptance";
 import { findingSchema } from "#core/policy/finding";
-import { calendarName, pageOf, time, warnings } from "./common.ts";
+import { calendarName, pageOf, time } from "./common.ts";
 
 const findingView = findingSchema
   .extend({
@@ -17,12 +17,7 @@ const findingView = findingSchema
   .meta({ id: "Finding" });
 export type FindingView = z.infer<typeof findingView>;
 
-export const findingsView = pageOf(findingView).extend({
-  warnings,
-  blind: z
-    .boolean()
-    .describe("aclwatch cannot see, or could not at that time, so that no finding is no all-clear"),
-});
+export const findingsView = pageOf(findingView);
 export type FindingsView = z.infer<typeof findingsView>;
 
 export const acceptanceView = acceptanceSchema

@@ -4,7 +4,7 @@ import { attributedChangeSchema } from "#core/history/change";
 import { contentSchema } from "#core/history/version";
 import { severitySchema } from "#core/policy/severity-schema";
 import { gapView } from "./calendars.ts";
-import { time, warnings } from "./common.ts";
+import { limitsView, time } from "./common.ts";
 
 export const changeView = attributedChangeSchema.meta({ id: "Change" });
 export type ChangeView = z.infer<typeof changeView>;
@@ -29,7 +29,7 @@ export const momentView = z
     observedAt: time,
     at: time.nullable().describe("The instant that was used"),
     gap: gapView.nullable(),
-    warnings,
+    ...limitsView.shape,
   })
   .meta({ id: "Moment" });
 export type MomentView = z.infer<typeof momentView>;

@@ -2,7 +2,7 @@ import * as z from "zod";
 import { scopeSchema } from "#core/calendars/rule";
 import { FINDING_CHANGES } from "#core/judgements/judgement";
 import { findingSchema } from "#core/policy/finding";
-import { calendarName, pageOf, warnings } from "./common.ts";
+import { calendarName, pageOf } from "./common.ts";
 
 const texts = z.array(z.string());
 const grants = z.array(z.object({ principal: z.string(), role: z.string() }));
@@ -12,8 +12,6 @@ const named = { calendarId: z.string(), calendarName };
 function walkOf<Item extends z.ZodType>(item: Item) {
   return pageOf(item).extend({
     calendarCount: z.int().describe("How many calendars this page has looked at"),
-    warnings,
-    blind: z.boolean().describe("aclwatch cannot see enough for the answer to be whole"),
   });
 }
 

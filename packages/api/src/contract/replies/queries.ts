@@ -3,7 +3,7 @@ import { datedChangeSchema } from "#core/history/change";
 import { severitySchema } from "#core/policy/severity-schema";
 import { timelineEventSchema } from "#core/timeline/event";
 import { calendarView, gapView } from "./calendars.ts";
-import { calendarName, pageOf, searchPageOf, time, warnings } from "./common.ts";
+import { calendarName, limitsView, pageOf, searchPageOf, time } from "./common.ts";
 import { changeView } from "./history.ts";
 
 export const datedChangeView = datedChangeSchema
@@ -33,7 +33,9 @@ const accessView = z
       .optional()
       .describe("The public, their whole domain or everyone in the company has it too"),
     ruleId: z.string(),
-    since: time.describe("When the rule was first seen with this role. For a period: when the stretch began"),
+    since: time.describe(
+      "When they were first seen with this role, by the rule or by joining its group. For a period: when the stretch began",
+    ),
     until: time.nullable().optional().describe("For a period: when the stretch ended. Null if it has not"),
     principal: z
       .string()
@@ -48,7 +50,6 @@ export const accessPageView = pageOf(accessView).extend({
   at: time.describe("The time asked for, or the period's end"),
   since: time.optional(),
   until: time.optional(),
-  warnings,
   incomplete: z.boolean().describe("Rules may be missing until a rebuild is through"),
 });
 export type AccessPageView = z.infer<typeof accessPageView>;
@@ -67,6 +68,7 @@ export const overviewView = z
       .describe(
         "Seconds between a calendar's scheduled listings, if Google's daily quota forbids the configured schedule",
       ),
+    ...limitsView.shape,
   })
   .meta({ id: "Overview" });
 export type OverviewView = z.infer<typeof overviewView>;

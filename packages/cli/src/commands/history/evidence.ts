@@ -17,6 +17,7 @@ import { MAX_CHECKPOINT_BYTES, parseCheckpoint } from "../../input/checkpoint-fi
 import { readInput } from "../../input/files.ts";
 import { withCalendarNames } from "../../output/calendar-names.ts";
 import { calendarColumn, fields } from "../../output/columns.ts";
+import { ownListing } from "../../output/listing.ts";
 import { type Format, formatOption, type Layout, printItems } from "../../output/print.ts";
 import { Progress } from "../../output/progress.ts";
 import { note } from "../../output/terminal.ts";
@@ -75,7 +76,8 @@ async function verify(typed: string[], options: Options): Promise<void> {
     columns: [calendarColumn, ...fields("version", "problem", "detail")],
     rows: (breach) => [breach],
   };
-  await printItems(archive ? [breaches] : withCalendarNames([breaches], format), format, layout);
+  const found = ownListing([breaches]);
+  await printItems(archive ? found : withCalendarNames(found, format), format, layout);
   const sound = ["intact", (file || digest) && "true to the checkpoint", rows && "the search rows agree"];
   const verdict =
     breaches.length > 0 ? plural(breaches.length, "problem") : sound.filter(Boolean).join(", and ");

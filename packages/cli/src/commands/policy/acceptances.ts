@@ -17,6 +17,7 @@ import { checked, PRINCIPAL_HELP, principal, reasonOption, wholeNumber } from ".
 import { CALENDAR_HELP, selectorsOf } from "../../input/calendars.ts";
 import { type Filters, queryOf, withFilters } from "../../input/filters.ts";
 import { calendarColumn, csvOnly, fields } from "../../output/columns.ts";
+import { ownListing } from "../../output/listing.ts";
 import { type Format, formatOption, type Layout, printItems } from "../../output/print.ts";
 import { agrees, note } from "../../output/terminal.ts";
 import { layout as findingLayout } from "./findings.ts";
@@ -67,7 +68,7 @@ export function acceptanceCommands(program: Command): void {
         for (const { id } of chosen)
           yield [await client.write("DELETE /v1/acceptances/{id}", { id, reason })];
       }
-      note(`Withdrew ${plural(await printItems(pages(), format, layout), "acceptance")}.`);
+      note(`Withdrew ${plural(await printItems(ownListing(pages()), format, layout), "acceptance")}.`);
     });
 
   const list = program
@@ -102,7 +103,7 @@ async function accept(
   requireWithinLimit(findings.length);
   const taken = `${plural(findings.length, "finding")}: ${bySeverity(findings)}.`;
   if (dryRun) {
-    await printItems([findings], format, findingLayout);
+    await printItems(ownListing([findings]), format, findingLayout);
     return note(`Would accept ${taken}`);
   }
   const critical = findings.filter(({ acceptance, severity }) => severity === "critical" && !acceptance);
@@ -120,7 +121,7 @@ async function accept(
       yield items;
     }
   }
-  await printItems(pages(), format, layout);
+  await printItems(ownListing(pages()), format, layout);
   note(`Accepted ${taken}`);
 }
 

@@ -10,6 +10,7 @@ import { Client } from "../../client/client.ts";
 import { collectPlans, doubtsOf, type Options, planning } from "../../client/plans.ts";
 import { readInput } from "../../input/files.ts";
 import { calendarColumn, fields } from "../../output/columns.ts";
+import { ownListing } from "../../output/listing.ts";
 import { printItems } from "../../output/print.ts";
 import { Progress } from "../../output/progress.ts";
 import { note, warnFolded } from "../../output/terminal.ts";
@@ -41,7 +42,7 @@ async function decide(file: string, { reason, ...options }: Options): Promise<vo
 
   const rows = placed.map(rowMaker(plans));
   warnFolded(doubtsOf(plans, options.apply));
-  await printItems<Row, Row>([rows], options.format, {
+  await printItems<Row, Row>(ownListing([rows]), options.format, {
     columns: [
       ...fields("line", "decision"),
       calendarColumn,

@@ -7,10 +7,12 @@ import { FINDING_STATES, type FindingState } from "#core/policy/finding";
 import { isAtLeast, SEVERITIES, type Severity } from "#core/policy/severity";
 import { FINDING_COLUMNS, FINDING_DETAIL_COLUMNS, SHEET_COLUMNS } from "#core/queries/columns";
 import { FILTERS_OF } from "#core/queries/filters";
+import { verdictOf } from "#core/unknowns/verdict";
 import { Client } from "../../client/client.ts";
 import { severityOption } from "../../input/arguments.ts";
 import { atOption, type Filters, queryOf, withFilters } from "../../input/filters.ts";
 import { forTerminal, untilColumn } from "../../output/columns.ts";
+import { type Listing, listing } from "../../output/listing.ts";
 import { findingToOcsf } from "../../output/ocsf.ts";
 import { type Column, type Format, formatOption, type Layout, printItems } from "../../output/print.ts";
 import { note } from "../../output/terminal.ts";
@@ -64,22 +66,24 @@ export function findingsCommand(program: Command): void {
       // For --fail-on, fetch the worst finding before printing, in a request of its own. Then neither
       // --min-severity nor a closed pipe can change the exit code.
       const first = await firstPage(client, { ...query, state: undefined, minSeverity: undefined, limit: 1 });
-      const exposed = first.items.some(({ severity }) => failOn && isAtLeast(severity, failOn));
-      if (exposed || (failOn && first.blind)) process.exitCode = 1;
+      const failing = first.items.filter(({ severity }) => failOn && isAtLeast(severity, failOn));
+      const verdict = verdictOf(failing.length, first);
+      if (failOn && verdict !== "clear") process.exitCode = 1;
       if (at) note(`Findings at ${at}`);
       const { columns, empty, ...rest } = state === "open" ? layout : acceptedLayout;
       const ending =
         state === "open" ? untilColumn("still open") : untilColumn("still accepted", "acceptedUntil");
       const pages = client.list("GET /v1/findings", query);
-      const none = first.blind ? "No finding is known." : empty;
       const isSheet = state === "open" && !at;
       const all = forTerminal<FindingView>(
         isSheet ? SHEET_COLUMNS : [...columns, ...(at ? [ending] : []), ...FINDING_DETAIL_COLUMNS],
       );
-      if (by) await printCounts((await Array.fromAsync(pages)).flat(), by, format, none);
-      else await printItems(pages, format, { ...rest, empty: none, columns: all });
-      if (exposed) note(`There ${at ? "were" : "are"} findings of severity ${failOn} or worse.`);
-      else if (first.blind)
+      const count = await (by
+        ? printCounts(pages, by, format, empty)
+        : printItems(pages, format, { ...rest, empty, columns: all }));
+      if (verdict === "found") note(`There ${at ? "were" : "are"} findings of severity ${failOn} or worse.`);
+      // An empty table has said so already.
+      else if (verdict === "unknown" && (count > 0 || format !== "table"))
         note(
           `This is no all-clear: aclwatch ${at ? "does not know all of that time" : "cannot see everything at present"}.`,
         );
@@ -87,11 +91,12 @@ export function findingsCommand(program: Command): void {
 }
 
 async function printCounts(
-  findings: FindingView[],
+  pages: Listing<FindingView>,
   by: Grouping,
   format: Format,
   empty: string | undefined,
-): Promise<void> {
+): Promise<number> {
+  const findings = (await Array.fromAsync(pages)).flat();
   const rows = groupFindings(findings, by).map(({ calendarCount, counts, findings: own, key }) => ({
     [by]: key,
     findings: own.length,
@@ -109,14 +114,18 @@ async function printCounts(
     value: (row) => row[name],
     inWords: (row) => (name === by && row[name] === null ? "not known" : row[name] === 0 ? "" : undefined),
   });
-  await printItems([rows], format, { columns: [by, ...names].map(column), rows: (row) => [row], empty });
+  return printItems(listing([rows], pages.known), format, {
+    columns: [by, ...names].map(column),
+    rows: (row) => [row],
+    empty,
+  });
 }
 
-/** The first page with a finding, as a filter may leave earlier ones empty. Only the very first says whether it is blind. */
+/** The first page with a finding, as a filter may leave earlier ones empty. Only the very first has the unknowns. */
 async function firstPage(client: Client, query: Input<"GET /v1/findings">): Promise<FindingsView> {
   let page = await client.get("GET /v1/findings", query);
-  const { blind } = page;
+  const { unknowns } = page;
   while (page.items.length === 0 && page.nextCursor)
     page = await client.get("GET /v1/findings", { ...query, cursor: page.nextCursor });
-  return { ...page, blind };
+  return { ...page, unknowns };
 }

@@ -14,12 +14,14 @@ import { checkedPolicy } from "#core/config/load";
 import { MAX_CONFIG_BYTES } from "#core/config/yaml";
 import { isAtLeast, type Severity } from "#core/policy/severity";
 import { plural } from "#core/text";
+import { verdictOf } from "#core/unknowns/verdict";
 import { Client } from "../../client/client.ts";
 import { type Options, planEach, planning } from "../../client/plans.ts";
 import { severityOption } from "../../input/arguments.ts";
 import { selectorsOf } from "../../input/calendars.ts";
 import { DEFAULT_CONFIG, readConfigFile } from "../../input/files.ts";
 import { breachColumns, calendarColumn, fields, ruleColumn, severityColumn } from "../../output/columns.ts";
+import { listing } from "../../output/listing.ts";
 import { type Format, formatOption, printItems } from "../../output/print.ts";
 import { Progress } from "../../output/progress.ts";
 import { note, warnFolded, write } from "../../output/terminal.ts";
@@ -82,22 +84,26 @@ async function check({
   const text = checkedPolicy(await readConfigFile(config), process.env, config);
   const client = new Client();
   const checked = await withProgress((onPage) => checkConfig(client, text, onPage));
-  const isRefused = checked.items.some(
+  const refused = checked.items.filter(
     ({ severity, worse }) => worse && failOn && isAtLeast(severity, failOn),
   );
-  if (isRefused || (failOn && checked.blind)) process.exitCode = 1;
+  if (failOn && verdictOf(refused.length, checked) !== "clear") process.exitCode = 1;
   warnFolded(checked.warnings);
-  await printItems<EffectView, EffectView>([checked.items], format, {
-    columns: [
-      ...fields("change"),
-      severityColumn,
-      calendarColumn,
-      ruleColumn,
-      ...fields("role", "policy"),
-      ...breachColumns,
-    ],
-    rows: (effect) => [effect],
-  });
+  await printItems<EffectView, EffectView>(
+    listing([checked.items], () => checked),
+    format,
+    {
+      columns: [
+        ...fields("change"),
+        severityColumn,
+        calendarColumn,
+        ruleColumn,
+        ...fields("role", "policy"),
+        ...breachColumns,
+      ],
+      rows: (effect) => [effect],
+    },
+  );
   note(describeCheck(checked));
 }
 

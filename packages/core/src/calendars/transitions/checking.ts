@@ -108,7 +108,8 @@ export function switchGap(calendar: Calendar, now: number, next?: Omit<Gap, "sin
   if (gap?.cause === next?.cause && sameCulprit && !isNewRename) return calendar;
   // A gap is stored under its start time, so no two may start at the same time.
   const at = Math.max(now, (gap?.since ?? 0) + 1);
-  const ended = gap ? [{ ...gap, until: at, recovered: !next }] : [];
+  const found = gap?.since === 0 && calendar.found && { foundAt: calendar.found.at };
+  const ended = gap ? [{ ...gap, ...found, until: at, recovered: !next }] : [];
   const begun = next ? [{ ...next, since: at }] : [];
   const unpublishedGaps = [...calendar.unpublishedGaps, ...ended, ...begun];
   return changed(calendar, { gap: begun[0], seenSince: next ? undefined : at, unpublishedGaps });

@@ -1,6 +1,8 @@
 import type { JSX } from "preact";
 import { useEffect, useRef } from "preact/hooks";
+import { limitsOfPages } from "#api/client/limits";
 import type { ChangeView } from "#api/contract/replies/history";
+import { describeEmpty } from "#core/unknowns/verdict";
 import { useApi, useSlice } from "../../loading.ts";
 import { Field, Form } from "../../parts/form.tsx";
 import { Card, Empty, Loaded, Pager } from "../../parts/frames.tsx";
@@ -38,7 +40,7 @@ function Differences({ id, from, to }: { id: string; from: string; to: string })
   return (
     <div ref={top}>
       <Loaded of={diff}>
-        {({ changes, nextCursor }) => (
+        {({ changes, nextCursor, ...moments }) => (
           <>
             {nextCursor && (
               <p class="notice">
@@ -48,7 +50,12 @@ function Differences({ id, from, to }: { id: string; from: string; to: string })
             {changes.length > 0 ? (
               <Table rows={page.items} columns={columns} />
             ) : (
-              <Empty>They have the same rules. The history shows what happened between them.</Empty>
+              <Empty>
+                {describeEmpty(
+                  "They have the same rules. The history shows what happened between them.",
+                  limitsOfPages([moments.from, moments.to]),
+                )}
+              </Empty>
             )}
           </>
         )}

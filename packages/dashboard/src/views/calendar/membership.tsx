@@ -1,6 +1,7 @@
 import type { JSX } from "preact";
 import type { MembershipChangeView } from "#api/contract/replies/groups";
 import { groupId } from "#core/groups/group-id";
+import { describeEmpty } from "#core/unknowns/verdict";
 import { usePages } from "../../loading.ts";
 import { Card, Empty, Loaded, Pager, Warnings } from "../../parts/frames.tsx";
 import { GroupLink, GroupPath } from "../../parts/group-marks.tsx";
@@ -13,7 +14,7 @@ export function MembershipChanges({ id }: { id: string }): JSX.Element {
     <Card title="History of its groups">
       <Warnings warnings={changes.data?.warnings} />
       <Loaded of={changes}>
-        {({ items, nextCursor }) =>
+        {({ items, nextCursor, ...limits }) =>
           items.length > 0 ? (
             <ol class="timeline">
               {items.map((change, index) => (
@@ -24,7 +25,7 @@ export function MembershipChanges({ id }: { id: string }): JSX.Element {
             <Empty>
               {nextCursor
                 ? "Nothing so far. Next searches further."
-                : "No change of members has been seen to touch it."}
+                : describeEmpty("No change of members has been seen to touch it.", limits)}
             </Empty>
           )
         }

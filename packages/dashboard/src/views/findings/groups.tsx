@@ -3,12 +3,13 @@ import { useContext, useState } from "preact/hooks";
 import { type Group, type Grouping, groupFindings } from "#api/client/findings";
 import type { FindingView } from "#api/contract/replies/findings";
 import { SEVERITIES } from "#core/policy/severity";
+import { describeEmpty } from "#core/unknowns/verdict";
 import { api, type Query, withQuery } from "../../api.ts";
 import { describePrincipal, POLICY_LABELS } from "../../labels.ts";
 import { useLoading, useSlice } from "../../loading.ts";
 import { Empty, Loaded, Pager, Warnings } from "../../parts/frames.tsx";
 import { Badge, Text } from "../../parts/marks.tsx";
-import { type Columns, NO_ALL_CLEAR, Table } from "../../parts/table.tsx";
+import { type Columns, Table } from "../../parts/table.tsx";
 import { href, type Route } from "../../router.ts";
 import { Session } from "../../session.ts";
 import { Decide, type Decision, subjectTo } from "./decide.tsx";
@@ -108,7 +109,7 @@ export function FindingGroups({
           page.items.length > 0 ? (
             <Table rows={page.items} columns={columns} />
           ) : (
-            <Empty>{first?.blind ? NO_ALL_CLEAR : "No finding matches."}</Empty>
+            <Empty>{first && describeEmpty("No finding matches.", first)}</Empty>
           )
         }
       </Loaded>

@@ -4,6 +4,7 @@ import { differing, type Whole, walkAll } from "#api/client/intents";
 import type { AgreementsView, AgreementView, PolicyView } from "#api/contract/replies/intents";
 import { abilityOf } from "#core/history/describe-change";
 import { figure, plural } from "#core/text";
+import { describeEmpty } from "#core/unknowns/verdict";
 import { api } from "../../api.ts";
 import { describePrincipal, describeSelectors, roleLabel } from "../../labels.ts";
 import { useApi, useLoading, useSlice } from "../../loading.ts";
@@ -43,11 +44,18 @@ export function Intents({ query }: Route): JSX.Element {
 function Standing({ policy, intent }: { policy: PolicyView; intent: string | undefined }): JSX.Element {
   const [count, setCount] = useState(0);
   const read = (paging: object): Promise<AgreementsView> => api.get("GET /v1/policy/calendars", paging);
-  const walked = useLoading("agreements", () => walkAll(read, (more) => setCount((done) => done + more)), {});
-  const { blind, items = [], warnings } = walked.data ?? {};
-  const none = blind
-    ? "None is known, but this is no all-clear: aclwatch has not seen everything."
-    : "Google agreed when it was last asked.";
+  const walked = useLoading("agreements", () => walkAll(read, (more) => setCount((done) => done + more)), {
+    live: true,
+  });
+  const { items = [], warnings } = walked.data ?? {};
+  if (intent && !policy.intents.some(({ name }) => name === intent))
+    return (
+      <Card>
+        <Empty>
+          There is no intent “<Text>{intent}</Text>”. <a href={href(["intents"])}>Show all intents</a>
+        </Empty>
+      </Card>
+    );
   return (
     <>
       <Warnings warnings={warnings} />
@@ -64,11 +72,11 @@ function Standing({ policy, intent }: { policy: PolicyView; intent: string | und
         )}
         {!walked.data && count > 0 && <p class="quiet">Looked at {plural(count, "calendar")} so far.</p>}
         <Loaded of={walked}>
-          {() =>
+          {(whole) =>
             differing(items, intent).length > 0 ? (
               <Differences key={intent} of={items} intent={intent} named />
             ) : (
-              <Empty>{none}</Empty>
+              <Empty>{describeEmpty("Google agreed when it was last asked.", whole)}</Empty>
             )
           }
         </Loaded>

@@ -9,8 +9,8 @@ import { restarted } from "#core/rebuild/rebuild";
 import { dayOfCut } from "#core/retention/describe";
 import type { Storage } from "../../dependencies.ts";
 import { restartDirectory } from "../../directory/read-directory.ts";
-import { nothingReadBy } from "../../unknowns/caveats.ts";
 import { historyCut } from "../../unknowns/cut.ts";
+import { hadReadAny } from "../../unknowns/gaps.ts";
 import { noteRestored } from "../../unknowns/lost-time.ts";
 import { noteBlindTime } from "../../unknowns/problems.ts";
 import { readRebuild } from "../../unknowns/rebuild.ts";
@@ -93,7 +93,7 @@ export async function loadArchive(deps: Storage, archive: Archive, options: Load
 
 /** A cut applies to the whole table, so the archive's must not hide history that the table has. */
 async function refuseToCut(deps: Storage, cut: number): Promise<void> {
-  if (cut > (await historyCut(deps)) && (await nothingReadBy(deps, cut)).length === 0)
+  if (cut > (await historyCut(deps)) && (await hadReadAny(deps, cut)))
     throw new ConflictError(
       `Nothing was loaded. The table has history from before ${dayOfCut(cut)}, which the archive no longer keeps. Load into a new folder or table.`,
     );

@@ -14,15 +14,16 @@ import { countIn, dayOf } from "#core/queries/tally";
 import { allowedCut, notesCut, notesPeriod, retentionHeads } from "#core/retention/evidence";
 import { midnightBefore } from "#core/retention/retention";
 import { DAY, iso, MINUTE } from "#core/time";
+import { warningsOf } from "#core/unknowns/describe";
 import { HEADS_PER_PART } from "#store/records/checkpoints";
 import { raiseAlerts } from "../../alerts/raise.ts";
 import { calendarsAndGroups } from "../../calendars.ts";
 import type { Dependencies, Storage, TickDependencies } from "../../dependencies.ts";
-import { blindness } from "../../health/report.ts";
 import { resumable } from "../../job.ts";
 import { takePage } from "../../page.ts";
+import { limitsOfFindings } from "../../queries/findings.ts";
 import { historyCut } from "../../unknowns/cut.ts";
-import { readRebuild, rebuildWarnings } from "../../unknowns/rebuild.ts";
+import { readRebuild } from "../../unknowns/rebuild.ts";
 import { newestDigest, readCheckpoint, storeCheckpoint, type Whole } from "./stored.ts";
 
 const concurrency = 20;
@@ -196,10 +197,9 @@ async function summaryOf(
   checkpoint: string,
 ): Promise<SummaryEvent> {
   const now = deps.now();
-  const [tally, troubles, rebuild] = await Promise.all([
+  const [tally, limits] = await Promise.all([
     deps.store.tallies.total(),
-    blindness(deps, now),
-    readRebuild(deps),
+    limitsOfFindings(deps, { isEmpty: true }),
   ]);
   const all = Object.values(tally.coverage).reduce((sum, count) => sum + count, 0);
   const findings = SEVERITIES.toReversed().map((severity) => [severity, tally.findings[severity] ?? 0]);
@@ -216,7 +216,7 @@ async function summaryOf(
       seriousChangeCount: run.serious,
       findingCount: Object.values(tally.findings).reduce((sum, count) => sum + count, 0),
       findingCounts: Object.fromEntries(findings),
-      warnings: [...troubles, ...rebuildWarnings(rebuild, "changes")],
+      warnings: warningsOf(limits),
     },
   };
 }

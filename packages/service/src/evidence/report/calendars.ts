@@ -1,19 +1,21 @@
 // What a report says of each calendar and group. It is read from the versions, which `verify` covers.
 import { pMapIterable } from "p-map";
-import { gapsOf } from "#core/calendars/calendar";
-import { type Gap, overlaps } from "#core/calendars/gap";
+import { type Gap, isOver, overlaps } from "#core/calendars/gap";
 import type { Calendar } from "#core/calendars/record";
 import { DamageError } from "#core/errors";
 import { isGroup } from "#core/groups/group-id";
 import type { Version } from "#core/history/version";
 import type { Row, RowOf } from "#core/report/rows";
 import { iso } from "#core/time";
+import { warningOf } from "#core/unknowns/describe";
+import { hidesNothing, overdueAt, timeInDoubt } from "#core/unknowns/of-history";
+import type { Limits } from "#core/unknowns/unknown";
 import { calendarsAndGroups } from "../../calendars.ts";
 import type { Dependencies } from "../../dependencies.ts";
 import { isOutsideMember } from "../../directory/nesting.ts";
 import { mayExpose } from "../../groups/judge-members.ts";
 import { type Expansion, expandGroup, peopleOf } from "../../queries/people.ts";
-import { concernsAnyone, doubtAbout, type Period, staleness } from "../../unknowns/caveats.ts";
+import { gapsIn, type Period } from "../../unknowns/gaps.ts";
 import type { ReportStep } from "./report-step.ts";
 import { seriousChanges } from "./serious-changes.ts";
 
@@ -29,7 +31,7 @@ export async function* calendarRows(
     calendar.id,
     await rowsOf(deps, calendar, period, expand).catch((error) => {
       if (!(error instanceof DamageError)) throw error;
-      return [warning(`${calendar.id} is missing from this report. ${error.message}`)];
+      return warningRows({ unknowns: [{ kind: "damaged", subject: calendar.id, detail: error.message }] });
     }),
   ];
   for await (const [id, rows] of pMapIterable(calendarsAndGroups(deps, from?.id), read, { concurrency: 10 }))
@@ -43,17 +45,20 @@ function outsidersOfGroups(deps: Dependencies, at: number): Expand {
   return (address) => {
     const expansion =
       known.get(address) ??
-      expandGroup(deps, address, at).then(({ members, warnings }) => ({
+      expandGroup(deps, address, at).then(({ members, unknowns }) => ({
         members: members.filter(({ scope }) => isOutsideMember(scope, deps)),
-        warnings,
+        unknowns,
       }));
     known.set(address, expansion);
     return expansion;
   };
 }
 
-export function warning(text: string): Row {
-  return { type: "warning", text };
+export function warningRows({ notes = [], unknowns }: Limits): Row[] {
+  return [
+    ...unknowns.map((each): Row => ({ type: "warning", text: warningOf(each), kind: each.kind })),
+    ...notes.map((text): Row => ({ type: "warning", text })),
+  ];
 }
 
 async function rowsOf(
@@ -78,39 +83,25 @@ async function rowsOf(
   // The time before the first listing is told by `isNew`. A deleted calendar hides nothing.
   const blind = gaps
     .filter(
-      (gap) => gap.since > 0 && gap.reason !== "gone" && concernsAnyone({ ...gap, calendarId }, deps.config),
+      (gap) =>
+        gap.since > 0 && !hidesNothing(calendarId, gap) && (deps.config.people || !isGroup(calendarId)),
     )
     .map(({ cause, reason = null, since, until }): Row => {
       const times = { since: iso(since), until: until === undefined ? null : iso(until) };
       return { type: "gap", calendarId, cause, reason, ...times };
     });
   const atEnd = gaps.find((gap) => overlaps(gap, period.until, period.until, deps.now()));
-  const isOver = atEnd?.reason === "gone" || atEnd?.reason === "renamed";
   const outsiders =
-    found && !isGroup(calendarId) && !isOver ? await outsidersOf(deps, found, period, expand, !!atEnd) : [];
+    found && !isGroup(calendarId) && !(atEnd && isOver(atEnd))
+      ? await outsidersOf(deps, found, period, expand, !!atEnd)
+      : [];
   const concernsOutsiders = next?.changes.some((each) => !each.scope.value || mayExpose(each, deps));
-  const doubt = next && concernsOutsiders && doubtAbout(next, period.until, deps.now());
-  const doubts = [
-    !atEnd && staleness(deps, calendar, period.until),
-    doubt &&
-      `Version ${next.version} of ${calendarId} may have been in force at the period's end: it ${doubt}.`,
+  const what = `Version ${next?.version} of ${calendarId} may have been in force at the period's end: it`;
+  const unknowns = [
+    ...(atEnd ? [] : overdueAt(calendar, period.until, deps.config)),
+    ...(next && concernsOutsiders ? timeInDoubt(next, what, period.until, deps.now()) : []),
   ];
-  return [
-    about,
-    ...blind,
-    ...outsiders,
-    ...changes,
-    ...doubts.flatMap((text) => (text ? warning(text) : [])),
-  ];
-}
-
-/** The calendar's gaps that touch the period, oldest first. */
-async function gapsIn({ now, store }: Dependencies, calendar: Calendar, period: Period): Promise<Gap[]> {
-  const { id, seenSince } = calendar;
-  if (seenSince !== undefined && seenSince <= period.since) return [];
-  return gapsOf(calendar, await store.gaps.of(id))
-    .filter((each) => overlaps(each, period.since, period.until, now()))
-    .sort((a, b) => a.since - b.since);
+  return [about, ...blind, ...outsiders, ...changes, ...warningRows({ unknowns })];
 }
 
 function seenBetween(gaps: Gap[], period: Period): RowOf<"calendar">["seen"] {
@@ -129,12 +120,12 @@ async function outsidersOf(
   expand: Expand,
   lastKnown: boolean,
 ): Promise<Row[]> {
-  const { people, warnings } = await peopleOf(deps, version, until, expand);
+  const { people, ...limits } = await peopleOf(deps, version, until, expand);
   const { calendarId } = version;
   const rows = people.flatMap(({ guest, outsider, ...viewer }): Row[] =>
     outsider
       ? [{ type: "outsider", calendarId, ...viewer, principal: guest ?? viewer.principal, lastKnown }]
       : [],
   );
-  return [...rows, ...warnings.map(warning)];
+  return [...rows, ...warningRows(limits)];
 }

@@ -10,7 +10,7 @@ import type { Row } from "#core/report/rows";
 import { allowedCut } from "#core/retention/evidence";
 import { iso } from "#core/time";
 import type { Storage } from "../../dependencies.ts";
-import type { Period } from "../../unknowns/caveats.ts";
+import type { Period } from "../../unknowns/gaps.ts";
 import type { ReportStep } from "./report-step.ts";
 import { tableSource } from "./table-source.ts";
 

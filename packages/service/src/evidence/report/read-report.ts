@@ -1,12 +1,13 @@
 import * as z from "zod";
 import { InputError } from "#core/errors";
+import { ATTRIBUTION_OFF } from "#core/unknowns/describe";
+import type { Limits, Unknown, UnknownKind } from "#core/unknowns/unknown";
 import type { Dependencies } from "../../dependencies.ts";
-import { blindness } from "../../health/report.ts";
 import { keySchema, takeInTime } from "../../page.ts";
-import { ATTRIBUTION_OFF, misdatedChanges, type Period } from "../../unknowns/caveats.ts";
+import { limitsOf } from "../../queries/unknowns.ts";
 import { keptPart } from "../../unknowns/cut.ts";
-import { LOADING, readRebuild } from "../../unknowns/rebuild.ts";
-import { calendarRows, warning } from "./calendars.ts";
+import type { Period } from "../../unknowns/gaps.ts";
+import { calendarRows, warningRows } from "./calendars.ts";
 import { checkPositionSchema, verificationRows } from "./chains.ts";
 import {
   acceptanceRows,
@@ -27,7 +28,7 @@ const reportPlaceSchema = z.object({
 type ReportPosition = z.infer<typeof reportPlaceSchema>;
 
 const PARTS = [
-  warningRows,
+  cautionRows,
   calendarRows,
   unobservedRows,
   acceptanceRows,
@@ -53,22 +54,30 @@ export async function* readReport(
     yield { place: { part: PARTS.length, check: place }, row };
 }
 
+/** These have a section of the report, or a row with their calendar. */
+const TOLD_ELSEWHERE: UnknownKind[] = ["unreadable", "overdue", "not_watched", "more"];
+
 /** What may be missing from the report as a whole. */
-async function* warningRows(
+async function* cautionRows(
   deps: Dependencies,
-  { until, warnings = [] }: Period & { warnings?: string[] },
+  { since, until, unknowns: ofCut }: Period & Limits,
   from: ReportPosition["within"],
 ): AsyncGenerator<ReportStep<ReportPosition["within"]>> {
-  const rebuild = await readRebuild(deps);
-  const texts = [
-    ...warnings.map((text) => `${text} This report covers only the time since then.`),
-    ...(await blindness(deps, until)),
-    ...(await misdatedChanges(deps)),
-    ...(rebuild.loading ? [LOADING] : []),
-    ...(deps.config.attribution ? [] : [ATTRIBUTION_OFF]),
-  ];
-  for (let offset = from?.offset ?? 0; offset < texts.length; offset++)
-    yield { place: { id: "warnings", offset }, row: warning(texts[offset] ?? "") };
+  const limits = await limitsOf(deps, {
+    needs: ["members", "dates"],
+    rows: "changes",
+    since,
+    until,
+    isEmpty: true,
+  });
+  const isToldElsewhere = ({ kind, until }: Unknown): boolean =>
+    TOLD_ELSEWHERE.includes(kind) || (kind === "outage" && until !== undefined);
+  const rows = warningRows({
+    unknowns: [...ofCut, ...limits.unknowns.filter((each) => !isToldElsewhere(each))],
+    notes: deps.config.attribution ? [] : [ATTRIBUTION_OFF],
+  });
+  for (let offset = from?.offset ?? 0; offset < rows.length; offset++)
+    yield { place: { id: "warnings", offset }, row: rows[offset] };
 }
 
 const time = z.int().min(0).max(8e15);

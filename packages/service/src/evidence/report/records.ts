@@ -14,10 +14,9 @@ import { iso } from "#core/time";
 import { stepSchema } from "#core/undo/action";
 import type { Records } from "#store/table/records";
 import type { Dependencies } from "../../dependencies.ts";
-import type { Period } from "../../unknowns/caveats.ts";
+import type { Period } from "../../unknowns/gaps.ts";
 import { readHealth } from "../../unknowns/problems.ts";
 import { readRebuild } from "../../unknowns/rebuild.ts";
-import { warning } from "./calendars.ts";
 import type { ReportStep } from "./report-step.ts";
 
 type RecordPosition = { id: string };
@@ -78,9 +77,8 @@ export async function* alertedRows(
 function openedRow(event: FindingsEvent): Row | undefined {
   if (!isAtLeast(event.data.severity, SERIOUS)) return undefined;
   const found = `At ${event.timestamp}, aclwatch noted ${plural(event.data.findingCount, "finding")}`;
-  return warning(
-    `${found} that the serious changes do not show. ${composeMessage(event, undefined).headline}`,
-  );
+  const text = `${found} that the serious changes do not show. ${composeMessage(event, undefined).headline}`;
+  return { type: "warning", text };
 }
 
 /** The acceptances that were in force at some time in the period, however long before it they began. */

@@ -9,7 +9,7 @@ import type { Row } from "#core/report/rows";
 import { iso } from "#core/time";
 import type { Dependencies } from "../../dependencies.ts";
 import { withActors } from "../../directory/actors.ts";
-import type { Period } from "../../unknowns/caveats.ts";
+import type { Period } from "../../unknowns/gaps.ts";
 
 interface Reading {
   changes: Row[];

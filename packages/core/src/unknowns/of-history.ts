@@ -1,0 +1,58 @@
+// The unknowns that a calendar's own record and versions show.
+import type { Gap } from "../calendars/gap.ts";
+import type { Calendar } from "../calendars/record.ts";
+import { isFuture } from "../clock.ts";
+import type { Config } from "../config/config.ts";
+import { configFor } from "../groups/group.ts";
+import { isGroup } from "../groups/group-id.ts";
+import { checkDueAt, GRACE } from "../schedule/rechecks.ts";
+import type { Unknown } from "./unknown.ts";
+
+export function unknownOfGap(id: string, { cause, reason, since, until }: Gap): Unknown {
+  const period = { subject: id, since: since || undefined, until };
+  if (since === 0) return { kind: "before_baseline", ...period };
+  if (cause === "unchecked") return { kind: "overdue", ...period };
+  if (isGroup(id))
+    return { kind: "members_not_known", ...period, detail: cause === "unreadable" ? reason : undefined };
+  return { kind: cause === "unreadable" ? "unreadable" : "not_watched", ...period, detail: reason };
+}
+
+/**
+ * Whether there was nothing to see in the gap: the calendar had been deleted or renamed, its user had no Calendar, the group
+ * did not exist, or no rule leads to the group any more.
+ */
+export function hidesNothing(id: string, { neverRead, reason, until }: Gap): boolean {
+  if (isGroup(id)) return reason === "notFound" || (reason === "unconfigured" && until === undefined);
+  // Google says the same of a suspended user, whose calendar is still shared.
+  if (reason === "notACalendarUser") return neverRead === true;
+  return reason === "renamed" || (reason === "gone" && until === undefined);
+}
+
+/** Gaps alone would miss an overdue listing, because none is recorded while aclwatch itself is down. */
+export function overdueAt(calendar: Calendar, time: number, config: Config): Unknown[] {
+  const { checkedAt, gap, id } = calendar;
+  const due = checkDueAt(calendar, configFor(id, config).schedule) ?? time;
+  return !gap && checkedAt !== undefined && time > due + GRACE
+    ? [{ kind: "overdue", subject: id, since: due }]
+    : [];
+}
+
+/**
+ * For a version or change that is dated after `time`, but may really have happened before it. `what` begins the
+ * sentence, as in "Version 3 may already have been in force: it".
+ */
+export function timeInDoubt(
+  { calendarId, notBefore, observedAt }: { calendarId: string; notBefore: string | null; observedAt: string },
+  what: string,
+  time: number,
+  now: number,
+): Unknown[] {
+  const unknown = {
+    kind: "time_in_doubt",
+    subject: calendarId,
+    until: Date.parse(observedAt),
+    detail: what,
+  } as const;
+  if (isFuture(unknown.until, now)) return [unknown];
+  return notBefore && Date.parse(notBefore) < time ? [{ ...unknown, since: Date.parse(notBefore) }] : [];
+}

@@ -1,0 +1,34 @@
+import type { Derived } from "#core/rebuild/rebuild";
+
+/** What an answer relies on, besides calendars' rules. */
+export type Need =
+  | "members"
+  | "findings"
+  | "actors"
+  /** It leaves out the changes that are dated after `until`. */
+  | "dates"
+  /** It also cannot tell by itself which of those were only seen late. */
+  | "promptness";
+
+/** What was asked, as far as it decides which unknowns could change the answer. */
+export interface Question {
+  needs: Need[];
+  /** The search rows that the answer is read from, if any. */
+  rows?: Derived | undefined;
+  /** One calendar or group, or those that the selectors choose. With neither, all. */
+  calendar?: string | undefined;
+  selectors?: string[] | undefined;
+  /** With `calendar`: the addresses of the groups that lead to it, if the answer has looked them up anyway. */
+  groups?: Iterable<string> | undefined;
+  /** Both are the same for an instant. Without `since`, it is about all that has been recorded. */
+  since: number | undefined;
+  until: number;
+  /** The answer has no item, so it must say what it covers. */
+  isEmpty?: boolean;
+}
+
+/** A time that has not come yet, or none, means now. */
+export function instantAt(time: number | undefined, now: number): { since: number; until: number } {
+  const at = Math.min(time ?? now, now);
+  return { since: at, until: at };
+}

@@ -1,0 +1,233 @@
+// The calendars and groups that could change an answer, because aclwatch could not see or has not judged them.
+
+import pMap from "p-map";
+import { isUnjudged } from "#core/calendars/calendar";
+import { type Gap, hidesCalendar, overlaps } from "#core/calendars/gap";
+import type { Calendar } from "#core/calendars/record";
+import type { Scope } from "#core/calendars/rule";
+import { addressOf, groupId, isGroup } from "#core/groups/group-id";
+import { isInternal } from "#core/identity/domain";
+import { EVERYONE_AT } from "#core/identity/principal";
+import { iso } from "#core/time";
+import { describeUnknown } from "#core/unknowns/describe";
+import { hidesNothing, overdueAt, unknownOfGap } from "#core/unknowns/of-history";
+import { joinLimits, type Limits, type Unknown } from "#core/unknowns/unknown";
+import type { CalendarGap } from "#store/records/gaps";
+import { findCalendar } from "../calendars.ts";
+import type { Dependencies } from "../dependencies.ts";
+import { asGroup, groupsAbove } from "../directory/nesting.ts";
+import { withSelected } from "../directory/places.ts";
+import { takePage } from "../page.ts";
+import { gapsIn } from "../unknowns/gaps.ts";
+import type { Question } from "./question.ts";
+
+const MAX_GAPS = 200;
+const MAX_CHOSEN = 20;
+const MAX_UNJUDGED = 20;
+/** Sorts after every time at which a gap has ended, and before the gaps that are open. */
+const LAST_TIME = "9999";
+const concurrency = 10;
+
+type Asked = Pick<Question, "calendar" | "since" | "until">;
+
+export async function unseenCalendars(
+  deps: Dependencies,
+  question: Question,
+  isPresent: boolean,
+): Promise<Limits> {
+  const { calendar, groups, needs } = question;
+  const own = calendar ? unknownsOfOne(deps, await findCalendar(deps, calendar), question, isPresent) : [];
+  if (calendar && (!needs.includes("members") || !deps.config.people)) return joinLimits(await own);
+  const others = groups
+    ? unknownsOfGroups(deps, groups, question, isPresent)
+    : amongAll(deps, question, isPresent);
+  return joinLimits(...(await Promise.all([own, others])));
+}
+
+export async function unknownsOfGroups(
+  deps: Dependencies,
+  addresses: Iterable<string>,
+  question: Asked,
+  isPresent = false,
+): Promise<Unknown[]> {
+  const ofGroup = async (address: string): Promise<Unknown[]> => {
+    const group = await deps.store.calendars.get(groupId(address));
+    if (!group) return [{ kind: "members_not_known", subject: groupId(address) }];
+    return unknownsOfOne(deps, group, question, isPresent);
+  };
+  return (await pMap(addresses, ofGroup, { concurrency })).flat();
+}
+
+async function unknownsOfOne(
+  deps: Dependencies,
+  calendar: Calendar,
+  question: Asked,
+  isPresent: boolean,
+): Promise<Unknown[]> {
+  const { id } = calendar;
+  const { since = 0, until } = question;
+  const isAskedFor = id === question.calendar;
+  const gaps = (await gapsIn(deps, calendar, { since, until })).filter((gap) =>
+    isAskedFor
+      ? reachesBack({ ...gap, foundAt: undefined }, question)
+      : !hidesNothing(id, gap) && reachesBack(gap, question),
+  );
+  return [
+    ...gaps.map((gap) => unknownOfGap(id, gap)),
+    ...overdueAt(calendar, until, deps.config),
+    ...(isUnjudged(calendar) ? notJudged(calendar, question, isPresent) : []),
+  ];
+}
+
+/**
+ * The time before a first listing counts only if the question names a time. A new calendar was not there before it was
+ * found, and its first rules are all that it has had.
+ */
+function reachesBack({ foundAt = 0, since, until }: Gap, question: Asked): boolean {
+  if (since > 0 || until === undefined) return true;
+  return question.since !== undefined && question.since >= foundAt;
+}
+
+/** For a past time, only a job that has been failing since then counts. One that has not been read has its gap. */
+function notJudged({ gap, id, unfinished }: Calendar, { until }: Asked, isPresent: boolean): Unknown[] {
+  const matters = isPresent ? unfinished || gap?.since !== 0 : unfinished && unfinished.since <= until;
+  return matters
+    ? [{ kind: "not_judged", subject: id, since: unfinished?.since, detail: unfinished?.error }]
+    : [];
+}
+
+/** Looks through the indexes of all calendars and groups, which in a healthy company hold next to nothing. */
+async function amongAll(deps: Dependencies, question: Question, isPresent: boolean): Promise<Limits> {
+  const { calendar, needs } = question;
+  const mayMatter = (id: string): boolean =>
+    isGroup(id) ? needs.includes("members") && deps.config.people !== undefined : !calendar;
+  const [gaps, flagged] = await Promise.all([
+    gapsOfAll(deps, question, mayMatter),
+    takePage(deps.store.calendars.flagged(MAX_UNJUDGED + 1), MAX_UNJUDGED, {
+      keep: ({ id, unfinished }) => mayMatter(id) && (isPresent || unfinished !== undefined),
+    }),
+  ]);
+  // A calendar's first gap is stored only with its first job, so until then its record alone tells of it.
+  const unread = flagged.items.flatMap(({ gap, id }) =>
+    isPresent && gap?.since === 0 ? unknownOfGap(id, gap) : [],
+  );
+  const isLeftOut = (gap: CalendarGap): boolean => hidesCalendar(gap) && gap.until === undefined;
+  const ofGaps = (list: CalendarGap[]): Unknown[] => list.map((gap) => unknownOfGap(gap.calendarId, gap));
+  const [unknowns, leftOut] = await Promise.all([
+    bearingOn(deps, question, [
+      ...ofGaps(gaps.items.filter((gap) => !isLeftOut(gap))),
+      ...unread,
+      ...flagged.items.flatMap((each) => notJudged(each, question, isPresent)),
+    ]),
+    // Someone has chosen not to watch these. They have no findings, and other answers name them.
+    bearingOn(
+      deps,
+      question,
+      needs.includes("findings") && isPresent ? [] : ofGaps(gaps.items.filter(isLeftOut)),
+    ),
+  ]);
+  if (gaps.hasMore) unknowns.push({ kind: "more" });
+  if (flagged.next && flagged.items.length > 0) unknowns.push({ kind: "not_judged" });
+  return { unknowns: withOneBaseline(unknowns), notes: leftOut.map(describeUnknown) };
+}
+
+/** The gaps that touch the period. Of those that someone chose, only a few are kept, and they crowd out no other. */
+async function gapsOfAll(
+  { now, store }: Dependencies,
+  question: Question,
+  mayMatter: (id: string) => boolean,
+): Promise<{ items: CalendarGap[]; hasMore: boolean }> {
+  const { since = 0, until } = question;
+  const matters = (gap: CalendarGap): boolean =>
+    mayMatter(gap.calendarId) &&
+    overlaps(gap, since, until, now()) &&
+    !hidesNothing(gap.calendarId, gap) &&
+    reachesBack(gap, question);
+  const open: CalendarGap[] = [];
+  const chosen: CalendarGap[] = [];
+  for await (const gap of store.gaps.open(MAX_GAPS + 1)) {
+    if (matters(gap)) (hidesCalendar(gap) ? chosen : open).push(gap);
+    if (open.length > MAX_GAPS) break;
+  }
+  // Newest first, so that the latest first listing is among them.
+  const ended = await takePage(store.gaps.list("until", iso(since + 1), LAST_TIME, MAX_GAPS + 1), MAX_GAPS, {
+    keep: matters,
+  });
+  // Whatever ended before a first listing that is named lies within that unknown's period.
+  const isCovered = ended.next?.since === 0 && ended.items.some((gap) => gap.since === 0 && !gap.foundAt);
+  return {
+    items: [...open.slice(0, MAX_GAPS), ...ended.items, ...chosen.slice(0, MAX_CHOSEN)],
+    hasMore: open.length > MAX_GAPS || (ended.next !== undefined && !isCovered),
+  };
+}
+
+/** Keeps the unknowns of the calendars that are selected, or of the groups that lead to the one calendar. */
+export async function bearingOn(
+  deps: Dependencies,
+  question: Question,
+  unknowns: Unknown[],
+): Promise<Unknown[]> {
+  const { calendar, selectors, until } = question;
+  if (unknowns.length === 0) return unknowns;
+  if (!calendar) {
+    const marked = await Array.fromAsync(
+      withSelected(deps, selectors, unknowns, ({ subject }) => [subject ?? ""]),
+    );
+    return marked.flatMap(({ isSelected, ...unknown }) =>
+      isSelected || !unknown.subject || isGroup(unknown.subject) ? unknown : [],
+    );
+  }
+  const named = new Set((await rulesAt(deps, calendar, until)).map(({ value }) => value));
+  const leadsThere = async (unknown: Unknown): Promise<Unknown[]> => {
+    if (!unknown.subject) return [unknown];
+    const address = addressOf(unknown.subject);
+    const { paths } = await groupsAbove(deps, [asGroup(address)], until);
+    return [address, ...paths.keys()].some((each) => named.has(each)) ? [unknown] : [];
+  };
+  return (await pMap(unknowns, leadsThere, { concurrency })).flat();
+}
+
+async function rulesAt({ store }: Dependencies, id: string, time: number): Promise<Scope[]> {
+  const { found } = await store.versions.at(id, iso(time));
+  return found?.rules.map(({ scope }) => scope) ?? [];
+}
+
+/** Every calendar has a time before its first listing. One unknown stands for those that have ended, and one for the rest. */
+function withOneBaseline(unknowns: Unknown[]): Unknown[] {
+  const {
+    first = [],
+    unread = [],
+    others = [],
+  } = Object.groupBy(joinLimits(unknowns).unknowns, ({ kind, until }) =>
+    kind !== "before_baseline" ? "others" : until === undefined ? "unread" : "first",
+  );
+  const until = Math.max(...first.map((each) => each.until ?? 0));
+  return [
+    ...(unread.length > 1 ? [{ kind: "before_baseline" as const }] : unread),
+    ...(first.length > 1 ? [{ kind: "before_baseline" as const, until }] : first),
+    ...others,
+  ];
+}
+
+/** Without an administrator no group can be read. That matters only if a rule has named one of the company's. */
+export async function withoutAdministrator(
+  deps: Dependencies,
+  { calendar, since, until }: Asked,
+): Promise<Unknown[]> {
+  const { config, store } = deps;
+  if (config.people || config.google.admin) return [];
+  const unknown: Unknown[] = [{ kind: "members_not_known" }];
+  const isOurGroup = ({ type, value = "" }: Scope): boolean => type === "group" && isInternal(config, value);
+  if (calendar && since === until)
+    return (await rulesAt(deps, calendar, until)).some(isOurGroup) ? unknown : [];
+  // The index has no entry for all of a domain's subdomains.
+  if (config.internalDomains.some((domain) => domain.startsWith("*"))) return unknown;
+  const everyone = config.internalDomains.map((value) => ({ type: EVERYONE_AT, value }));
+  const { items, next } = await takePage(store.changes.timelines(everyone, { pageSize: 1000 }), 1, {
+    keep: ({ calendarId, scope, turns: [latest] }) =>
+      isOurGroup(scope) &&
+      calendarId === (calendar ?? calendarId) &&
+      (latest?.after !== null || Date.parse(latest.observedAt) > (since ?? 0)),
+  });
+  return items.length > 0 || next ? unknown : [];
+}
