@@ -98,7 +98,8 @@ export async function startRig({
     Promise.race([Promise.allSettled(requests.splice(0)), sleep(10_000, undefined, { ref: false })]),
   );
   const { url } = servers.closing(await listen(createServer(front)));
-  let file = { google: { admin: ADMIN }, calendars: [CEO], alerts: [siem.destination] };
+  // Most tests are about calendars alone. `people: undefined` gives the product's default.
+  let file = { google: { admin: ADMIN }, people: false, calendars: [CEO], alerts: [siem.destination] };
   const webhook = { ACLWATCH_WEBHOOK_URL: `${url}/webhook`, ACLWATCH_WEBHOOK_SECRET: "the-webhook-secret" };
   const settings = { ...TOKENS, ...google.env, ...webhook, ACLWATCH_BASE_URL: url };
 

@@ -68,7 +68,14 @@ async function fixForToken(setup: Setup, scope: Scope): Promise<string[]> {
   const adminFix = `${admin} must be an active user of your Workspace.`;
   for (const reader of readersOtherThan(config, admin)) if (await works(scope, reader)) return [adminFix];
   const adminWorks = scope !== SCOPES.readAcls && (await works(SCOPES.readAcls, admin));
-  return [...delegationFix(setup), ...(adminWorks ? [] : [`If that is in place: ${adminFix}`])];
+  const isForPeople = !scopesFor({ ...config, people: undefined }).includes(scope);
+  return [
+    ...delegationFix(setup),
+    ...(adminWorks ? [] : [`If that is in place: ${adminFix}`]),
+    ...(adminWorks && isForPeople
+      ? ["Or set `people: false`, and aclwatch will not see who is in a group."]
+      : []),
+  ];
 }
 
 export function delegationFix({ auth, config, credentials }: Setup): string[] {

@@ -57,7 +57,7 @@ const FIXES: Record<string, string> = {
   requiredAccessLevel: "Reading an ACL takes the writer role, and changing one the owner role.",
   notACalendarUser: "The user is suspended, or has Calendar turned off.",
   accessNotConfigured:
-    "Enable the Google Calendar API, and for discovery or attribution the Admin SDK API, in the Cloud project.",
+    "Enable the Google Calendar API, and with google.admin the Admin SDK API, in the Cloud project.",
   insufficientPermissions: "The credentials lack a scope.",
   invalid_client: "The client was deleted or its secret is wrong.",
 };

@@ -50,7 +50,7 @@ test("an outsider who joins a nested group is one alert, with findings and a pat
 });
 
 test("without `people` nothing changes; turning it on opens findings in silence, and turning it off closes them", async () => {
-  const rig = await startWithGroups({ config: { people: undefined }, prepare: withEve });
+  const rig = await startWithGroups({ config: { people: false }, prepare: withEve });
   const access = () => rig.api.get("/v1/access", { principal: EVE });
   const plain = await access();
   expect([plain.items, await rig.findings(), [...rig.google.oauth.requestedScopes]]).toEqual([
@@ -66,7 +66,7 @@ test("without `people` nothing changes; turning it on opens findings in silence,
   ]);
   expect((await rig.api.get("/v1/overview")).coverage).toMatchObject([{ count: 2 }]);
 
-  rig.deploy({ people: undefined });
+  rig.deploy({ people: false });
   await rig.pass(MINUTE);
   expect([await rig.findings(), rig.told().sort()]).toEqual([
     [],

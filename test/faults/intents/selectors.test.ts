@@ -175,7 +175,7 @@ test("a list refuses a group that is not followed, a unit without `people`, and 
   expect(await refusal(`member:${AIDES}`)).toContain('did you mean "members"');
   expect(await refusal("type:primry")).toContain('did you mean "primary"');
   expect(await refusal(CEO, "nobody@example.com")).toContain("has never been watched");
-  rig.deploy({ people: undefined });
+  rig.deploy({ people: false });
   expect(await refusal("unit:/Sales")).toContain("needs `people`");
 });
 

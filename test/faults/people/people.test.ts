@@ -143,8 +143,8 @@ test.each([
 });
 
 test.each([
-  ["discovery", true, { discovery: { users: true }, people: undefined, calendars: [] }],
-  ["discovery", false, { discovery: { users: true }, people: undefined, calendars: [] }],
+  ["discovery", true, { discovery: { users: true }, people: false, calendars: [] }],
+  ["discovery", false, { discovery: { users: true }, people: false, calendars: [] }],
   ["people", true, { calendars: [ANN, CEO, CFO] }],
   ["people", false, { calendars: [ANN, CEO, CFO] }],
 ])(

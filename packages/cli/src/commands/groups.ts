@@ -18,7 +18,8 @@ export function groupsCommand(program: Command): void {
           ...csvOnly(fields("reason")),
         ],
         rows: (group) => [group],
-        empty: "No group is followed. With `people` in the config, aclwatch follows those that a rule names.",
+        empty:
+          "No group is followed. With google.admin, aclwatch follows those that a rule names, unless the config has `people: false`.",
       });
     });
 }

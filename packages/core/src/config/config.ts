@@ -75,6 +75,11 @@ const discoverySchema = z
     "every kind is off; to turn discovery off, remove it",
   );
 
+const peopleSchema = z.union(
+  [z.boolean(), z.strictObject({ every: duration.optional() })],
+  "expected false, or settings such as { every: 1h }",
+);
+
 const policySchema = z.strictObject({
   allow: z.array(allowanceSchema).default([]),
   deny: z.array(denialSchema).default([]),
@@ -106,7 +111,7 @@ export const configFileSchema = z.strictObject({
   calendars: z.array(calendarEntry).default([]),
   discovery: discoverySchema.optional(),
   attribution: z.strictObject({ every: duration.prefault("5m") }).optional(),
-  people: z.strictObject({ every: duration.optional() }).optional(),
+  people: peopleSchema.optional(),
   schedule: scheduleSchema.prefault({}),
   undo: z
     .strictObject({ enabled: z.boolean().default(false), transfer: z.boolean().optional() })
@@ -119,11 +124,31 @@ export const configFileSchema = z.strictObject({
   deploy: deploySchema.prefault({}),
 });
 
+type ConfigFile = z.infer<typeof configFileSchema>;
+
+interface People {
+  /** Undefined if groups and people are off. `choseNoPeople` says why. */
+  people?: Exclude<ConfigFile["people"], boolean>;
+  isPeopleDeclined?: true | undefined;
+}
+
+/** Groups and people are on whenever there is an administrator to read them as, unless the file turns them off. */
+export function peopleIn({ google, people }: Pick<ConfigFile, "google" | "people">): People {
+  if (people === false) return { isPeopleDeclined: true };
+  return google.admin ? { people: typeof people === "object" ? people : {} } : {};
+}
+
 /** The config file's content without `mail` and `signIn`, and without the destinations' addresses and secrets. */
 export const configSchema = configFileSchema
   .omit({ mail: true, signIn: true })
-  .extend({ alerts: z.array(subscriptionSchema).default([]) });
+  .extend({ alerts: z.array(subscriptionSchema).default([]) })
+  .transform(({ people, ...rest }) => ({ ...rest, ...peopleIn({ google: rest.google, people }) }));
 export type Config = z.infer<typeof configSchema>;
+
+/** Whether the file says `people: false`. If it does not and `people` is unset, there is no administrator. */
+export function choseNoPeople({ isPeopleDeclined }: Config): boolean {
+  return isPeopleDeclined === true;
+}
 
 /** How often the directory is read and each group is due. Only if it is not set may the audit log excuse a listing. */
 export function peopleEvery({ people }: Config): number {

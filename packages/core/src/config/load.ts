@@ -8,7 +8,7 @@ import { isInternal } from "../identity/domain.ts";
 import { conflictsIn } from "../intents/conflicts.ts";
 import { POLICY_IDS } from "../policy/policies.ts";
 import { kindOf } from "../selectors/selector.ts";
-import { type Config, configFileSchema, configSchema } from "./config.ts";
+import { type Config, configFileSchema, configSchema, peopleIn } from "./config.ts";
 import { type Path, Problems } from "./problems.ts";
 import { parseYaml, type Yaml } from "./yaml.ts";
 
@@ -110,6 +110,7 @@ export function loadConfigLeniently(
 /** The keys that findings depend on, and those that they need. None holds a secret. */
 const JUDGED_BY = ["internalDomains", "policy", "people", "google", "undo"];
 const judgedBySchema = configFileSchema.pick({ internalDomains: true, policy: true });
+const peopleKeysSchema = configFileSchema.pick({ google: true, people: true }).strip();
 
 /** Checks the whole file, though only the variables in its policy need be set. Returns the part that decides on findings, as JSON. */
 export function checkedPolicy(bytes: Uint8Array, variables: Variables, name: string): string {
@@ -135,10 +136,12 @@ export function withPolicyOf(text: string, running: Config): { config: Config; l
   const name = "The config";
   const document = JSON.parse(checkedPolicy(Buffer.from(text), {}, name));
   if (!isPolicyAlone(document)) {
-    const people = document.people && running.people;
+    const wanted = peopleIn(peopleKeysSchema.parse(document));
+    const people = wanted.people && running.people;
+    const { isPeopleDeclined } = wanted;
     return {
-      config: { ...running, ...judgedBySchema.strip().parse(document), people },
-      lacksPeople: document.people && !people,
+      config: { ...running, ...judgedBySchema.strip().parse(document), people, isPeopleDeclined },
+      lacksPeople: wanted.people !== undefined && !people,
     };
   }
   const given = Object.entries(judgedBySchema.shape.policy.parse(document.policy)).filter(
@@ -200,11 +203,17 @@ function checkDocument(document: unknown, problems: Problems): void {
   if (!config) return;
   checkPolicy(config, problems);
   checkAdmin(document, config, problems);
-  if (z.object({ people: z.object({}) }).safeParse(document).success) return;
+  checkSelectors(document, config, problems);
+}
+
+function checkSelectors(document: unknown, config: Pick<Config, "policy">, problems: Problems): void {
+  const keys = peopleKeysSchema.safeParse(document).data;
+  if (!keys || peopleIn(keys).people) return;
+  const need = keys.people === false ? "groups and people, which `people: false` turns off" : "google.admin";
   for (const part of ["allow", "deny", "intents"] as const)
     for (const [index, { calendars = [] }] of config.policy[part].entries())
       if (calendars.some((each) => kindOf(each) === "members" || kindOf(each) === "unit"))
-        problems.add(["policy", part, index, "calendars"], "members: and unit: need `people` to be on");
+        problems.add(["policy", part, index, "calendars"], `members: and unit: need ${need}`);
 }
 
 /** An administrator who is an outsider shows that `internalDomains` is wrong. Every colleague would be an outsider too. */
@@ -255,6 +264,7 @@ function checkPrerequisites(document: unknown, problems: Problems): void {
     if (has({ [key]: z.object({}) }) && !has({ [key]: off }) && !delegates)
       problems.add([key], "needs google.admin");
   }
+  if (has({ people: z.literal(true) }) && !delegates) problems.add(["people"], "needs google.admin");
   const { alerts = [] } = z.object({ alerts: z.array(z.unknown()) }).safeParse(document).data ?? {};
   for (const [index, alert] of alerts.entries())
     if (!delegates && subscriptionSchema.safeParse(alert).data?.to?.includes(OWNER))

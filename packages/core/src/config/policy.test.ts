@@ -38,7 +38,11 @@ test.each([
 
 test("a selector that needs `people` says so", () => {
   const text = `internalDomains: [example.com]\n${intent("calendars: unit:/Sales")}`;
-  expect(() => loadConfig(Buffer.from(text), {})).toThrow("need `people` to be on (line 5)");
+  expect(() => loadConfig(Buffer.from(text), {})).toThrow("need google.admin (line 5)");
+  const loadWith = (more) => () =>
+    loadConfig(Buffer.from(`${text}\ngoogle: { admin: a@example.com }\n${more}`), {});
+  expect(loadWith("")).not.toThrow();
+  expect(loadWith("people: false")).toThrow("which `people: false` turns off (line 5)");
 });
 
 test("a line stays right when a destination is left unchecked", () => {

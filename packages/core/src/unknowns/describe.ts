@@ -53,6 +53,8 @@ const WORDINGS: Record<UnknownKind, Wording> = {
   members_not_known: {
     what: (unknown) => {
       const { detail, subject } = unknown;
+      if (detail === "off")
+        return "The running config has `people: false` or no google.admin, so aclwatch knows no group's members yet.";
       if (!subject)
         return "The members of groups are not known, because there is no administrator to read them as.";
       const lead = `The members of ${addressOf(subject)}`;
@@ -60,6 +62,7 @@ const WORDINGS: Record<UnknownKind, Wording> = {
       return `${lead} are not known${during(unknown)}${detail ? ` (${detail})` : ""}.`;
     },
     remedy: ({ detail, subject }) => {
+      if (detail === "off") return undefined;
       if (!subject) return "Set `google.admin`. To leave groups out, set `people: false`.";
       if (detail === "hidden") return "Share with its members, or with an ordinary group, instead.";
       return detail

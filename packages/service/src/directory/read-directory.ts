@@ -28,6 +28,7 @@ import { resumable } from "../job.ts";
 import { takePage } from "../page.ts";
 import { endProblem } from "../unknowns/problems.ts";
 import { judgeAgain } from "./judge-again.ts";
+import { noteGroupsListed, noteGroupsRefused, withScopeRemedy } from "./missing-scopes.ts";
 import { MAX_UNITS, unitsSchema } from "./places.ts";
 import { noteRenames } from "./renames.ts";
 
@@ -144,12 +145,17 @@ async function readPage(deps: TickDependencies, run: Run): Promise<Run> {
   };
 }
 
-async function listPage({ admin, config, signal }: TickDependencies, run: Run): Promise<Paged<User>> {
+async function listPage(deps: TickDependencies, run: Run): Promise<Paged<User>> {
+  const { admin, config, signal } = deps;
   const caller = { reader: config.google.admin, signal };
-  if (run.step === "users") return admin.listUsers(caller, run.next, PAGE);
-  const request = admin.listGroups(caller, run.next, PAGE);
+  const request =
+    run.step === "users" ? admin.listUsers(caller, run.next, PAGE) : admin.listGroups(caller, run.next, PAGE);
+  const refusal = await refusalOf(request);
+  if (run.step === "users") return refusal ? Promise.reject(withScopeRemedy(refusal)) : request;
   // Refused groups are a problem of their own, which must not keep leavers from being seen.
-  return (await refusalOf(request)) ? { items: [], next: undefined } : request;
+  if (refusal) await noteGroupsRefused(deps, withScopeRemedy(refusal));
+  else await noteGroupsListed(deps);
+  return refusal ? { items: [], next: undefined } : request;
 }
 
 async function readMarks({ store }: TickDependencies, { pages }: Run): Promise<Set<string>> {

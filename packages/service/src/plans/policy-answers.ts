@@ -14,8 +14,8 @@ import { requireIntent } from "./conform.ts";
 import { walk } from "./walk-calendars.ts";
 
 const PEOPLE_OFF: Unknown = {
-  kind: "selector",
-  detail: "`people` is off in the running config, so aclwatch knows no group's members yet.",
+  kind: "members_not_known",
+  detail: "off",
 };
 
 /** With `intent`, only the calendars of that intent. */

@@ -13,12 +13,12 @@ import { DAY } from "#core/time";
 import { asFailure, refusalOf } from "#google/errors";
 import type { Dependencies, GoogleDependencies } from "../dependencies.ts";
 import { isNamed } from "../directory/judge-again.ts";
+import { noteGroupsRefused, withScopeRemedy } from "../directory/missing-scopes.ts";
 import { asGroup, withGroupsAbove } from "../directory/nesting.ts";
 import { followGroups, isGroupGone } from "../findings/circumstances.ts";
 import { announceMembers, judgeMembers, mayExpose } from "../groups/judge-members.ts";
 import { reselect } from "../groups/reselect.ts";
 import { refreshSummariesAbove, refreshSummary } from "../groups/summaries.ts";
-import { noteProblem } from "../unknowns/problems.ts";
 import { readRebuild } from "../unknowns/rebuild.ts";
 import { matchMembership } from "./fit-entry.ts";
 import type { Kind } from "./kind.ts";
@@ -51,7 +51,8 @@ export const groupKind: Kind = {
     return listSettled(deps, head, 200, doubtEmpty, !head || head.rules.length > LARGE);
   },
 
-  async explain(deps, { calendar }, { reason, message }) {
+  async explain(deps, { calendar }, error) {
+    const { reason, message } = withScopeRemedy(error);
     if (reason === "forbidden" && (await isHidden(deps, calendar)))
       return {
         reason: "hidden",
@@ -60,11 +61,9 @@ export const groupKind: Kind = {
     return { reason, message: reason === "notFound" ? "notFound: Google knows no such group." : message };
   },
 
-  async reportRefusal(deps, group, { message, reason }) {
+  async reportRefusal(deps, group, refusal) {
     // Google refuses all groups for the same reasons, so they are one problem. A deleted group is a finding instead.
-    const error = `${group.id}: ${message} \`aclwatch doctor\` names the fix.`;
-    if (!isGroupGone(group) && reason !== "hidden")
-      await noteProblem(deps, "groups", { error, refusal: reason, calendarId: group.id });
+    if (!isGroupGone(group) && refusal.reason !== "hidden") await noteGroupsRefused(deps, refusal, group.id);
   },
 
   prepare: readNewlyNested,

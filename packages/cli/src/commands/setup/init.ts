@@ -51,7 +51,7 @@ calendars:
 ${admin ? `  - ${JSON.stringify(admin)}\n` : ""}#   - ceo@example.com
 #   - { id: c_19af@group.calendar.google.com, as: pa@example.com }
 
-## The next three need google.admin.
+## The next two need google.admin.
 ## Find every calendar. \`exclude\` takes patterns, such as "test-*".
 ${needsAdmin}discovery: { users: true, resources: true, secondary: true, exclude: [] }
 
@@ -59,8 +59,9 @@ ${needsAdmin}discovery: { users: true, resources: true, secondary: true, exclude
 ## calendars, new members and dropped pushes.
 ${needsAdmin}attribution: { every: 1m }
 
-## See through groups, and know aliases, renames and leavers.
-${needsAdmin}people: {}
+## With google.admin, aclwatch sees through groups, and knows aliases, renames
+## and leavers. \`people: false\` turns that off.
+# people: { every: 1h }
 
 ## The server for mail: smtp://user:password@host:587, or smtps://.
 # mail: { url: "\${SMTP_URL}", from: ${JSON.stringify(`aclwatch@${domain.replace("*.", "")}`)} }
