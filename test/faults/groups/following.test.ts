@@ -136,12 +136,12 @@ test("an outsider who left while a group was not followed is not told of when it
   expect([rig.told().filter((told) => !told.endsWith("info")), await rig.findings()]).toEqual([[], []]);
 });
 
-test("a 404 is no news of a group that had outsiders, and does not make another company's group stale", async () => {
+test("one 404 is no news of a group that has outsiders, and does not make another company's group stale", async () => {
   const rig = await startWithGroups({
     config: { internalDomains: ["example.com", "partner.example"] },
     prepare: withEve,
   });
-  rig.google.workspace.groups.delete(STAFF);
+  rig.google.faults.add({ method: "directory.members", calendarId: STAFF, error: "notFound", times: 100 });
   await rig.change(CEO, { "group:all@partner.example": "reader" });
   await rig.pass(HOUR);
   expect([rig.told(), await rig.findings()]).toEqual([["calendar.acl.changed info"], EXPOSED]);

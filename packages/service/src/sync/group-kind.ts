@@ -10,7 +10,7 @@ import { addressOf, groupId } from "#core/groups/group-id";
 import type { Listing } from "#core/history/version";
 import { isWhole } from "#core/rebuild/rebuild";
 import { DAY } from "#core/time";
-import { asFailure, refusalOf } from "#google/errors";
+import { asFailure, GoogleError, refusalOf } from "#google/errors";
 import type { Dependencies, GoogleDependencies } from "../dependencies.ts";
 import { isNamed } from "../directory/judge-again.ts";
 import { noteGroupsRefused, withScopeRemedy } from "../directory/missing-scopes.ts";
@@ -34,7 +34,7 @@ export const groupKind: Kind = {
   // Groups are all read as the administrator, but from another API, so they have a share of their own.
   quotaOf: () => "groups",
 
-  list(deps, { calendar, head }) {
+  async list(deps, { calendar, head }) {
     const caller = {
       reader: deps.config.google.admin,
       signal: deps.signal,
@@ -48,7 +48,12 @@ export const groupKind: Kind = {
         pages: rules.length === 0 && head?.rules.length ? 2 : pages,
       };
     };
-    return listSettled(deps, head, 200, doubtEmpty, !head || head.rules.length > LARGE);
+    const startedAt = deps.now();
+    const isPaired = !head || head.rules.length > LARGE;
+    const listing = await listSettled(deps, head, 200, doubtEmpty, isPaired).catch(asFailure);
+    if (!(listing instanceof GoogleError)) return listing;
+    if (!head?.rules.length || !(await isDeleted(deps, calendar, listing))) throw listing;
+    return { rules: [], startedAt, endedAt: deps.now(), refusal: listing };
   },
 
   async explain(deps, { calendar }, error) {
@@ -83,7 +88,9 @@ export const groupKind: Kind = {
     // An insider changes no summary, so no calendar has to be judged again.
     if (changed.some((each) => mayExpose(each, deps)))
       await refreshSummariesAbove(deps, group.id, correlationId);
-    if (!isBaseline) await announceMembers(deps, group, version, correlationId);
+    // A deletion is told by the finding on the group's rule, or as its leaving the group that it was in.
+    const isDeletion = isGroupGone(group) && version.rules.length === 0;
+    if (!isBaseline && !isDeletion) await announceMembers(deps, group, version, correlationId);
     const moved = isBaseline ? version.rules : version.changes.filter(({ kind }) => kind !== "changed");
     await reselect(
       deps,
@@ -119,6 +126,17 @@ export const groupKind: Kind = {
 
   awaitingEntries: withEntries,
 };
+
+/** One refused listing must not end everybody's access, so Google is asked about the group itself too. */
+async function isDeleted(
+  { admin, config, signal }: GoogleDependencies,
+  { id }: Calendar,
+  { reason }: GoogleError,
+): Promise<boolean> {
+  if (reason !== "notFound") return false;
+  const caller = { reader: config.google.admin, signal, expectsRefusal: true };
+  return (await refusalOf(admin.findGroup(caller, addressOf(id))))?.reason === "notFound";
+}
 
 /** Whether Google has always refused this one group, while it lets the administrator read groups. */
 async function isHidden(

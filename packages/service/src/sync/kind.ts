@@ -16,7 +16,8 @@ export interface Kind {
   hasPushes: boolean;
   /** Whose share of Google's quota a listing uses. */
   quotaOf(calendar: Calendar, config: Config): string | undefined;
-  list(deps: GoogleDependencies, loaded: Loaded): Promise<Listing>;
+  /** With `refusal`, Google has confirmed that it is deleted, and the listing is the empty one that ends its history. */
+  list(deps: GoogleDependencies, loaded: Loaded): Promise<Listing & { refusal?: GoogleError }>;
   /** Undefined if the refusal has been dealt with, so that the job must start over. */
   explain(deps: GoogleDependencies, loaded: Loaded, error: GoogleError): Promise<Refusal | undefined>;
   /** Passes a refusal on to what concerns more than this calendar or group. */

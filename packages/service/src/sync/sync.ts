@@ -62,5 +62,6 @@ async function check(
     if (!(await deps.store.versions.commit(version))) return undefined;
     logVersion(deps, version);
   }
-  return recordListing(deps, loaded, listing, version, request);
+  const checked = await recordListing(deps, loaded, listing, version, request);
+  return checked && listing.refusal ? recordFailure(deps, checked, listing.refusal, triedAt) : checked;
 }
