@@ -17,7 +17,7 @@ async function callsPerDay(config) {
   const all = rig.google.faults.calls.length / DAYS;
   const unscaled = audits * (STEP / MINUTE) + rooms + 5 * groupPages;
   const api = scaled(all - audits - rooms - groupPages - count("token")) + unscaled;
-  const polling = ((config.people ? 11_000 : 10_000) * DAY) / (5 * MINUTE);
+  const polling = (("people" in config ? 11_000 : 10_000) * DAY) / (5 * MINUTE);
   const listings = ["acl.list", "directory.members"].map((method) => scaled(count(method)));
   return [api, ...listings, scaled(count("token")), polling, polling / api];
 }

@@ -14,7 +14,8 @@ export async function configOfInit() {
   const cwd = folderWith();
   await run(["init", "--admin", ADMIN], { cwd });
   const { alerts: _none, ...config } = parse(readFileSync(`${cwd}/aclwatch.yaml`, "utf8"));
-  return config;
+  // The file leaves `people` to its default, and the rig would turn it off.
+  return { people: undefined, ...config };
 }
 
 export const WAYS = {

@@ -87,14 +87,25 @@ test.each(["unauthorized_client", "access_denied"])(
     expect(code).toBe(1);
     expect(stdout).toMatch(new RegExp(`failed +scope .*${missingScopeError}`));
     expect(stdout).toContain(`Client ID: ${google.oauth.clientId}\n`);
-    expect(stdout).toContain(`OAuth scopes: ${SCOPE}\n`);
+    expect(stdout).toContain(`OAuth scopes: ${SCOPE},${SCOPES.users},${SCOPES.groups}\n`);
   },
 );
+
+test("doctor asks for the scopes of groups and people by default, and says how to do without them", async () => {
+  const google = await servers.google();
+  google.oauth.delegatedScopes = ["calendar.acls.readonly"];
+  const check = (people) => doctor(google, { google: { admin: ADMIN }, people });
+  expect(await Promise.all([undefined, false].map(check))).toMatchObject([
+    { code: 1, stdout: expect.stringContaining("Or set `people: false`") },
+    { code: 0 },
+  ]);
+});
 
 test("doctor asks for the scope to hand calendars over only if the config does", async () => {
   const google = await servers.google();
   google.oauth.delegatedScopes = ["calendar.acls.readonly", "calendar.acls"];
-  const check = (transfer) => doctor(google, { google: { admin: ADMIN }, undo: { enabled: true, transfer } });
+  const check = (transfer) =>
+    doctor(google, { google: { admin: ADMIN }, people: false, undo: { enabled: true, transfer } });
   expect(await Promise.all([false, true].map(check))).toMatchObject([
     { code: 0 },
     { code: 1, stdout: expect.stringContaining(`failed  scope ${SCOPES.transfer}`) },

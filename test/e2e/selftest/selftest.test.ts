@@ -15,7 +15,7 @@ const linesOf = ({ stdout }) =>
 
 test("it proves every hop with its time, on read-only scopes, and leaves no version and no channel", async () => {
   const teams = await receiver("it", "teams");
-  const { api, google, stack } = await startWorld({ config: { alerts: [teams.destination] } });
+  const { api, google, stack } = await startWorld({ config: { people: false, alerts: [teams.destination] } });
   const [channel] = google.channels.live(CEO);
   const result = await cliAt(stack.url)("selftest");
 

@@ -45,7 +45,8 @@ test.each(RELEASES)("the folder of %s gives the same answers", async (release) =
   await using folder = await opened(data);
   const alerts = [(await receiver()).destination];
   const self = { ACLWATCH_SERVICE_ACCOUNT: "aclwatch@simulated-project.iam.gserviceaccount.com" };
-  const settings = { ...TOKENS, ...self, ...configOf({ ...config, alerts }).settings };
+  // The releases had `people` off unless the config asked for it.
+  const settings = { ...TOKENS, ...self, ...configOf({ people: false, ...config, alerts }).settings };
   const handler = createApi({
     ...systemClock,
     settings,

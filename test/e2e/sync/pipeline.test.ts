@@ -166,7 +166,10 @@ test("with delegation, a user's calendar is read as that user, and others as `as
     workspace.addCalendar(team, { [`user:${CFO}`]: "owner" }),
     workspace.addCalendar(room),
   ];
-  const { google } = await startWorld({ config: { calendars: [CEO, { id: team, as: CFO }, room] }, prepare });
+  const { google } = await startWorld({
+    config: { people: false, calendars: [CEO, { id: team, as: CFO }, room] },
+    prepare,
+  });
   expect([CEO, team, room].map((id) => google.calls("acl.list", id)[0].caller)).toEqual([CEO, CFO, ADMIN]);
   expect(new Set(google.calls("acl.list").map(({ query }) => query.quotaUser)).size).toBe(3);
   expect([...google.oauth.requestedScopes]).toEqual(["calendar.acls.readonly"]);
