@@ -84,19 +84,18 @@ export class AdminApi {
 
   /** Each group comes as a user whose id is the group's, so that its aliases are kept as theirs are. */
   listGroups(caller: Caller, pageToken: string | undefined, maxResults: number): Promise<Paged<User>> {
-    const page = pageOf("groups", groupSchema, ({ email, ...group }) => [
-      userOf({ ...group, id: groupId(email), primaryEmail: email }),
-    ]);
+    const page = pageOf("groups", groupSchema, (group) => [groupAsUser(group)]);
     return call(this.#auth, SCOPES.groups, caller, page, (shared, options) =>
       directory.groups.list({ ...shared, customer, maxResults, pageToken }, options),
     );
   }
 
-  /** Resolves if the address is a group's, and is refused otherwise. */
-  async findGroup(caller: Caller, groupKey: string): Promise<void> {
-    await call(this.#auth, SCOPES.groups, caller, z.object({ email: z.string() }), (shared, options) =>
+  /** The group that has this address or alias, as `listGroups` gives it. Refused if there is none. */
+  async findGroup(caller: Caller, groupKey: string): Promise<User> {
+    const group = await call(this.#auth, SCOPES.groups, caller, groupSchema, (shared, options) =>
       directory.groups.get({ ...shared, groupKey }, options),
     );
+    return groupAsUser(group);
   }
 
   /** A group's direct members, as rules. */
@@ -142,6 +141,10 @@ function userOf(user: z.infer<typeof userSchema>): User {
     unit: user.orgUnitPath,
     active: !suspended && !archived,
   };
+}
+
+function groupAsUser({ email, ...group }: z.infer<typeof groupSchema>): User {
+  return userOf({ ...group, id: groupId(email), primaryEmail: email });
 }
 
 function sightingsOf({ resourceEmail: id, resourceName: name }: z.infer<typeof resourceSchema>): Sighting[] {

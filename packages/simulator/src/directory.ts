@@ -54,15 +54,17 @@ export function directoryRoutes(google: Google): Hono {
     if (!members) throw apiError("notFound");
     return members;
   };
-  const group = asAdmin((request) => ({
-    email: request.params.calendarId,
-    directMembersCount: String(membersOf(request).size),
-  }));
+  const groupAt = (email: string): { email: string; aliases: string[] } => ({
+    email,
+    aliases: [...workspace.groupAliases].flatMap(([alias, group]) => (group === email ? alias : [])),
+  });
+  const group = asAdmin((request) => {
+    const key = request.params.calendarId ?? "";
+    const directMembersCount = String(membersOf(request).size);
+    return { ...groupAt(workspace.groupAliases.get(key) ?? key), directMembersCount };
+  });
   const groups = asAdmin((request) => {
-    const all = [...workspace.groups.keys()].map((email) => ({
-      email,
-      aliases: [...workspace.groupAliases].flatMap(([alias, group]) => (group === email ? alias : [])),
-    }));
+    const all = [...workspace.groups.keys()].map(groupAt);
     return page("admin#directory#groups", "groups", all, request, { usual: 200, most: 200 });
   });
   const members = asAdmin((request) => {

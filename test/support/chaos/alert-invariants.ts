@@ -2,10 +2,9 @@
 
 import { expect } from "vitest";
 import { narrows } from "#core/calendars/role";
-import { isGroup } from "#core/groups/group-id";
 import { iso } from "#core/time";
 import { invariant } from "./applied.ts";
-import { LEAVERS_CALENDAR } from "./company.ts";
+import { groupOfRule, LEAVERS_CALENDAR } from "./company.ts";
 import { checkMail } from "./mail.ts";
 import { checkTopic } from "./topic.ts";
 
@@ -119,7 +118,7 @@ async function checkNothingSilent({ company, extra, rig: { api } }, told, versio
     const names = (alert) => {
       if (alert.type === "group.members.changed")
         return (
-          isGroup(ruleId) &&
+          groupOfRule(ruleId) &&
           alert.severity !== "info" &&
           alert.calendars.some((each) => each.calendarId === calendarId)
         );
@@ -170,7 +169,7 @@ async function checkOpeningsTold({ company, rig: { store } }, told) {
       const tells = (ruleId) => (alert) => {
         if (alert.type === "group.members.changed")
           return (
-            isGroup(ruleId) &&
+            groupOfRule(ruleId) &&
             alert.severity !== "info" &&
             alert.calendars.some((each) => each.calendarId === calendarId)
           );

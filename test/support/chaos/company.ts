@@ -1,9 +1,15 @@
 // The simulated company: what its people do at Google, and the record of it against which aclwatch is judged.
+import { isGroup } from "#core/groups/group-id";
 import { DAY, HOUR, MINUTE } from "#core/time";
 import { ADMIN, CEO, CFO } from "../factories.ts";
 
 const STAFF = "staff@example.com";
 const TEMPS = "temps@example.com";
+const ALIAS = "agency@example.com";
+/** The other ways in which rules name the groups. */
+const SPELLINGS = { [`user:${STAFF}`]: `group:${STAFF}`, [`group:${ALIAS}`]: `group:${TEMPS}` };
+/** The id of the group that a rule stands for, if any. */
+export const groupOfRule = (ruleId) => SPELLINGS[ruleId] ?? (isGroup(ruleId) ? ruleId : undefined);
 /** An outsider who is allowed until the first midnight of the storm. */
 export const [PARTNER, PARTNER_UNTIL] = ["user:pat@partner.example", "2027-03-02T00:00:00.000Z"];
 /** The intent requires this rule, as a reader, on the calendars of the staff. The CFO always is one, and the CEO at times. */
@@ -24,6 +30,7 @@ const RULES = [
   `user:${LEAVER}`,
   `group:${STAFF}`,
   `group:${TEMPS}`,
+  ...Object.keys(SPELLINGS),
 ];
 const ROLES = [null, null, "freeBusyReader", "reader", "writer"];
 const MEMBERS = ["user:eve@rival.example", "user:max@rival.example", `user:${CEO}`, "customer"];
@@ -62,6 +69,7 @@ export class Company {
     const { channels, workspace } = google;
     workspace.setMembers(STAFF, { [`group:${TEMPS}`]: "MEMBER" });
     workspace.setMembers(TEMPS, { [`user:${CFO}`]: "MEMBER" });
+    workspace.groupAliases.set(ALIAS, TEMPS);
     workspace.calendars.get(CEO).rules.set(`group:${STAFF}`, "reader");
     workspace.calendars.get(CFO).rules.set(INTENDED, "reader");
     workspace.addUser(MOVER, {}, { [INTENDED]: "reader" });

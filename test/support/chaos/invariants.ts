@@ -18,7 +18,7 @@ import { checkActors, pathFor } from "./actors.ts";
 import { checkAlerts, checkVersionsTold, lines, toldBy } from "./alert-invariants.ts";
 import { invariant } from "./applied.ts";
 import { checkMove, checkStormArchive } from "./archives.ts";
-import { CONFIG, INTENDED } from "./company.ts";
+import { CONFIG, groupOfRule, INTENDED } from "./company.ts";
 import { checkPast } from "./past.ts";
 import { breachOfIntent, checkClosedFindings, checkPastFindings } from "./past-findings.ts";
 import { stormWithRetention } from "./retention.ts";
@@ -140,9 +140,8 @@ async function checkHistories({ company, extra, rig: { api, google, store } }, c
 
 /** Everyone whom a rule lets in at Google now, as rule ids, through groups too. */
 function reachedBy(ruleId, states) {
-  return isGroup(ruleId)
-    ? Object.keys(states[ruleId].at(-1)).flatMap((member) => reachedBy(member, states))
-    : [ruleId];
+  const group = groupOfRule(ruleId);
+  return group ? Object.keys(states[group].at(-1)).flatMap((member) => reachedBy(member, states)) : [ruleId];
 }
 
 /** Returns the open findings. The truth is worked out here from Google's state, without aclwatch's policy. */

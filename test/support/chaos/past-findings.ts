@@ -1,12 +1,11 @@
 // What `findings --at` must answer, worked out from the versions without aclwatch's policy.
 
 import { expect } from "vitest";
-import { isGroup } from "#core/groups/group-id";
 import { HOUR, iso, MINUTE } from "#core/time";
 import { CEO, rolesOf } from "../factories.ts";
 import { lines } from "./alert-invariants.ts";
 import { invariant } from "./applied.ts";
-import { INTENDED, LEAVER, PARTNER, PARTNER_UNTIL } from "./company.ts";
+import { groupOfRule, INTENDED, LEAVER, PARTNER, PARTNER_UNTIL } from "./company.ts";
 
 const HOLDING = ["calendarId", "ruleId", "role"];
 const PROBES = 12;
@@ -55,7 +54,7 @@ export async function checkPastFindings({ company, rig }, versions) {
       const breaches =
         version && calendarId !== CEO ? breachOfIntent(calendarId, rolesOf(version.rules)) : [];
       const [direct, throughGroups] = [false, true].map((is) =>
-        own.filter(({ ruleId }) => (isGroup(ruleId) || ruleId.includes(LEAVER)) === is),
+        own.filter(({ ruleId }) => (groupOfRule(ruleId) !== undefined || ruleId.includes(LEAVER)) === is),
       );
       invariant("past findings equal the model's", direct.length, lines(direct, ...HOLDING), at).toEqual(
         lines([...breaches, ...rules.filter((rule) => isExposure(rule, at))], ...HOLDING),

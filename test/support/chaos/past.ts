@@ -5,6 +5,7 @@ import { iso } from "#core/time";
 import { pathOf } from "../api.ts";
 import { lines } from "./alert-invariants.ts";
 import { invariant } from "./applied.ts";
+import { groupOfRule } from "./company.ts";
 
 const EVE = "user:eve@rival.example";
 
@@ -27,7 +28,9 @@ export async function checkPast({ company, rig: { api, now } }, versions) {
   const rulesAt = (id, at) =>
     versions.findLast(({ calendarId, observedAt }) => calendarId === id && observedAt <= at)?.rules ?? [];
   const leadsTo = (id, group, at) =>
-    rulesAt(id, at).some((rule) => rule.id === group || (isGroup(rule.id) && leadsTo(rule.id, group, at)));
+    rulesAt(id, at)
+      .flatMap((rule) => groupOfRule(rule.id) ?? [])
+      .some((named) => named === group || leadsTo(named, group, at));
   for (const id of company.calendars) {
     const joins = changes.filter(
       ({ calendarId, observedAt }) => isGroup(calendarId) && leadsTo(id, calendarId, observedAt),

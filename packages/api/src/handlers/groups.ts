@@ -4,6 +4,7 @@ import { addressOf, groupId } from "#core/groups/group-id";
 import { outsidersOn, type Summary } from "#core/groups/outsiders";
 import { NO_LIMITS } from "#core/unknowns/unknown";
 import { listGroups } from "#service/calendars";
+import { keptAddressOf } from "#service/directory/group-names";
 import { summarizeVersions } from "#service/queries/changes";
 import { limitsOfEvents } from "#service/queries/event-answers";
 import { membershipChangesOf } from "#service/queries/event-lists";
@@ -45,8 +46,10 @@ export const groupHandlers: Handlers<typeof groupRoutes> = {
 
   async listGroupVersions({ cursors, deps, params, query }) {
     const versions = cursors.of(versionParameter);
-    const page = await summarizeVersions(deps, groupId(params.address), query.limit, versions.read());
-    const question = { needs: [], calendar: groupId(params.address), since: undefined, until: deps.now() };
+    // An alias that was once followed by itself has versions of its own, which are the earlier ones.
+    const id = groupId(await keptAddressOf(deps, params.address, 0));
+    const page = await summarizeVersions(deps, id, query.limit, versions.read());
+    const question = { needs: [], calendar: id, since: undefined, until: deps.now() };
     return versions.reply({ ...page, ...(query.cursor ? NO_LIMITS : await limitsOf(deps, question)) });
   },
 

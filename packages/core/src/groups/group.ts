@@ -2,6 +2,7 @@ import { normalizeRules, type Rule, type Scope } from "../calendars/rule.ts";
 import { type Config, peopleEvery } from "../config/config.ts";
 import { isInternal } from "../identity/domain.ts";
 import { hasSpellings, identityOf } from "../identity/person.ts";
+import { type Account, groupHolding } from "../people/account.ts";
 import { liveSelectors } from "../policy/fingerprint.ts";
 import { subjectsOf } from "../selectors/selector.ts";
 import { isGroup } from "./group-id.ts";
@@ -12,6 +13,22 @@ export function groupsAmong(scopes: Scope[], config: Config): string[] {
     type === "group" && value && isInternal(config, value) ? value : [],
   );
   return config.people ? [...new Set(addresses)] : [];
+}
+
+/**
+ * The main address of the company's group that a rule stands for, if any. The rule may spell an alias, and Google also
+ * takes a group's address in a rule of the type `user`.
+ */
+export function groupBehind(
+  { type, value = "" }: Scope,
+  accounts: Map<string, Account> | undefined,
+  config: Config,
+  at?: number,
+): string | undefined {
+  if (!config.people || (type !== "user" && type !== "group") || !isInternal(config, value)) return undefined;
+  const main = groupHolding(accounts?.get(value), at);
+  if (!main) return type === "group" ? value : undefined;
+  return isInternal(config, main) ? main : value;
 }
 
 /** A group has no pushes, so it is due every `people.every`. */

@@ -5,7 +5,7 @@ import { type Grant, granteeOf, type Rule, type Scope, strongestFirst } from "..
 import { firstFew } from "../groups/outsiders.ts";
 import { isSamePerson } from "../identity/person.ts";
 import { addressesAt } from "../people/account.ts";
-import type { Circumstances } from "../policy/circumstances.ts";
+import { type Circumstances, groupOf } from "../policy/circumstances.ts";
 import type { Intended } from "./intended.ts";
 import type { Denial } from "./intent.ts";
 import { denialsWithin, keysOf, summaryKeyOf } from "./names.ts";
@@ -37,7 +37,9 @@ export function breachesOf(rule: Grant, circumstances: Circumstances): Breach[] 
   if (!intended) return [];
   const denial = isOwn(rule.scope, circumstances) ? undefined : denialOf(rule, intended, circumstances);
   if (isBeyondIntents(rule.scope, circumstances)) return denial ? [denial] : [];
-  return [denial, excessOf(rule, intended), shortfallOf(rule, intended)].flatMap((breach) => breach ?? []);
+  return [denial, excessOf(rule, intended, circumstances), shortfallOf(rule, intended)].flatMap(
+    (breach) => breach ?? [],
+  );
 }
 
 function isOneOf(
@@ -66,12 +68,12 @@ export function isBeyondIntents(scope: Scope, circumstances: Circumstances): boo
 function denialOf(
   { role, scope }: Grant,
   { denialsOf, deny }: Intended,
-  { groups }: Circumstances,
+  circumstances: Circumstances,
 ): Breach | undefined {
-  const summary = scope.type === "group" ? groups?.get(scope.value ?? "")?.summary : undefined;
+  const summary = groupOf(scope, circumstances)?.summary;
   const forbids = ({ above }: Denial): boolean => strengthOf(role) > strengthOf(above);
   const within = summary ? denialsWithin(deny)(summary).filter(forbids) : [];
-  const [strictest] = [...denialsOf(scope).filter(forbids), ...within].sort(
+  const [strictest] = [...typesOf(scope, circumstances).flatMap(denialsOf).filter(forbids), ...within].sort(
     (a, b) => strengthOf(a.above) - strengthOf(b.above),
   );
   if (!strictest) return undefined;
@@ -88,8 +90,20 @@ function denialOf(
   };
 }
 
-function excessOf({ role, scope }: Grant, { intents, limitsOf }: Intended): Breach | undefined {
-  const limits = intents.length > 0 ? limitsOf(keysOf(scope)).sort(strongestFirst) : [];
+/** A rule of the type `user` that has a group's address is that group's rule too. */
+function typesOf(scope: Scope, circumstances: Circumstances): Scope[] {
+  return scope.type === "user" && groupOf(scope, circumstances)
+    ? [scope, { ...scope, type: "group" }]
+    : [scope];
+}
+
+function excessOf(
+  { role, scope }: Grant,
+  { intents, limitsOf }: Intended,
+  circumstances: Circumstances,
+): Breach | undefined {
+  const limits =
+    intents.length > 0 ? limitsOf(typesOf(scope, circumstances).flatMap(keysOf)).sort(strongestFirst) : [];
   if (strengthOf(role) <= strengthOf(limits[0]?.role)) return undefined;
   const broken = [
     ...limits.map(({ intent }) => intent),

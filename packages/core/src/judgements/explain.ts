@@ -4,7 +4,7 @@ import { type Acceptance, endingOf, hasNoOtherAlert } from "../acceptances/accep
 import type { Change } from "../history/change.ts";
 import { isInternal } from "../identity/domain.ts";
 import { isStale } from "../people/account.ts";
-import type { Circumstances } from "../policy/circumstances.ts";
+import { type Circumstances, groupOf } from "../policy/circumstances.ts";
 import { isThroughMembers } from "../policy/describe-finding.ts";
 import type { Finding } from "../policy/finding.ts";
 import { judgeRisk, judgeRule } from "../policy/judge-severity.ts";
@@ -84,13 +84,14 @@ function isRespelling(
 
 /** Finds out what has opened the finding by judging its rule as if that had not happened. */
 function ownCauses({ finding, was }: Difference, { before, circumstances }: Evidence): Cause[] {
-  const { accounts, groups, now } = circumstances;
+  const { accounts, now } = circumstances;
   const { validUntil = Number.POSITIVE_INFINITY } = before;
   const wasExcused = (): boolean => !judgeRisk(finding, { ...circumstances, now: validUntil - 1 });
   if (validUntil <= now && judgeRisk(finding, circumstances) && wasExcused()) return ["allowance_ended"];
 
   const { type, value = "" } = finding.scope;
-  const [account, group] = type === "group" ? [undefined, groups?.get(value)] : [accounts?.get(value)];
+  const group = groupOf(finding.scope, circumstances);
+  const account = group || type === "group" ? undefined : accounts?.get(value);
   if (finding.outsiders || finding.policy === was?.policy || !(isStale(account) || group?.goneSince))
     return [];
   if (
@@ -114,11 +115,12 @@ function selectionCauses({ after, before, circumstances }: Evidence): Cause[] {
 function groupCauses(difference: Difference, { before, circumstances }: Evidence): Cause[] {
   const { finding, was } = difference;
   const address = finding.scope.value ?? "";
-  const causes =
-    isThroughMembers(finding) || (was && isThroughMembers(was))
-      ? circumstances.groups?.get(address)?.causes
-      : undefined;
+  const isThrough = isThroughMembers(finding) || (was && isThroughMembers(was));
+  const { causes, isIndirect } = (isThrough && groupOf(finding.scope, circumstances)) || {};
   const fresh = GROUP_CAUSES.filter((cause) => (causes?.[cause] ?? 0) > (before.groups[address] ?? 0));
+  // The alerts of earlier joins left this calendar out, as its rule was not yet known to stand for the group.
+  if (isIndirect && !(address in before.groups) && fresh.includes("members_changed"))
+    fresh.push("group_read");
   // An ended allowance or a newly read group only ever adds outsiders.
   return fresh.filter((cause) => isWorse(difference) || !isAlerted(cause));
 }

@@ -1,6 +1,6 @@
 // What the directory says about one of the company's addresses.
 import * as z from "zod";
-import { groupId, isGroup } from "../groups/group-id.ts";
+import { addressOf, groupId, isGroup } from "../groups/group-id.ts";
 
 /** One user who has had the address, with all of their own addresses. The primary one is first. */
 const holderSchema = z.object({ userId: z.string(), since: z.number(), addresses: z.array(z.string()) });
@@ -53,6 +53,16 @@ export function holderAt(account: Account | undefined, time = Number.POSITIVE_IN
   return account?.holders.findLast(({ since }) => since <= time);
 }
 
+/** The main address of the group that had this address at that time, or has it now. */
+export function groupHolding(
+  account: Account | undefined,
+  time = Number.POSITIVE_INFINITY,
+): string | undefined {
+  const { userId = "" } = holderAt(account, time) ?? {};
+  const isGivenUp = account?.status === "gone" && (account.staleSince ?? 0) <= time;
+  return isGroup(userId) && !isGivenUp ? addressOf(userId) : undefined;
+}
+
 /** Rises whenever the account is restored or its address changes hands. It is a count, so a wrong clock cannot upset it. */
 export function eraOf(account: Account | undefined): number {
   return eraAt(account, Number.POSITIVE_INFINITY) + (account?.reopenings ?? 0);
@@ -89,6 +99,8 @@ export function withStatus(account: Account, status: Account["status"], now: num
     status,
     holders: [...account.holders, ...taken],
     isNews: account.isNews || account.status === "active",
+    // Its rules now stand for a group's members, or no longer do.
+    ...([status, account.status].includes("other") && { changedAt: now }),
   };
   if (isStale(account) === isStale(next)) return next;
   return isStale(next)
@@ -107,7 +119,8 @@ export function heldBy(account: Account, user: User, now: number): Account {
   const next = withStatus(account, status, now);
   if (same?.addresses.join() === addresses.join()) return next;
   const holder = { userId, addresses, since: same?.since ?? (last ? now : 0) };
-  return { ...next, holders: [...account.holders.filter((each) => each !== same), holder] };
+  const holders = [...account.holders.filter((each) => each !== same), holder];
+  return { ...next, holders, ...(!same && isGroup(userId) && { changedAt: now }) };
 }
 
 /** Notes the user's unit. `isNewcomer` says that they have joined since the directory was first read. */

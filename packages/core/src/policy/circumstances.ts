@@ -1,3 +1,4 @@
+import type { Scope } from "../calendars/rule.ts";
 import type { Config } from "../config/config.ts";
 import type { Summary } from "../groups/outsiders.ts";
 import type { Intended } from "../intents/intended.ts";
@@ -33,7 +34,11 @@ export interface Circumstances {
   colleagues?: Set<string>;
 }
 
-interface KnownGroup {
+export interface KnownGroup {
+  /** The address under which its members are kept. */
+  address?: string;
+  /** Only the directory tells that the rule stands for it: the rule spells an alias, or is of the type `user`. */
+  isIndirect?: boolean;
   summary?: Summary | undefined;
   isRead?: boolean;
   causes?: GroupCauses | undefined;
@@ -41,4 +46,14 @@ interface KnownGroup {
   goneSince?: number | undefined;
   /** It has been read, or a new rule has named it, so people are to be told if it is gone. */
   isNews?: boolean;
+}
+
+/** What is known of the group that a rule stands for. A user may have taken over a deleted group's address. */
+export function groupOf(
+  { type, value = "" }: Scope,
+  { accounts, groups }: Circumstances,
+): KnownGroup | undefined {
+  const account = accounts?.get(value);
+  const mayBeGroup = type === "group" || (type === "user" && (!account || account.status === "other"));
+  return mayBeGroup ? groups?.get(value) : undefined;
 }

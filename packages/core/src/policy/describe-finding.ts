@@ -38,5 +38,5 @@ export function describeWithin(
 
 /** Whether it is the members of the rule's group who break the policy. */
 export function isThroughMembers({ denied, outsiders, policy, scope }: Exposure): boolean {
-  return (outsiders ?? denied) !== undefined || (policy === "domain-write" && scope.type === "group");
+  return (outsiders ?? denied) !== undefined || (policy === "domain-write" && scope.type !== "domain");
 }

@@ -12,7 +12,7 @@ import { addressesAt, isStale } from "../people/account.ts";
 import { appliesOn, type Place } from "../selectors/selector.ts";
 import { endOfDay, firstOf } from "../time.ts";
 import { type Allowance, allows } from "./allowances.ts";
-import type { Circumstances } from "./circumstances.ts";
+import { type Circumstances, groupOf } from "./circumstances.ts";
 import { POLICIES, type PolicyId } from "./policies.ts";
 import { type Severity, worstFirst } from "./severity.ts";
 
@@ -70,21 +70,26 @@ function placeOf({ calendarId, formerIds = [], place }: Circumstances): Place {
 
 /** The outsiders whom a rule for one of the company's groups lets in. */
 export function outsidersIn({ scope, role }: Grant, circumstances: Circumstances): Outsiders | undefined {
-  const summary = scope.type === "group" ? circumstances.groups?.get(scope.value ?? "")?.summary : undefined;
+  const summary = groupOf(scope, circumstances)?.summary;
   return isKnown({ scope, role }) ? outsidersOn(summary?.[role], placeOf(circumstances)) : undefined;
 }
 
-export function holdsEveryone({ type, value = "" }: Scope, { groups }: Circumstances): boolean {
-  return type === "group" && CUSTOMER in (groups?.get(value)?.summary ?? {});
+export function holdsEveryone(scope: Scope, circumstances: Circumstances): boolean {
+  return CUSTOMER in (groupOf(scope, circumstances)?.summary ?? {});
 }
 
 function allowancesOf(rule: Grant, circumstances: Circumstances): Allowance[] {
   const { accounts, config, now } = circumstances;
   const { guest = [], type, value = "" } = rule.scope;
-  const addresses = type === "user" ? addressesAt(accounts, value).slice(1).concat(guest) : [];
-  const spellings = [rule, ...addresses.map((address) => ({ ...rule, scope: { type, value: address } }))];
+  const kind = groupOf(rule.scope, circumstances) ? "group" : type;
+  const addresses = kind === "user" || kind === "group" ? addressesAt(accounts, value).concat(guest) : [];
+  const spellings = [
+    rule,
+    ...addresses.map((address) => ({ ...rule, scope: { type: kind, value: address } })),
+  ];
   // An allowance for the company's own domain must not excuse the outsiders in its groups.
-  const isBroad = ({ principal }: Allowance): boolean => principal.every((scope) => scope.type !== "group");
+  const isBroad = ({ principal }: Allowance): boolean =>
+    principal.every((scope) => scope.type !== "group" && scope.value !== value);
   return config.policy.allow.filter(
     (allowance) =>
       spellings.some((spelled) => allows(allowance, spelled, now)) &&
@@ -103,7 +108,7 @@ export function judgeChange(difference: Difference, circumstances: Circumstances
 }
 
 function policyFor(rule: Grant, circumstances: Circumstances): PolicyId | undefined {
-  const { accounts, calendarId, config, dataOwner, formerIds = [], groups, onlyOwner, self } = circumstances;
+  const { accounts, calendarId, config, dataOwner, formerIds = [], onlyOwner, self } = circumstances;
   const { scope, role } = rule;
   if (!isKnown(rule)) return "unknown-role";
   if (scope.type === "default") return role === "freeBusyReader" ? "public-freebusy" : "public-details";
@@ -123,7 +128,5 @@ function policyFor(rule: Grant, circumstances: Circumstances): PolicyId | undefi
   if (writes && holdsEveryone(scope, circumstances)) return "domain-write";
   if (role === "owner" && isPrimaryCalendar(calendarId) && grantee !== onlyOwner) return "extra-owner";
   if (role === "owner" && account?.status === "suspended" && isGrantee(dataOwner)) return "suspended-owner";
-  return isStale(account) || (scope.type === "group" && groups?.get(grantee)?.goneSince)
-    ? "stale-grantee"
-    : undefined;
+  return isStale(account) || groupOf(scope, circumstances)?.goneSince ? "stale-grantee" : undefined;
 }

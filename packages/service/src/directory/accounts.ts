@@ -75,7 +75,9 @@ export async function withAliases(deps: Dependencies, principal: Principal, at?:
   const [, ...others] = principal.some((scope) => scope.type === type)
     ? addressesAt(accounts, address, at)
     : [];
-  return [...principal, ...others.map((value) => ({ type, value }))];
+  // A rule of the type `user` may name a group too.
+  const types = type === "group" ? principal.map((scope) => scope.type) : [type];
+  return [...principal, ...types.flatMap((each) => others.map((value) => ({ type: each, value })))];
 }
 
 /** Those of the addresses whose account is suspended or gone, or is known to have been so by the time `at`. */

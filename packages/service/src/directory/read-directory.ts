@@ -2,10 +2,11 @@
 
 import pMap from "p-map";
 import * as z from "zod";
+import { listNow } from "#core/calendars/transitions/group";
 import { isFuture } from "#core/clock";
 import { type Config, peopleEvery } from "#core/config/config";
 import { fingerprint } from "#core/digest";
-import { isGroup } from "#core/groups/group-id";
+import { groupId, isGroup } from "#core/groups/group-id";
 import { domainOf } from "#core/identity/domain";
 import { entriesOf } from "#core/intents/intent";
 import {
@@ -245,7 +246,7 @@ async function statusOf(deps: TickDependencies, account: Account): Promise<Accou
   return undefined;
 }
 
-/** Saves the change. If the account has become stale, or is so no longer, or has moved, its rules are judged again. */
+/** Saves the change. If the account has become stale, or is so no longer, or has moved or become a group's, its rules are judged again. */
 async function changeAccount(
   deps: TickDependencies,
   known: Account,
@@ -254,7 +255,17 @@ async function changeAccount(
   const account = await deps.store.accounts.update(known, change);
   const { changedAt: at, id } = account;
   if (at === undefined) return;
-  await judgeAgain(deps, [{ type: "user", value: id }], deps.correlationId);
+  const isAlias = account.holders.some(({ userId }) => isGroup(userId) && userId !== groupId(id));
+  const types = isAlias ? ["user", "group"] : ["user"];
+  await judgeAgain(
+    deps,
+    types.map((type) => ({ type, value: id })),
+    deps.correlationId,
+  );
+  // If it was followed as a group of its own, its next listing ends that.
+  const followed = isAlias ? await deps.store.calendars.get(groupId(id)) : undefined;
+  if (followed?.watched)
+    await deps.store.calendars.update(followed, (current) => listNow(current, deps.now()));
   await deps.store.accounts.update(account, (current) =>
     current.changedAt === at ? { ...current, changedAt: undefined } : current,
   );

@@ -3,18 +3,20 @@ import type { Calendar, Part } from "#core/calendars/record";
 import type { Rule, Scope } from "#core/calendars/rule";
 import { followed, newGroup } from "#core/calendars/transitions/group";
 import type { Config } from "#core/config/config";
-import { groupsAmong } from "#core/groups/group";
-import { addressOf, groupId } from "#core/groups/group-id";
+import { groupBehind, groupsAmong } from "#core/groups/group";
+import { groupId } from "#core/groups/group-id";
 import { isPrimaryCalendar } from "#core/identity/address";
 import { domainOf, isInternal } from "#core/identity/domain";
 import { type Intended, intend } from "#core/intents/intended";
 import { type Denial, entriesOf, type Intent } from "#core/intents/intent";
-import { unknownAccount } from "#core/people/account";
-import type { Circumstances } from "#core/policy/circumstances";
+import { type Account, unknownAccount } from "#core/people/account";
+import type { Circumstances, KnownGroup } from "#core/policy/circumstances";
 import { liveSelectors } from "#core/policy/fingerprint";
 import { appliesOn, typeTag } from "#core/selectors/selector";
 import type { Dependencies } from "../dependencies.ts";
 import { accountsNamedIn, colleaguesAmong, readAccounts } from "../directory/accounts.ts";
+import { groupNamesAmong } from "../directory/group-names.ts";
+import { asGroup } from "../directory/nesting.ts";
 import { type Placed, placeOf } from "../directory/places.ts";
 
 function insidersAmong(scopes: Scope[], config: Config): string[] {
@@ -73,30 +75,38 @@ export async function granteeCircumstances(
   id: string,
   scopes: Scope[],
 ): Promise<Circumstances> {
-  const { config, now, self, store } = deps;
+  const { config, now, self } = deps;
   const colleagues = await colleaguesAmong(deps, scopes);
-  const [groups, accounts] = await Promise.all([
-    store.calendars.getMany(groupsAmong(scopes, config).map(groupId)),
-    readAccounts(deps, [...insidersAmong(scopes, config), ...colleagues]),
-  ]);
-  return {
-    config,
-    self,
-    calendarId: id,
-    now: now(),
-    groups: new Map(
-      groups.flatMap((group) => {
-        const { found, summary, summaryCauses: causes, version, watched } = group;
-        const goneSince = isStaleGroup(group, config) ? group.gap?.since : undefined;
-        const isNews = version > 0 || found !== undefined;
-        return watched
-          ? [[addressOf(group.id), { summary, causes, goneSince, isNews, isRead: version > 0 }]]
-          : [];
-      }),
-    ),
-    accounts,
-    colleagues,
-  };
+  const addresses = [...insidersAmong(scopes, config), ...groupsAmong(scopes, config), ...colleagues];
+  const accounts = await readAccounts(deps, [...new Set(addresses)]);
+  const groups = await knownGroups(deps, scopes, accounts);
+  return { config, self, calendarId: id, now: now(), groups, accounts, colleagues };
+}
+
+/** The followed groups that the grantees stand for, by the address that each grantee spells. */
+async function knownGroups(
+  deps: Dependencies,
+  scopes: Scope[],
+  accounts: Map<string, Account>,
+): Promise<Map<string, KnownGroup>> {
+  const names = [...(await groupNamesAmong(deps, scopes, undefined, accounts)).values()];
+  const records = await deps.store.calendars.getMany(names.map(({ address }) => groupId(address)));
+  const byId = new Map(records.map((group) => [group.id, group]));
+  const known = new Map<string, KnownGroup>();
+  for (const { address, scope } of names) {
+    const group = byId.get(groupId(address));
+    if (!group?.watched) continue;
+    known.set(scope.value ?? "", {
+      address,
+      isIndirect: scope.type !== "group" || scope.value !== address,
+      summary: group.summary,
+      causes: group.summaryCauses,
+      goneSince: isStaleGroup(group, deps.config) ? group.gap?.since : undefined,
+      isNews: group.version > 0 || group.found !== undefined,
+      isRead: group.version > 0,
+    });
+  }
+  return known;
 }
 
 function onlyUser([first, second]: Scope[]): string | undefined {
@@ -166,7 +176,10 @@ export async function askAbout(
   isNew: boolean,
   correlationId: string,
 ): Promise<void> {
-  const unfollowed = scopes.filter(({ value = "" }) => isNew || !groups?.has(value));
+  const unfollowed = scopes.flatMap((scope) => {
+    const main = groupBehind(scope, accounts, deps.config);
+    return main && (isNew || groups?.get(scope.value ?? "")?.address !== main) ? asGroup(main) : [];
+  });
   await followGroups(deps, unfollowed, isNew, correlationId);
   const unknown = insidersAmong(scopes, deps.config).filter((address) => !accounts?.has(address));
   await pMap(

@@ -3,7 +3,7 @@ import { NO_ROLE } from "#core/calendars/role";
 import { DamageError } from "#core/errors";
 import type { Version } from "#core/history/version";
 import type { Basis } from "#core/judgements/basis";
-import type { Circumstances } from "#core/policy/circumstances";
+import { type Circumstances, groupOf } from "#core/policy/circumstances";
 import { isThroughMembers } from "#core/policy/describe-finding";
 import type { Exposure, Finding } from "#core/policy/finding";
 import { iso } from "#core/time";
@@ -53,7 +53,7 @@ export async function dateExposures(
 function laterCause(exposure: Exposure, { before, circumstances }: Grounds): number | undefined {
   const { policy, scope } = exposure;
   const { value = "" } = exposure.scope;
-  const group = scope.type === "group" ? circumstances.groups?.get(value) : undefined;
+  const group = groupOf(scope, circumstances);
   if (policy === "suspended-owner" || policy === "stale-grantee")
     return group?.goneSince ?? circumstances.accounts?.get(value)?.staleSince;
   const joined = group?.causes?.members_changed ?? 0;

@@ -8,7 +8,7 @@ import type { Basis } from "#core/judgements/basis";
 import { latestOf } from "#core/judgements/cause";
 import { type Evidence, explain, type Inherited } from "#core/judgements/explain";
 import { diffFindings, type Judgement, nextJudgement } from "#core/judgements/judgement";
-import type { Circumstances } from "#core/policy/circumstances";
+import { type Circumstances, groupOf } from "#core/policy/circumstances";
 import { type Exposure, exposuresIn, type Finding } from "#core/policy/finding";
 import { liveSelectors, policyFingerprint } from "#core/policy/fingerprint";
 import { allowedUntil } from "#core/policy/judge-severity";
@@ -65,7 +65,10 @@ export async function judgeMoment(
   // A group's summary is today's. If it has changed since a past moment, its rules keep their findings for now.
   const { groups, later } = groupsAt(circumstances, before, isPresent ? Number.POSITIVE_INFINITY : at);
   const isKept = ({ ruleId, scope }: Exposure): boolean =>
-    before.watched && scope.type === "group" && later.has(scope.value ?? "") && !changes.has(ruleId);
+    before.watched &&
+    groupOf(scope, circumstances) !== undefined &&
+    later.has(scope.value ?? "") &&
+    !changes.has(ruleId);
   const violations = [
     ...exposuresIn(rules, circumstances).filter((each) => !isKept(each)),
     ...previous.filter(isKept).map(({ acceptance: _, ...finding }) => finding),
@@ -134,11 +137,11 @@ function groupsAt(
 ): { groups: Basis["groups"]; later: Set<string> } {
   const groups: Basis["groups"] = {};
   const later: Set<string> = new Set();
-  for (const [address, { causes }] of known ?? []) {
+  for (const [address, { causes, isIndirect }] of known ?? []) {
     const latest = latestOf(causes);
     const seen = before.groups[address] ?? 0;
     if (latest > Math.max(time, seen)) later.add(address);
-    if (causes) groups[address] = later.has(address) ? seen : latest;
+    if (causes || isIndirect) groups[address] = later.has(address) ? seen : latest;
   }
   return { groups, later };
 }

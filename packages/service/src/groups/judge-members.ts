@@ -21,14 +21,15 @@ import { worstFirst } from "#core/policy/severity";
 import { appliesOn } from "#core/selectors/selector";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { Dependencies } from "../dependencies.ts";
+import { spellingsOf } from "../directory/group-names.ts";
 import { calendarsNaming, type Naming } from "../directory/judge-again.ts";
-import { asGroup, isOutsideMember, withGroupsAbove } from "../directory/nesting.ts";
+import { isOutsideMember, withGroupsAbove } from "../directory/nesting.ts";
 import { placeOf } from "../directory/places.ts";
 import { granteeCircumstances, intendedBy } from "../findings/circumstances.ts";
 
 /** The watched calendars that the group's members reach, through its own rules or those of a group that it is in. */
 export async function reachOf(deps: Dependencies, id: string, since?: string): Promise<Naming[]> {
-  return calendarsNaming(deps, (await withGroupsAbove(deps, addressOf(id))).map(asGroup), since);
+  return calendarsNaming(deps, await spellingsOf(deps, await withGroupsAbove(deps, addressOf(id))), since);
 }
 
 /** Whether the member is an outsider, everyone in the company or perhaps denied, or may have those within it. */
@@ -54,7 +55,7 @@ export async function judgeMembers(
   const circumstances = await granteeCircumstances(
     deps,
     group.id,
-    [...joins].map(({ scope }) => scope),
+    [...joins, ...reach.flatMap(({ rules }) => rules)].map(({ scope }) => scope),
   );
   const { allow, deny } = deps.config.policy;
   const selectors = selectorsIn({ ...deps.config.policy, intents: [] });

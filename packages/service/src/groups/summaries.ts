@@ -7,8 +7,9 @@ import { addressOf, groupId } from "#core/groups/group-id";
 import { summarize, summaryFingerprint } from "#core/groups/summarize";
 import { policyFingerprint } from "#core/policy/fingerprint";
 import type { Dependencies } from "../dependencies.ts";
+import { spellingsOf } from "../directory/group-names.ts";
 import { judgeAgain } from "../directory/judge-again.ts";
-import { asGroup, outsidersWithin, withGroupsAbove } from "../directory/nesting.ts";
+import { outsidersWithin, withGroupsAbove } from "../directory/nesting.ts";
 import { isStaleGroup } from "../findings/circumstances.ts";
 
 const MAX_RACES = 10;
@@ -34,7 +35,7 @@ export async function refreshSummary(
 
     const isGone = isStaleGroup(saved, config);
     if (summaryFingerprint(saved.summary, isGone) === (saved.judged ?? summaryFingerprint({}))) return saved;
-    await judgeAgain(deps, [asGroup(address)], correlationId);
+    await judgeAgain(deps, await spellingsOf(deps, [address]), correlationId);
     return store.calendars.update(saved, (current) => summaryJudged(current, saved.summary, isGone));
   }
   throw new Error(`The summary of ${address} was changed ${MAX_RACES} times while it was being made`);

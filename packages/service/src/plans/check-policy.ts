@@ -1,6 +1,6 @@
 // What another policy would make of today's sharing. Nothing is stored.
 import { markAccepted } from "#core/acceptances/acceptance";
-import { groupsAmong } from "#core/groups/group";
+import { groupBehind } from "#core/groups/group";
 import { groupId } from "#core/groups/group-id";
 import type { Summary } from "#core/groups/outsiders";
 import { summarize } from "#core/groups/summarize";
@@ -46,13 +46,12 @@ export async function checkPolicy(deps: Dependencies, paging: Paging): Promise<C
     };
   };
   const visit = async (visited: Visit): Promise<Effect[]> => {
-    const { groups, place = [] } = visited.circumstances;
+    const { accounts, groups, place = [] } = visited.circumstances;
     for (const selector of unmatched) if (selectsPlace([selector], place)) unmatched.delete(selector);
-    for (const address of groupsAmong(
-      visited.head.rules.map(({ scope }) => scope),
-      config,
-    )) {
-      const group = groups?.get(address);
+    for (const { scope } of visited.head.rules) {
+      const group = groups?.get(scope.value ?? "");
+      const address = group?.address ?? groupBehind(scope, accounts, config);
+      if (!address) continue;
       if (!group) unknownGroups.add(address);
       else if (!summaries.has(address)) summaries.set(address, summarizeAnew(address));
       if (group) group.summary = await summaries.get(address);

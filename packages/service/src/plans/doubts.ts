@@ -6,7 +6,7 @@ import type { Version } from "#core/history/version";
 import { isPrimaryCalendar, isResource } from "#core/identity/address";
 import { domainOf, isGuest, isInternal } from "#core/identity/domain";
 import { entriesOf, saysAnything } from "#core/intents/intent";
-import type { Circumstances } from "#core/policy/circumstances";
+import { type Circumstances, groupOf } from "#core/policy/circumstances";
 import { selectorsIn } from "#core/policy/fingerprint";
 import { judgeRisk, verdictsOn } from "#core/policy/judge-severity";
 import { isLive, kindOf, ownerOf, subjectOf, subjectsOf } from "#core/selectors/selector";
@@ -85,10 +85,8 @@ async function doubtAboutPolicy(
   const { allow } = deps.config.policy;
   const intents = policy === "unintended" ? (own.circumstances.intended?.intents ?? []) : [];
   const isOutside = policy.startsWith("external-");
-  const [unknown] = await unconfirmedAmong(
-    deps,
-    isOutside && own.rule.scope.type === "group" ? allow : entriesOf({ intents }),
-  );
+  const isForGroup = own.rule.scope.type === "group" || groupOf(own.rule.scope, own.circumstances);
+  const [unknown] = await unconfirmedAmong(deps, isOutside && isForGroup ? allow : entriesOf({ intents }));
   if (unknown)
     return `The policy may be meant to permit it: it names ${unknown.id}, whom the directory does not know.`;
   return isOutside ? mayBeColleague(deps, own) : undefined;

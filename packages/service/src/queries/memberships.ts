@@ -6,6 +6,7 @@ import type { DatedChange } from "#core/history/change";
 import { iso } from "#core/time";
 import { mergeSorted } from "#store/table/shards";
 import type { Dependencies } from "../dependencies.ts";
+import { groupNamesAmong } from "../directory/group-names.ts";
 import { asGroup, groupsAbove } from "../directory/nesting.ts";
 import { takePage } from "../page.ts";
 import { gapAt } from "../unknowns/gaps.ts";
@@ -48,14 +49,16 @@ async function pathAt(
     deps.store.versions.at(calendar.id, iso(at)),
     groupsAbove(deps, [asGroup(address)], at),
   ]);
-  const named = groupsAmong(found?.rules.map(({ scope }) => scope) ?? [], deps.config);
+  const names = await groupNamesAmong(deps, found?.rules.map(({ scope }) => scope) ?? [], at);
+  const named = [...names.values()].map((name) => name.address);
   return [[address], ...[...paths.values()].map((path) => [address, ...path])].find((path) =>
     named.includes(path.at(-1) ?? ""),
   );
 }
 
 /** The addresses of the groups that have led to the calendar at any time. */
-export async function groupsEverIn({ config, store }: Dependencies, id: string): Promise<Set<string>> {
+export async function groupsEverIn(deps: Dependencies, id: string): Promise<Set<string>> {
+  const { config, store } = deps;
   if (!config.people) return new Set();
   // A group that was ever named is still named, or else is in the change that removed it.
   const everIn = async (
@@ -66,10 +69,10 @@ export async function groupsEverIn({ config, store }: Dependencies, id: string):
       store.versions.head(subject),
       takePage(changes, MAX_SEARCHED),
     ]);
-    return groupsAmong(
-      [...(head?.rules ?? []), ...items.map(({ change }) => change)].map(({ scope }) => scope),
-      config,
-    );
+    const scopes = [...(head?.rules ?? []), ...items.map(({ change }) => change)].map(({ scope }) => scope);
+    if (subject !== id) return groupsAmong(scopes, config);
+    const names = await groupNamesAmong(deps, scopes);
+    return [...names.values()].flatMap(({ histories }) => histories.map(({ address }) => address));
   };
   const groups = new Set(await everIn(id, store.changes.list({ calendarId: id, pageSize: 100 })));
   for (const address of groups)

@@ -13,6 +13,7 @@ import { hidesNothing, timeInDoubt, unknownOfGap } from "#core/unknowns/of-histo
 import { joinLimits, type Limits, type Unknown } from "#core/unknowns/unknown";
 import type { Dependencies } from "../dependencies.ts";
 import { colleaguesAmong, readAccounts } from "../directory/accounts.ts";
+import { groupNamesAmong } from "../directory/group-names.ts";
 import { asGroup, groupsWithin, isOutsideMember, type Nested } from "../directory/nesting.ts";
 import { keptPart } from "../unknowns/cut.ts";
 import { gapAt } from "../unknowns/gaps.ts";
@@ -76,6 +77,11 @@ export async function peopleOf(
   // Groups list a member by their primary address, but a rule may spell an alias.
   const users = rules.flatMap(({ scope }) => (scope.type === "user" && scope.value) || []);
   const accounts = await readAccounts(deps, config.people ? users : [], at);
+  const groups = await groupNamesAmong(
+    deps,
+    rules.map(({ scope }) => scope),
+    at,
+  );
   const spellings = users.map((address) => addressesAt(accounts, address, at));
   const keys = new Map(spellings.flatMap((all) => all.map((address) => [address, all.toSorted()[0]])));
   const add = ({ id: ruleId, role }: Rule, scope: Scope, through: string[]): void => {
@@ -89,7 +95,7 @@ export async function peopleOf(
   };
 
   for (const rule of rules.toSorted(strongestFirst)) {
-    const [address] = groupsAmong([rule.scope], config);
+    const address = groups.get(granteeOf(rule.scope))?.address;
     // Nobody can sign in as a shared calendar or a room, though each names itself as an owner.
     if (!address && (rule.scope.value !== calendarId || isPrimaryCalendar(calendarId)))
       add(rule, rule.scope, []);

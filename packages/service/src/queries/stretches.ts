@@ -3,7 +3,7 @@
 import { granteeOf, type Scope } from "#core/calendars/rule";
 import { groupsAmong } from "#core/groups/group";
 import { EVERYONE_AT, type Principal } from "#core/identity/principal";
-import { ALWAYS } from "#core/queries/spans";
+import { ALWAYS, clipped, touches } from "#core/queries/spans";
 import { isWhole } from "#core/rebuild/rebuild";
 import { compareText } from "#core/text";
 import { iso } from "#core/time";
@@ -11,6 +11,7 @@ import { joinLimits, NO_LIMITS } from "#core/unknowns/unknown";
 import { seriesOf } from "#store/records/timelines";
 import { findCalendar } from "../calendars.ts";
 import type { Dependencies } from "../dependencies.ts";
+import { groupNamesAmong } from "../directory/group-names.ts";
 import { readRebuild } from "../unknowns/rebuild.ts";
 import {
   type CalendarRule,
@@ -71,12 +72,19 @@ export async function stretchesOfCalendar(
   const { from, people } = search;
   await findCalendar(deps, calendarId);
   const expanded = new Set<string>();
+  const rules = await rulesDuring(deps, calendarId, search);
+  const names = await groupNamesAmong(deps, people ? rules.map(({ scope }) => scope) : [], search.until);
   const reachOf = async (scope: Scope): Promise<Reach[]> => {
     const members = await followMemberships([scope], search, async (inner) => {
-      const [address] = people ? groupsAmong([inner], deps.config) : [];
-      if (!address) return [];
-      expanded.add(address);
-      return membersOf(deps, address);
+      const nested = groupsAmong([inner], deps.config).map((address) => ({ ...ALWAYS, address }));
+      const histories = inner === scope ? (names.get(granteeOf(scope))?.histories ?? []) : nested;
+      const memberships = histories
+        .filter((kept) => touches(kept, search))
+        .map(async ({ address, ...kept }) => {
+          expanded.add(address);
+          return (await membersOf(deps, address)).flatMap((each) => clipped(each, kept));
+        });
+      return (await Promise.all(memberships)).flat();
     });
     const within = [...members]
       .sort(([a], [b]) => compareText(a, b))
@@ -89,7 +97,6 @@ export async function stretchesOfCalendar(
       );
     return [{ ...ALWAYS, principal: granteeOf(scope) }, ...within];
   };
-  const rules = await rulesDuring(deps, calendarId, search);
   const page = await queryAccess(deps, rules, { reachOf }, search);
   const notes = people && !from && !deps.config.people ? [NOT_EXPANDED] : [];
   // A later page may be the first to reach a group.

@@ -7,6 +7,7 @@ import { joinLimits } from "#core/unknowns/unknown";
 import { findCalendar } from "../calendars.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { closedAccounts, colleaguesAmong } from "../directory/accounts.ts";
+import { keptAddressOf } from "../directory/group-names.ts";
 import { isOutsideMember } from "../directory/nesting.ts";
 import { takePage } from "../page.ts";
 import { peopleOf, summaryAt } from "./people.ts";
@@ -47,7 +48,7 @@ export async function listDirectMembers(
   { from = "", limit, ...search }: Search,
 ) {
   const at = inThePast(search.at, deps.now());
-  const answer = await findVersion(deps, groupId(address), { at });
+  const answer = await findVersion(deps, groupId(await keptAddressOf(deps, address, at)), { at });
   const rest = answer.version.rules.filter(({ id }) => id >= from);
   const { items, next } = await takePage(rest, limit);
   const scopes = items.map(({ scope }) => scope);
@@ -69,6 +70,7 @@ export async function groupAt(
   time: number | undefined,
 ): Promise<{ group: Calendar; summary: Summary | undefined }> {
   const at = inThePast(time, deps.now());
-  const group = await findCalendar(deps, groupId(address));
-  return { group, summary: at === undefined ? group.summary : await summaryAt(deps, address, at) };
+  const kept = await keptAddressOf(deps, address, at);
+  const group = await findCalendar(deps, groupId(kept));
+  return { group, summary: at === undefined ? group.summary : await summaryAt(deps, kept, at) };
 }

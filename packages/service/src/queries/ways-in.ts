@@ -1,13 +1,14 @@
 // The grantees whose rules give a principal access.
 import { granteeOf, type Scope } from "#core/calendars/rule";
-import { CUSTOMER } from "#core/groups/group-id";
+import { CUSTOMER, groupId } from "#core/groups/group-id";
 import { domainOf, isInternal } from "#core/identity/domain";
 import { EVERYONE_AT, isPrincipal, type Principal, scopesReaching } from "#core/identity/principal";
 import { CLOSED_LABELS } from "#core/people/closed-labels";
-import { ALWAYS, END_OF_TIME } from "#core/queries/spans";
+import { ALWAYS, clipped, END_OF_TIME } from "#core/queries/spans";
 import type { Limits } from "#core/unknowns/unknown";
 import type { Dependencies } from "../dependencies.ts";
 import { closedAccounts, withAliases } from "../directory/accounts.ts";
+import { groupNamesAmong, spellingsOf } from "../directory/group-names.ts";
 import { asGroup, groupsAbove, pathsFrom } from "../directory/nesting.ts";
 import type { Period } from "../unknowns/gaps.ts";
 import type { Audience } from "./access-query.ts";
@@ -52,7 +53,11 @@ export async function waysIn(deps: Dependencies, typed: Principal, at: number | 
   const theirs = pathsFrom(ascent, members);
   const everyones = pathsFrom(ascent, [{ type: CUSTOMER }]);
   const closed = (await closedAccounts(deps, address ? [address] : [], at)).get(address ?? "");
-  const groups = [...ascent.paths.keys()].map(asGroup).filter((group) => !isPrincipal(principal, group));
+  const names = await groupNamesAmong(deps, await spellingsOf(deps, [...ascent.paths.keys()], at), at);
+  const addressOf = (scope: Scope): string => names.get(granteeOf(scope))?.address ?? scope.value ?? "";
+  const groups = [...names.values()].flatMap(({ address, scope }) =>
+    ascent.paths.has(address) && !isPrincipal(principal, scope) ? scope : [],
+  );
 
   const domains = isUser
     ? [...config.internalDomains, ...members.map(({ value = "" }) => domainOf(value))]
@@ -64,19 +69,21 @@ export async function waysIn(deps: Dependencies, typed: Principal, at: number | 
     scopes: [...own, ...groups, ...otherDomains],
     direct: [...own, ...otherDomains],
     members: asMember,
-    reachOf: ({ type, value = "" }) =>
-      isPrincipal(groups, { type, value })
-        ? [
-            {
-              ...ALWAYS,
-              since: sinceIn({ type, value }),
-              through: ascent.paths.get(value),
-              paths: theirs.get(value),
-            },
-          ]
-        : [ALWAYS],
+    reachOf(scope) {
+      if (!isPrincipal(groups, scope)) return [ALWAYS];
+      const group = addressOf(scope);
+      return [
+        {
+          ...ALWAYS,
+          since: sinceIn(asGroup(group)),
+          through: ascent.paths.get(group),
+          paths: theirs.get(group),
+        },
+      ];
+    },
     isShared: (scope) =>
-      !isPrincipal(principal, scope) && (scope.type !== "group" || everyones.has(scope.value ?? "")),
+      !isPrincipal(principal, scope) &&
+      (!["group", "user"].includes(scope.type) || everyones.has(addressOf(scope))),
     noteOn: (scope) =>
       isPrincipal(otherDomains, scope)
         ? `${granteeOf(scope)} is listed because a rule for one of a company's domains seems to reach the users of all of them. Google does not document that.`
@@ -91,13 +98,17 @@ export async function waysDuring(deps: Dependencies, principal: Principal, perio
   const ways = await waysIn(deps, principal, period.until);
   const isDirect = (scope: Scope): boolean => isPrincipal(ways.direct, scope);
   const groups = await followMemberships(ways.members, period, (member) => groupsOf(deps, member));
-  const indirect = [...groups.values()].map(({ scope }) => scope).filter((scope) => !isDirect(scope));
+  const reached = [...groups.values()].map(({ scope }) => scope.value ?? "");
+  const names = await groupNamesAmong(deps, await spellingsOf(deps, reached, period.until), period.until);
+  const indirect = [...names.values()].map(({ scope }) => scope).filter((scope) => !isDirect(scope));
   return {
     ...ways,
     scopes: [...ways.direct, ...indirect],
     reachOf(scope) {
       if (isDirect(scope)) return [ALWAYS];
-      const spans = groups.get(granteeOf(scope))?.spans ?? [];
+      const spans = (names.get(granteeOf(scope))?.histories ?? []).flatMap(({ address, ...kept }) =>
+        (groups.get(groupId(address))?.spans ?? []).flatMap((span) => clipped(span, kept)),
+      );
       return spans.map(({ path, ...span }) => ({ ...span, through: path }));
     },
   };

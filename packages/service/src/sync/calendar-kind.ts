@@ -14,6 +14,7 @@ import { alertOwner } from "../alerts/owners.ts";
 import { raiseAlerts } from "../alerts/raise.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { withRequesters } from "../directory/actors.ts";
+import { lookUpNewGroups } from "../directory/new-groups.ts";
 import { callerFor } from "../directory/readers.ts";
 import { replaceReaderOrExplain } from "../directory/refusals.ts";
 import { excuseRenames, followRename, noteUser } from "../directory/renames.ts";
@@ -51,12 +52,11 @@ export const calendarKind: Kind = {
   },
 
   async judge(deps, calendar, { rules, endedAt }, differences) {
-    const known = await circumstancesOf(
-      deps,
-      calendar,
-      rules,
-      differences.map(({ scope }) => scope),
-    );
+    const scopes = differences.map(({ scope }) => scope);
+    const granted = differences.flatMap(({ after, scope }) => (after ? scope : []));
+    let known = await circumstancesOf(deps, calendar, rules, scopes);
+    if (await lookUpNewGroups(deps, granted, known.accounts))
+      known = await circumstancesOf(deps, calendar, rules, scopes);
     return excuseRenames(
       deps,
       differences.map((each) => judgeChange(each, { ...known, now: endedAt })),

@@ -5,13 +5,15 @@ import type { Rule } from "#core/calendars/rule";
 import { noLongerNew } from "#core/calendars/transitions/discovery";
 import { followed, listNow, newGroup, stillNeeded, withEntries } from "#core/calendars/transitions/group";
 import { stopped } from "#core/calendars/transitions/identity";
-import { groupsAmong, groupsInPolicy, spelledAsBefore } from "#core/groups/group";
+import { groupBehind, groupsAmong, groupsInPolicy, spelledAsBefore } from "#core/groups/group";
 import { addressOf, groupId } from "#core/groups/group-id";
 import type { Listing } from "#core/history/version";
 import { isWhole } from "#core/rebuild/rebuild";
 import { DAY } from "#core/time";
 import { asFailure, GoogleError, refusalOf } from "#google/errors";
 import type { Dependencies, GoogleDependencies } from "../dependencies.ts";
+import { readAccounts } from "../directory/accounts.ts";
+import { isGroupRead, spellingsOf } from "../directory/group-names.ts";
 import { isNamed } from "../directory/judge-again.ts";
 import { noteGroupsRefused, withScopeRemedy } from "../directory/missing-scopes.ts";
 import { asGroup, withGroupsAbove } from "../directory/nesting.ts";
@@ -101,7 +103,7 @@ export const groupKind: Kind = {
   },
 
   async settle(deps, loaded, head, correlationId) {
-    const known = loaded.watched ? await stopIfUnused(deps, loaded) : loaded;
+    const known = loaded.watched ? await stopIfUnused(deps, loaded, correlationId) : loaded;
     if (!known.watched) return known;
     await followGroups(
       deps,
@@ -149,21 +151,33 @@ async function isHidden(
   return refusal?.reason === "forbidden" && !(await refusalOf(admin.listGroups(caller, undefined, 1)));
 }
 
-/** Stops following the group if no watched calendar can be reached through it, and the policy does not need it. That is looked into once a day. */
-async function stopIfUnused(deps: Dependencies, group: Calendar): Promise<Calendar> {
+/** Stops following the group if no watched calendar can be reached through it, and the policy does not need it. That is looked into once a day. An alias is given up for the main address at once. */
+async function stopIfUnused(deps: Dependencies, group: Calendar, correlationId: string): Promise<Calendar> {
   const { config, now, store } = deps;
   const address = addressOf(group.id);
   const stop = (): Promise<Calendar> =>
     store.calendars.update(group, (current) => stopped(current, "discovery", "unconfigured", now()));
   if (groupsAmong([asGroup(address)], config).length === 0) return stop();
+  const main = groupBehind(asGroup(address), await readAccounts(deps, [address]), config) ?? address;
+  if (main !== address && !(await isNeededAsSpelled(deps, address))) {
+    // The alias stands in until the group has been read under its main address.
+    await followGroups(deps, [asGroup(main)], false, correlationId);
+    if (await isGroupRead(store, main)) return stop();
+    return group.gap ? group : store.calendars.update(group, (current) => listNow(current, now()));
+  }
   // During a rebuild, the rows that lead to the group may be missing.
   if (Math.abs(now() - (group.followedAt ?? 0)) <= DAY || !isWhole(await readRebuild(deps), "grantees"))
     return group;
   const above = await withGroupsAbove(deps, address);
   return groupsInPolicy(config).some((each) => above.includes(each)) ||
-    (await isNamed(deps, above.map(asGroup)))
+    (await isNamed(deps, await spellingsOf(deps, above)))
     ? store.calendars.update(group, (current) => stillNeeded(current, now()))
     : stop();
+}
+
+/** The policy, and another group's list of members, are taken as they spell a group. */
+async function isNeededAsSpelled(deps: Dependencies, alias: string): Promise<boolean> {
+  return groupsInPolicy(deps.config).includes(alias) || (await withGroupsAbove(deps, alias)).length > 1;
 }
 
 /**
