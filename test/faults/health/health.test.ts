@@ -269,3 +269,63 @@ test("a worker that stalls while it notes a failure does not move the start of a
   expect(problems).toMatchObject([{ part: "google" }]);
   expect(await rig.store.health.get("service")).toMatchObject({ problems });
 });
+
+/** The parts whose outages the timeline has, and those that the report has. */
+async function outagesOf({ api }) {
+  const events = await api.list("/v1/events", { type: "service" });
+  const rows = await api.list("/v1/report", { since: "2d" });
+  return [
+    events.map(({ reason }) => reason),
+    rows.flatMap(({ part, type }) => (type === "outage" ? part : [])),
+  ];
+}
+
+const everyMinuteFor = (time) => Array(time / MINUTE).fill(MINUTE);
+
+test("one calendar that Google fails is no outage of all, and is told soon, once", async () => {
+  const rig = await service({ calendars: [ADMIN, CEO, CFO] });
+  let isFailing = true;
+  rig.google.fail("acl.list", ({ caller }) => isFailing && caller === CFO);
+  await rig.change(CFO, { [OUTSIDER]: "reader" });
+  expect(await outagesOf(rig)).toEqual([[], []]);
+  await rig.pass(...everyMinuteFor(35 * MINUTE));
+  expect(rig.siem.events()).toMatchObject([
+    { type: "service.degraded", data: { part: "listings", error: expect.stringContaining(CFO) } },
+  ]);
+  expect([await rig.blind({ calendar: CFO }), await rig.blind({ calendar: CEO })]).toEqual([true, false]);
+  await rig.pass(...Array(90).fill(5 * MINUTE));
+  isFailing = false;
+  await rig.pass(...Array(13).fill(5 * MINUTE));
+  expect(rig.told()).toEqual([
+    "service.degraded listings",
+    `calendar.acl.changed ${CFO}`,
+    "service.recovered listings",
+  ]);
+  expect(await outagesOf(rig)).toEqual([["listings"], ["listings"]]);
+  expect(await rig.api.list("/v1/events", { type: "calendar.lost" })).toMatchObject([{ calendarId: CFO }]);
+});
+
+test("an outage of Google is one outage, although the calendars that were tried are overdue", async () => {
+  const rig = await service();
+  blockGoogle(rig);
+  await rig.change(CEO, { [OUTSIDER]: "reader" });
+  await rig.pass(...everyMinuteFor(HOUR));
+  rig.google.faults.clear();
+  await rig.pass(MINUTE, MINUTE, MINUTE);
+  expect(await outagesOf(rig)).toEqual([["google"], ["google"]]);
+});
+
+test("a key that is revoked for 72 minutes is an outage", async () => {
+  const rig = await service();
+  const revokedAt = rig.now();
+  rig.google.oauth.revoked = true;
+  await rig.change(CEO, { [OUTSIDER]: "reader" });
+  await rig.pass(...everyMinuteFor(72 * MINUTE));
+  rig.google.oauth.revoked = false;
+  await rig.pass(...everyMinuteFor(HOUR));
+  expect(await outagesOf(rig)).toEqual([["credentials"], ["credentials"]]);
+  const [{ at, since }] = await rig.api.list("/v1/events", { type: "service" });
+  expect(Date.parse(since)).toBeLessThan(revokedAt + MINUTE);
+  expect(Date.parse(at)).toBeGreaterThan(revokedAt + 72 * MINUTE);
+  expect(rig.told().filter((each) => each.startsWith("service."))).toEqual([]);
+});

@@ -2,7 +2,7 @@
 
 import { expect } from "vitest";
 import { narrows } from "#core/calendars/role";
-import { iso } from "#core/time";
+import { iso, MINUTE } from "#core/time";
 import { invariant } from "./applied.ts";
 import { groupOfRule, LEAVERS_CALENDAR } from "./company.ts";
 import { checkMail } from "./mail.ts";
@@ -241,6 +241,15 @@ async function checkBlindnessTold({ extra, outage, rig: { api } }, told) {
     true,
     1,
   ]);
+  const blindTimes = await api.list("/v1/events", {
+    type: "service",
+    since: iso(outage.since + 20 * MINUTE),
+  });
+  invariant(
+    "an outage of Google is one blind time",
+    1,
+    blindTimes.filter(({ reason }) => reason === "google"),
+  ).toHaveLength(1);
   const ofDisk = [begun, ended].map((alerts) => alerts.filter(({ part }) => part === "storage").length);
   invariant("a full disk is told once, and so is its end", 1, ofDisk).toEqual([1, 1]);
 }

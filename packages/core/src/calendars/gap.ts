@@ -3,7 +3,7 @@ import { happenedBy } from "../clock.ts";
 
 /** A period in which aclwatch could not see a calendar's rules. */
 export const gapSchema = z.object({
-  /** `unchecked` means that a listing was overdue: Google or aclwatch was down for over a recheck interval. */
+  /** `unchecked` means that a listing was overdue: it kept failing, or aclwatch was down for over a recheck interval. */
   cause: z.enum(["unreadable", "stopped", "unchecked"]),
   since: z.number(),
   until: z.number().optional(),

@@ -14,6 +14,8 @@ const problemSchema = z.object({
   error: z.string(),
   /** Set if waiting will not help, such as to Google's reason if it said no rather than failed to answer. */
   refusal: z.string().optional(),
+  /** For Google: only single calls have failed so far, which may be one calendar's trouble. The next tick finds out. */
+  isSuspected: z.boolean().optional(),
   /** For refused credentials: the id of the outage, whose end is also this problem's. */
   outage: z.string().optional(),
   /** For overdue listings and refused groups: a calendar or group whose next listing shows that they are over. */
@@ -25,7 +27,7 @@ const problemSchema = z.object({
   alert: z.enum(["asked", "due", "sent"]).optional(),
   /** Set by a worker, which leaves it to the tick to end the problem. */
   worksAgain: z.boolean().optional(),
-  /** Set once the part works again, until `service.recovered` has been raised. */
+  /** Set once the part works again, until a tick has stored the blind time and raised any `service.recovered`. */
   endedAt: z.number().optional(),
 });
 export type Problem = z.infer<typeof problemSchema>;
@@ -59,6 +61,13 @@ export function isLasting(problem: Problem, now: number): boolean {
   return (
     isAnnounced(problem) || refusal !== undefined || (isDestination(part) ? now : failedAt) - since >= BLIP
   );
+}
+
+/** Whether the problem counts as a blind time. */
+export function hasBlinded(problem: Problem, now: number): boolean {
+  const { isSuspected, part } = problem;
+  // Checks are briefly overdue around any outage, and each such calendar has a gap of its own.
+  return mayBlind(part) && (isLasting(problem, now) || !(isSuspected || part === "listings"));
 }
 
 /** Whether no change at all is seen while this part fails. */

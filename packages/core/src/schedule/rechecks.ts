@@ -14,7 +14,10 @@ export function recheckInterval(calendar: Calendar, schedule: Schedule, now: num
 export function nextRecheck(calendar: Calendar, schedule: Schedule, now: number): number {
   const { allowedUntil, gap, judging, listTrouble, unfinished } = calendar;
   const validUntil = judging?.basis.validUntil ?? allowedUntil ?? 0;
+  const overdueAt = listTrouble && !gap ? listTrouble.since + GRACE + 1 : 0;
   return Math.min(
+    // A tick notices that a calendar is overdue only when it is due.
+    overdueAt > now ? overdueAt : NEVER,
     listTrouble ? nextRetry(listTrouble, schedule, now) : NEVER,
     unfinished?.error ? nextRetry(unfinished, schedule, now) : NEVER,
     listTrouble && gap?.cause === "unreadable" ? NEVER : nextSlot(calendar, schedule, now),
@@ -71,9 +74,10 @@ export function checkDueAt(
 ): number | undefined {
   // No listing has succeeded since the calendar became watched, so count from the first one that failed.
   if (watched && gap?.cause === "stopped") return listTrouble?.since;
-  return checkedAt === undefined
-    ? listTrouble?.since
-    : checkedAt + excusedFor + Math.max(schedule.recheck, recheckWithin);
+  if (checkedAt === undefined) return listTrouble?.since;
+  // A listing that fails was due when it was first tried. One that is refused has a gap to show for it.
+  const failingSince = gap?.cause === "unreadable" ? undefined : listTrouble?.since;
+  return Math.min(checkedAt + excusedFor + Math.max(schedule.recheck, recheckWithin), failingSince ?? NEVER);
 }
 
 /** Whether all is well with the calendar, and it is due only because its turn has come. */

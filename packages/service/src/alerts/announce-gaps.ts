@@ -25,7 +25,9 @@ export async function announceGap(
   const id = outageIdOf(gap);
   const { since } = id ? await joinOutage(deps, id, gap) : gap;
   if (id && gap.until !== undefined)
-    await changeProblem(deps, "credentials", (problem) => (problem?.outage === id ? undefined : problem));
+    await changeProblem(deps, "credentials", (problem) =>
+      problem?.outage === id && problem.endedAt === undefined ? { ...problem, endedAt: deps.now() } : problem,
+    );
   if (gap.recovered === false) return;
   await raiseAlerts(
     deps,

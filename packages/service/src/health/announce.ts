@@ -35,14 +35,14 @@ export async function announceProblems(deps: TickDependencies): Promise<void> {
 
 /** Ends the problems whose end no function would report. */
 async function lookAgain(deps: TickDependencies, problem: Problem, all: Problem[]): Promise<void> {
-  const { part, calendarId, failedAt } = problem;
+  const { part, calendarId, endedAt, failedAt } = problem;
   if (part === "groups" && calendarId && (await isAnyGroupRefused(deps, calendarId))) return;
   const calendar =
     part !== "listings" || calendarId === undefined ? undefined : await findOverdue(deps, calendarId);
   if (calendar && (isAnnounced(problem) || !all.some(blindsEverything))) return noteOverdue(deps, calendar);
   // Refused calendars are tried at least hourly, so silence means that none of them is watched any more.
   const isStale = part === "credentials" && Math.abs(deps.now() - failedAt) > 3 * HOUR;
-  const isOver = problem.worksAgain && isAnnounced(problem);
+  const isOver = isAnnounced(problem) ? problem.worksAgain : endedAt !== undefined;
   if (calendarId !== undefined || isStale || isOver || !isConfigured(deps, part))
     await endProblem(deps, part);
 }
@@ -59,8 +59,8 @@ function isConfigured({ config, webhook }: TickDependencies, part: string): bool
     : true;
 }
 
-function blindsEverything({ part, endedAt }: Problem): boolean {
-  return (part === "google" || part === "credentials") && endedAt === undefined;
+function blindsEverything({ part, endedAt, isSuspected }: Problem): boolean {
+  return (part === "google" || part === "credentials") && endedAt === undefined && !isSuspected;
 }
 
 /** Each step is saved before the next, and alerts have fixed ids, so a crash neither loses nor repeats one. */
@@ -79,7 +79,7 @@ async function announce(deps: TickDependencies, known: Problem, all: Problem[]):
     await raise(deps, "service.degraded", problem);
     problem = await mark("sent");
   }
-  if (problem?.endedAt === undefined) return;
+  if (problem?.endedAt === undefined || !isAnnounced(problem)) return;
   // Pushes may have been lost meanwhile, and the calendars that failed have backed off for up to an hour.
   if (stopsEverything(part)) await restartSweep(deps);
   // What failed along with Google starts afresh, or its next failure would seem to have lasted all that time.

@@ -14,7 +14,7 @@ import { excuseGroups } from "../groups/excuse.ts";
 import { isOverdue } from "../health/watch-parts.ts";
 import { kindOf } from "../sync/kinds.ts";
 import { tendChannels } from "../sync/renew-channels.ts";
-import { noteProblem } from "../unknowns/problems.ts";
+import { suspectGoogle } from "../unknowns/problems.ts";
 
 /** On one machine, only Google is waited for. On AWS, more would risk being throttled by the table. */
 const CONCURRENCY = { deployed: 16, onMachine: 64 };
@@ -91,7 +91,7 @@ async function renew(shared: TickDependencies, due: Calendar): Promise<void> {
   countLapses(deps, due, calendar);
   if (needsWorker(calendar)) await requestRechecks(deps, [calendar]);
   if (failure?.kind === "transient") {
-    await noteProblem(deps, "google", { error: failure.message });
+    await suspectGoogle(deps, failure.message);
     throw failure;
   }
   // A refused reader is the worker's to report. But if the worker can list the calendar and Google still

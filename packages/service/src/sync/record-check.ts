@@ -14,7 +14,7 @@ import { asFailure, GoogleError } from "#google/errors";
 import type { GoogleDependencies } from "../dependencies.ts";
 import type { Refusal } from "../directory/refusals.ts";
 import { isUnannounced, reportMissedPush } from "../health/missed-pushes.ts";
-import { noteProblem } from "../unknowns/problems.ts";
+import { suspectGoogle } from "../unknowns/problems.ts";
 import { kindOf } from "./kinds.ts";
 import { UntrustedListing } from "./list-rules.ts";
 import type { Loaded } from "./load.ts";
@@ -98,7 +98,7 @@ export async function escalate(
   correlationId: string,
 ): Promise<void> {
   if (failure instanceof GoogleError) {
-    if (!(failure instanceof UntrustedListing)) await noteProblem(deps, "google", { error: failure.message });
+    if (!(failure instanceof UntrustedListing)) await suspectGoogle(deps, failure.message);
     throw failure;
   }
   await kindOf(calendar.id).reportRefusal(deps, calendar, failure, correlationId);

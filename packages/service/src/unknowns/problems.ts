@@ -3,7 +3,7 @@ import { isFuture } from "#core/clock";
 import { fingerprint } from "#core/digest";
 import { messageOf } from "#core/errors";
 import type { BlindTime } from "#core/health/blind-time";
-import { type Health, isAnnounced, mayBlind, type Problem } from "#core/health/problem";
+import { type Health, hasBlinded, isAnnounced, type Problem } from "#core/health/problem";
 import { truncate } from "#core/text";
 import { iso, MINUTE } from "#core/time";
 import { GoogleError } from "#google/errors";
@@ -12,7 +12,7 @@ import type { Job } from "../job.ts";
 
 const ID = "service";
 
-export type Failure = Pick<Problem, "error" | "refusal" | "outage" | "calendarId">;
+export type Failure = Pick<Problem, "error" | "refusal" | "outage" | "calendarId" | "isSuspected">;
 
 export async function readHealth({ store }: Dependencies): Promise<Health> {
   return (await store.health.get(ID)) ?? { id: ID, problems: [], revision: 0 };
@@ -38,18 +38,33 @@ export async function changeProblem(
 export async function noteProblem(
   deps: Dependencies,
   part: string,
-  { error, refusal, outage, calendarId }: Failure,
+  { error, refusal, outage, calendarId, isSuspected }: Failure,
 ): Promise<void> {
   await changeProblem(deps, part, (problem) => {
     // The clock is read after the record, or what others noted meanwhile would seem to come from a fast clock.
     const now = deps.now();
     const latest = { failedAt: now, error: truncate(error, 500), refusal, outage, worksAgain: undefined };
-    if (!problem) return { part, since: now, calendarId, ...latest };
-    // Many workers fail at once, and must not all write. And an episode that has ended is told before the next begins.
-    const isKnown = Math.abs(now - problem.failedAt) < MINUTE / 2 && refusal === problem.refusal;
-    if (isKnown || problem.endedAt !== undefined) return problem;
-    return { ...problem, ...latest, since: isFuture(problem.since, now) ? now : problem.since };
+    if (!problem) return { part, since: now, calendarId, isSuspected, ...latest };
+    const hasEnded = problem.endedAt !== undefined;
+    // An episode that people were told of has its end told before the next begins. Any other just goes on.
+    if (hasEnded && isAnnounced(problem)) return problem;
+    const isNews = hasEnded || refusal !== problem.refusal || (problem.isSuspected && !isSuspected);
+    // Many workers fail at once, and must not all write.
+    if (!isNews && Math.abs(now - problem.failedAt) < MINUTE / 2) return problem;
+    const since = isFuture(problem.since, now) ? now : problem.since;
+    return {
+      ...problem,
+      ...latest,
+      since,
+      isSuspected: problem.isSuspected && isSuspected,
+      endedAt: undefined,
+    };
   });
+}
+
+/** Notes that one call to Google has failed, so that the next tick asks whether Google answers at all. */
+export function suspectGoogle(deps: Dependencies, error: string): Promise<void> {
+  return noteProblem(deps, "google", { error, isSuspected: true });
 }
 
 export async function noteBlindTime(
@@ -78,7 +93,7 @@ export async function* blindTimesIn(
 export async function endProblem(deps: Dependencies, part: string): Promise<void> {
   const known = (await readHealth(deps)).problems.find((problem) => problem.part === part);
   if (!known) return;
-  if (mayBlind(part)) await noteBlindTime(deps, known, deps.now());
+  if (hasBlinded(known, deps.now())) await noteBlindTime(deps, known, known.endedAt ?? deps.now());
   await changeProblem(deps, part, (problem) => {
     if (!problem || !isAnnounced(problem)) return undefined;
     return problem.endedAt === undefined ? { ...problem, endedAt: deps.now() } : problem;
@@ -106,5 +121,5 @@ export async function reportFailure(
     return noteProblem(deps, part, { error: `${message} ${advice}`, refusal: error.reason });
   }
   await noteProblem(deps, part, { error: message });
-  if (error instanceof GoogleError) await noteProblem(deps, "google", { error: message });
+  if (error instanceof GoogleError) await suspectGoogle(deps, message);
 }

@@ -5,7 +5,7 @@ import { findingsEvent } from "#core/alerts/build-event";
 import { composeMessage } from "#core/alerts/compose-message";
 import type { FindingsEvent } from "#core/alerts/event";
 import { actorOf } from "#core/attribution/audit-entry";
-import { mayBlind } from "#core/health/problem";
+import { hasBlinded } from "#core/health/problem";
 import { findingsOfRules } from "#core/judgements/judgement";
 import { isAtLeast, SERIOUS } from "#core/policy/severity";
 import type { Row } from "#core/report/rows";
@@ -104,7 +104,7 @@ export async function* outageRows(
 ): Rows {
   const { blindTimes } = deps.store;
   const lasting = (await readHealth(deps)).problems.filter(
-    ({ endedAt, part }) => endedAt === undefined && mayBlind(part),
+    (problem) => problem.endedAt === undefined && hasBlinded(problem, deps.now()),
   );
   for (const { part, since } of lasting.toSorted((a, b) => compareText(b.part, a.part))) {
     const id = `lasting ${part}`;
