@@ -175,3 +175,29 @@ test("from before a first listing, a colleague's rule is left to be mended by ha
   for (const text of [`${HEIR} was allowed to change events`, `${staff(7)} was removed`])
     expect(stderr).toContain(text);
 });
+
+test("the shares of new calendars are among an account's changes, and are taken back", async () => {
+  const rig = await startFirm();
+  await rig.pass(HOUR);
+  const since = new Date(rig.now()).toISOString();
+  await rig.change(VICTIM, { [`user:${CROOK}`]: "reader" }, VICTIM);
+  const drops = Array.from({ length: 6 }, (_, index) => shared(`drop${index}`));
+  for (const id of drops) {
+    rig.google.workspace.addCalendar(id, { [`user:${VICTIM}`]: "owner" }, { name: id, dataOwner: VICTIM });
+    rig.google.workspace.share(id, { [`user:${CROOK}`]: "reader" }, VICTIM);
+  }
+  await rig.pass(5 * MINUTE, MINUTE, MINUTE, 5 * MINUTE);
+  const ask = (...command) => cliOf(rig)(...command, "--since", since, "--format", "json");
+  const all = [...drops, VICTIM];
+  expect(lines(await ask("timeline", "--actor", VICTIM), "calendarId")).toEqual(all);
+  expect(lines(await ask("undo", "--actor", VICTIM), "calendarId")).toEqual(all);
+  for (const filter of [["--actor", VICTIM], ["--principal", CROOK], []])
+    expect(lines(await ask("changes", ...filter), "calendarId", "version")).toEqual([
+      ...drops.map((id) => `${id} 0`),
+      `${VICTIM} 2`,
+    ]);
+
+  rig.calls.length = 0;
+  await rig.api.get("/v1/changes");
+  expect(JSON.stringify(rig.calls)).not.toContain("GAP-START");
+});

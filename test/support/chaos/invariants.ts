@@ -154,11 +154,20 @@ async function checkDerived({ company, extra, rig }, versions, cut = "") {
       : version.changes.map((change) => ({ ...version, ...change })),
   );
   const change = ["calendarId", "version", "ruleId", "before", "after"];
+  const { true: listed = [], false: early = [] } = Object.groupBy(
+    await api.list("/v1/changes"),
+    ({ version }) => version > 0,
+  );
+  invariant("the changes agree with the versions", changes.length, lines(listed, ...change)).toEqual(
+    lines(changes, ...change),
+  );
   invariant(
-    "the changes agree with the versions",
-    changes.length,
-    lines(await api.list("/v1/changes"), ...change),
-  ).toEqual(lines(changes, ...change));
+    "the changes have each share from before a first listing",
+    early.length,
+    lines(early, "calendarId", "ruleId", "after"),
+  ).toEqual(
+    lines(await api.list("/v1/events", { type: "calendar.shared" }), "calendarId", "ruleId", "after"),
+  );
 
   const rules = watched.flatMap((calendarId) =>
     Object.entries(states[calendarId].at(-1)).map(([ruleId, role]) => ({

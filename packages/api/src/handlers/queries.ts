@@ -2,6 +2,7 @@ import * as z from "zod";
 import { InputError } from "#core/errors";
 import { withCalendars } from "#core/queries/filters";
 import { iso } from "#core/time";
+import { CHANGES_OF_RULES } from "#core/timeline/event-types";
 import type { UnknownKind } from "#core/unknowns/unknown";
 import { keySchema } from "#service/page";
 import type { Access } from "#service/queries/access";
@@ -33,8 +34,11 @@ export const queryHandlers: Handlers<typeof queryRoutes> = {
   },
 
   async listChanges({ query: { unobserved, ...query }, ...call }) {
-    const page = await pageOfEvents({ ...call, query: { ...query, type: [unobserved ? "audit" : "rule"] } });
-    const items = page.items.map((event) => datedChangeView.parse({ ...event, observedAt: event.at }));
+    const type = unobserved ? ["audit"] : CHANGES_OF_RULES;
+    const page = await pageOfEvents({ ...call, query: { ...query, type } });
+    const items = page.items.map((event) =>
+      datedChangeView.parse({ ...event, version: event.version ?? 0, observedAt: event.at }),
+    );
     return { ...page, items };
   },
 

@@ -22,8 +22,11 @@ export const EVENT_TYPES = [
   "request.made",
 ] as const;
 
+/** The changes of rules that a listing saw, or that came before a calendar's first. */
+export const CHANGES_OF_RULES = ["rule", "calendar.shared"];
+
 /** The events that change who has access. */
-export const CHANGES_OF_ACCESS = ["rule", "member", "audit"];
+export const CHANGES_OF_ACCESS = [...CHANGES_OF_RULES, "member", "audit"];
 
 const nounOf = (type: string): string => type.split(".")[0] ?? "";
 export const NOUNS = [...new Set(EVENT_TYPES.map(nounOf))];
@@ -33,7 +36,7 @@ export function isOfType(type: string, wanted: string[]): boolean {
   return wanted.includes(type) || wanted.includes(nounOf(type));
 }
 
-/** Whether any event of this noun can be among the `wanted` types. Without those, all are wanted. */
-export function asksFor(wanted: string[] | undefined, noun: string): boolean {
-  return wanted?.some((type) => nounOf(type) === noun) ?? true;
+/** Whether any event of this type or noun can be among the `wanted` types. Without those, all are wanted. */
+export function asksFor(wanted: string[] | undefined, offered: string): boolean {
+  return wanted?.some((type) => isOfType(type, [offered]) || isOfType(offered, [type])) ?? true;
 }

@@ -12,7 +12,7 @@ const KIND_OPTIONS = { "": "Any", granted: "Granted", changed: "Changed", revoke
 const SOURCE_OPTIONS = { "": "Any", false: "aclwatch", true: "Only Google's audit log" };
 const TYPES = new Map([
   ["false", "rule,member"],
-  ["true", "audit"],
+  ["true", "audit,calendar.shared"],
 ]);
 
 const columns: Columns<EventView> = {
@@ -25,6 +25,7 @@ const columns: Columns<EventView> = {
       <>
         <Difference change={{ after, before, kind, scope }} calendarId={calendarId ?? ""} />
         {type === "audit.reported" && <div class="quiet">Seen only in Google's audit log</div>}
+        {type === "calendar.shared" && <div class="quiet">Before the calendar's first listing</div>}
       </>
     ),
   Severity: ({ severity }) => <Badge>{severity}</Badge>,

@@ -56,7 +56,7 @@ export async function limitsOfEvents(
 }
 
 function rowsOf({ actor, calendar, principal = [], type }: EventSearch): Derived {
-  if (!type?.every((each) => /^(rule|audit)/.test(each))) return "timeline";
+  if (!type?.every((each) => /^(rule|audit|calendar\.shared)/.test(each))) return "timeline";
   return (actor && !isAclwatchActor(actor)) || (!calendar && isWide(principal)) ? "grantees" : "changes";
 }
 

@@ -43,8 +43,8 @@ export interface Read {
 }
 
 interface Source {
-  /** The nouns of its events' types. */
-  nouns: string[];
+  /** Its events' types. A noun stands for all of its own. */
+  types: string[];
   /** The filters that can match none of its events. */
   lacks?: (keyof Selection)[];
   read(deps: Dependencies, reading: Reading): AsyncIterable<Read>;
@@ -55,7 +55,7 @@ const timeIn = (position: string): string => position.split(" ")[0] ?? "";
 /** Of events at the same time, those of an earlier source count as the earlier: a request, its change, its finding. */
 export const SOURCES: Source[] = [
   {
-    nouns: ["request", "settings"],
+    types: ["request", "settings"],
     lacks: ["principal"],
     async *read({ store: { activity } }, { from, pageSize, since }) {
       for await (const entry of activity.list({ from, to: iso(since), pageSize }))
@@ -63,17 +63,17 @@ export const SOURCES: Source[] = [
     },
   },
   {
-    nouns: ["calendar", "group"],
+    types: ["calendar.watched", "calendar.recovered", "group.recovered"],
     lacks: ["principal", "actor"],
     read: (deps, reading) => gaps(deps, reading, "until"),
   },
   {
-    nouns: ["calendar", "group"],
+    types: ["calendar.unwatched", "calendar.lost", "group.lost"],
     lacks: ["principal"],
     read: (deps, reading) => gaps(deps, reading, "since"),
   },
   {
-    nouns: ["audit", "calendar"],
+    types: ["audit", "calendar.shared"],
     async *read({ store: { entries } }, { from, pageSize, since }) {
       for await (const entry of entries.list({ from, to: iso(since), pageSize }))
         if (entry.unobserved)
@@ -81,7 +81,7 @@ export const SOURCES: Source[] = [
     },
   },
   {
-    nouns: ["rule"],
+    types: ["rule"],
     async *read({ store }, { calendar, principal, since, ...reading }) {
       const range = { ...reading, since: iso(since), calendarId: calendar?.id, scopes: principal };
       for await (const { change, position } of store.changes.list(range))
@@ -89,7 +89,7 @@ export const SOURCES: Source[] = [
     },
   },
   {
-    nouns: ["member"],
+    types: ["member"],
     async *read(deps, { calendar, from, pageSize }) {
       if (calendar && !isGroup(calendar.id))
         for await (const { change, position, through } of memberChangesReaching(
@@ -104,9 +104,9 @@ export const SOURCES: Source[] = [
           yield { position, event: ofChange(change) };
     },
   },
-  { nouns: ["finding"], read: findings },
+  { types: ["finding"], read: findings },
   {
-    nouns: ["service"],
+    types: ["service"],
     lacks: ["calendar", "principal", "actor"],
     async *read({ store: { blindTimes } }, { from, pageSize, since }) {
       for await (const each of blindTimes.list({ from, to: iso(since), pageSize }))

@@ -126,10 +126,10 @@ function merged(
 ): AsyncGenerator<Read> {
   const earliest = iso(reading.since);
   async function* readSource(
-    { lacks = [], nouns, read }: (typeof SOURCES)[number],
+    { lacks = [], read, types }: (typeof SOURCES)[number],
     index: number,
   ): AsyncGenerator<Read> {
-    const isAskedFor = nouns.some((noun) => asksFor(search.type, noun));
+    const isAskedFor = types.some((type) => asksFor(search.type, type));
     if (!isAskedFor || lacks.some((name) => search[name] !== undefined)) return;
     // Of the events at that very time, those of earlier sources are all still to come, and those of later ones none.
     const from = `${time} ${index === source ? rest : index < source ? LAST : ""}`;
