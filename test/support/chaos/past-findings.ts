@@ -81,6 +81,13 @@ export async function checkClosedFindings({ company, rig, round }) {
       rig.google.share(calendarId, { [ruleId]: ruleId === INTENDED ? "reader" : null });
   for (const after of [7 * HOUR, MINUTE]) await round(after);
   const answers = [await findingsBy(rig, {}), lines(await findingsBy(rig, { at }), ...HOLDING)];
+  const joined = standing.flatMap((finding) => finding.outsiders?.map((who) => ({ ...finding, who })) ?? []);
+  for (const { who, ...finding } of joined)
+    invariant(
+      "a past finding is found by each outsider whom it let in",
+      1,
+      lines(await findingsBy(rig, { at, principal: who }), ...HOLDING),
+    ).toEqual(expect.arrayContaining(lines([finding], ...HOLDING)));
   invariant("past findings stay the same once they have closed", standing.length, answers).toEqual([
     [],
     lines(standing, ...HOLDING),

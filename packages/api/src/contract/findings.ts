@@ -38,6 +38,10 @@ export const findingRoutes = {
       state: z.enum(FINDING_STATES).default("open"),
       at: timeParameter.optional(),
       ...filterParameters(FILTERS_OF.findings),
+      members: z
+        .enum(["addresses", "domains"])
+        .optional()
+        .describe("Adds `members` to each finding, in this form"),
     }),
     gives: "A page of findings",
     reply: findingsView,

@@ -5,9 +5,9 @@ import { ownerOf } from "#core/selectors/selector";
 import { iso } from "#core/time";
 import type { FindingRow } from "#store/records/findings";
 import type { Dependencies } from "../dependencies.ts";
-import { withAliases } from "../directory/accounts.ts";
 import { withSelected } from "../directory/places.ts";
 import { takePage } from "../page.ts";
+import { type MatchedRow, type MemberSearch, withMembers } from "./finding-members.ts";
 
 export interface Found<T> {
   items: T[];
@@ -20,9 +20,8 @@ export interface Paging {
   from: string | undefined;
 }
 
-export interface FindingFilter extends Paging, Selection {
+export interface FindingFilter extends MemberSearch, Paging, Selection {
   state: FindingState;
-  at?: number | undefined;
 }
 
 type Listed = Finding & {
@@ -30,6 +29,7 @@ type Listed = Finding & {
   owner: string | null;
   unit: string | null;
   until?: string | null;
+  members?: string[] | undefined;
 };
 
 /** With `at`, each finding has `until`: when it ceased to be in that state, or null if it still is. */
@@ -37,18 +37,21 @@ export async function searchFindings(deps: Dependencies, filter: FindingFilter):
   const { store } = deps;
   const { at, calendar: calendarId, minSeverity = "info", limit, from, state } = filter;
   const time = at === undefined ? undefined : iso(at);
-  const principal = filter.principal && (await withAliases(deps, filter.principal, at));
   const keep = ({ finding, from: begun }: FindingRow): boolean =>
     (!time || (begun || finding.since) <= time) &&
-    selects({ ...filter, principal }, { ...finding, calendarIds: [finding.calendarId] });
+    selects(
+      { ...filter, principal: undefined, domain: undefined },
+      { ...finding, calendarIds: [finding.calendarId] },
+    );
   const rows = store.findings.list({ at, state, calendarId, minSeverity, from, pageSize: limit + 1 });
   const marked = withSelected(deps, filter.selectors, rows, ({ finding }) => [finding.calendarId]);
-  const { items, next } = await takePage(marked, limit, { keep: (row) => row.isSelected && keep(row) });
+  const matched = withMembers(deps, filter, marked, (row) => row.isSelected && keep(row));
+  const { items, next } = await takePage(matched, limit, { keep: ({ isKept }) => isKept });
   const calendars = await store.calendars.getMany(items.map(({ finding }) => finding.calendarId));
   const known = new Map(calendars.map((calendar) => [calendar.id, calendar]));
   const owners = deps.config.people ? calendars.flatMap((calendar) => ownerOf(calendar) ?? []) : [];
   const units = new Map((await store.accounts.getMany(owners)).map(({ id, unit }) => [id, unit]));
-  const viewOf = async (row: FindingRow): Promise<Listed[]> => {
+  const viewOf = async (row: MatchedRow): Promise<Listed[]> => {
     const { dataOwner, judging, name = null } = known.get(row.finding.calendarId) ?? {};
     const owner = ownerOf({ id: row.finding.calendarId, dataOwner }) ?? null;
     // While a judgement is being published, the finding's earlier row may still stand, on any page of either list.
@@ -61,6 +64,7 @@ export async function searchFindings(deps: Dependencies, filter: FindingFilter):
         calendarName: name,
         owner,
         unit: units.get(owner ?? "") ?? null,
+        members: row.members,
         ...(time && { until: await store.findings.endOf(row) }),
       },
     ];

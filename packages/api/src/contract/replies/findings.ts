@@ -10,6 +10,12 @@ const findingView = findingSchema
       .nullable()
       .optional()
       .describe("With `at`: when it ceased to be open, or accepted. Null if it still is"),
+    members: z
+      .array(z.string())
+      .optional()
+      .describe(
+        "If asked for: all the outsiders and denied people whom it lets in through a group. If only they match `principal` or `domain`, those who do",
+      ),
     calendarName,
     owner: z.string().nullable().describe("Whose calendar it is today, if that is known"),
     unit: z.string().nullable().describe("Their organisational unit, with `people`"),

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import type { Input } from "#api/client/api";
-import { GROUPINGS, type Grouping, groupFindings } from "#api/client/findings";
+import { GROUPINGS, type Grouping, groupFindings, queryToGroup } from "#api/client/findings";
 import type { FindingsView, FindingView } from "#api/contract/replies/findings";
 import { InputError } from "#core/errors";
 import { FINDING_STATES, type FindingState } from "#core/policy/finding";
@@ -73,7 +73,7 @@ export function findingsCommand(program: Command): void {
       const { columns, empty, ...rest } = state === "open" ? layout : acceptedLayout;
       const ending =
         state === "open" ? untilColumn("still open") : untilColumn("still accepted", "acceptedUntil");
-      const pages = client.list("GET /v1/findings", query);
+      const pages = client.list("GET /v1/findings", { ...query, ...queryToGroup(by) });
       const isSheet = state === "open" && !at;
       const all = forTerminal<FindingView>(
         isSheet ? SHEET_COLUMNS : [...columns, ...(at ? [ending] : []), ...FINDING_DETAIL_COLUMNS],

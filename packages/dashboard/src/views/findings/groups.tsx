@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useContext, useState } from "preact/hooks";
-import { type Group, type Grouping, groupFindings } from "#api/client/findings";
+import { type Group, type Grouping, groupFindings, queryToGroup } from "#api/client/findings";
 import type { FindingView } from "#api/contract/replies/findings";
 import { SEVERITIES } from "#core/policy/severity";
 import { describeEmpty } from "#core/unknowns/verdict";
@@ -45,7 +45,8 @@ export function FindingGroups({
   filter: Query;
   query: Route["query"];
 }): JSX.Element {
-  const loading = useLoading(withQuery("findings", filter), () => api.all("GET /v1/findings", filter), {});
+  const search = { ...filter, ...queryToGroup(by) };
+  const loading = useLoading(withQuery("findings", search), () => api.all("GET /v1/findings", search), {});
   const [first] = loading.data ?? [];
   const page = useSlice(groupFindings(loading.data?.flatMap(({ items }) => items) ?? [], by), 25);
   const [asked, setAsked] = useState<{ decision: Decision; findings: FindingView[] }>();
@@ -59,7 +60,7 @@ export function FindingGroups({
   const Decisions = (group: Group): JSX.Element => (
     <div class="row">
       {decisions.map((decision) => {
-        const findings = subjectTo(decision, group.findings);
+        const findings = subjectTo(decision, group.own);
         return (
           <button
             key={decision}
