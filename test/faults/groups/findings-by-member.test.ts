@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { HOUR, iso } from "#core/time";
+import { DAY, HOUR, iso, MINUTE } from "#core/time";
 import { cliOf } from "#test/cli";
 import { CEO, CFO } from "#test/factories";
 import { EVE, JOIN, nestedCompany, STAFF, startWithGroups, TEMPS, withEve } from "#test/groups";
@@ -50,7 +50,7 @@ test("so are those of an outsider whom the finding only counts, also at a past t
   expect(await calendarsOf(rig, { principal: EVE, at })).toEqual([]);
   // The groups are no longer followed once no rule names them.
   for (const id of [CEO, CFO]) await rig.change(id, { [`group:${STAFF}`]: null });
-  await rig.pass(HOUR, HOUR, HOUR);
+  await rig.pass(DAY, DAY, HOUR);
   expect(await calendarsOf(rig, { domain: "last.test", at })).toEqual([CEO, CFO]);
   expect(await counts(rig, "domain", "--at", at)).toEqual({ "crowd.test": 2, "last.test": 2 });
 });
@@ -77,4 +77,30 @@ test("a denied colleague is found in a group, among however many", async () => {
   const rig = await startWithGroups({ prepare, config: { policy: { deny } } });
   expect(await calendarsOf(rig, { principal: "zed@example.com" })).toEqual([CFO]);
   expect(await calendarsOf(rig, { principal: "tom@example.com" })).toEqual([]);
+});
+
+test("at a past time, `members:` selects by the members of that time", async () => {
+  const rig = await startWithGroups({ prepare: withEve });
+  const calendar = `members:${STAFF}`;
+  const before = iso(rig.now());
+  await rig.setMembers(STAFF, { [`user:${CFO}`]: null, [`user:${CEO}`]: "MEMBER" });
+  expect(await calendarsOf(rig, { calendar })).toEqual([CEO]);
+  expect(await calendarsOf(rig, { calendar, at: before })).toEqual([CFO]);
+
+  for (const id of [CEO, CFO]) await rig.change(id, { [`group:${STAFF}`]: null });
+  await rig.pass(DAY, DAY, HOUR);
+  expect(await calendarsOf(rig, { calendar, at: before })).toEqual([CFO]);
+  await expect(calendarsOf(rig, { calendar, at: iso(rig.now() - MINUTE) })).rejects.toThrow("not watched");
+});
+
+test("a group that had not been read by then is refused, and not taken for empty", async () => {
+  const rig = await startWithGroups({ prepare: withEve });
+  const at = iso(rig.now());
+  rig.google.workspace.setMembers("board@example.com", joining([CEO]));
+  await rig.pass(HOUR);
+  await rig.change(CFO, { "group:board@example.com": "reader" });
+  await rig.pass(MINUTE);
+  const calendar = "members:board@example.com";
+  expect(await calendarsOf(rig, { calendar })).toEqual([CEO]);
+  await expect(calendarsOf(rig, { calendar, at })).rejects.toThrow("cannot tell which calendars");
 });

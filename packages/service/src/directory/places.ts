@@ -26,6 +26,7 @@ import { unknownOfGap } from "#core/unknowns/of-history";
 import { findCalendar } from "../calendars.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { isOnboarding } from "../unknowns/discovery.ts";
+import { gapAt } from "../unknowns/gaps.ts";
 import { readRebuild } from "../unknowns/rebuild.ts";
 import { readAccounts } from "./accounts.ts";
 import { groupsAbove, groupsWithin } from "./nesting.ts";
@@ -36,18 +37,22 @@ const NOT_FOLLOWED =
 
 export type Placed = Part<"discovery" | "identity" | "person"> & Pick<Calendar, "judging">;
 
-/** Reads only what these `selectors` need, and for ids and types nothing. */
+/**
+ * Reads only what these `selectors` need, and for ids and types nothing. With `at`, the owner's addresses and groups are
+ * those of that time. No history is kept of units, or of who owned a shared calendar.
+ */
 export async function placeOf(
   deps: Dependencies,
   calendar: Placed,
   selectors: string[],
+  at?: number,
 ): Promise<{ place: Place; firstRead: string[] }> {
   const place = [...idsOf(calendar), typeTag(calendar.id)];
   const owner = ownerOf(calendar);
   if (!owner || !selectors.some(isLive)) return { place, firstRead: [] };
-  const accounts = await readAccounts(deps, deps.config.people ? [owner] : []);
-  const addresses = addressesAt(accounts, owner);
-  const { hasMoved, unit } = accounts.get(holderAt(accounts.get(owner))?.addresses[0] ?? owner) ?? {};
+  const accounts = await readAccounts(deps, deps.config.people ? [owner] : [], at);
+  const addresses = addressesAt(accounts, owner, at);
+  const { hasMoved, unit } = accounts.get(holderAt(accounts.get(owner), at)?.addresses[0] ?? owner) ?? {};
   place.push(...addresses.map((address) => `owner:${address}`), ...unitTags(unit));
   const firstRead = hasMoved ? [] : unitTags(unit);
   if (!deps.config.people || !selectors.some((each) => kindOf(each) === "members"))
@@ -55,7 +60,7 @@ export async function placeOf(
 
   const everyone = isInternal(deps.config, owner) ? [{ type: CUSTOMER }] : [];
   const [ascent, rebuild] = await Promise.all([
-    groupsAbove(deps, [...addresses.map((value) => ({ type: "user", value })), ...everyone]),
+    groupsAbove(deps, [...addresses.map((value) => ({ type: "user", value })), ...everyone], at),
     readRebuild(deps),
   ]);
   const tagsOf = (groups: Iterable<string>): string[] => [...groups].map((address) => `members:${address}`);
@@ -79,8 +84,12 @@ export const unitsSchema = z.object({ units: z.array(z.string()).optional() });
 /** With more units than this, no record of them is kept, and a mistyped one goes unnoticed. */
 export const MAX_UNITS = 3000;
 
-/** The selectors that cannot be relied on just now. */
-export async function unresolvedAmong(deps: Dependencies, selectors: string[]): Promise<Unresolved[]> {
+/** The selectors that cannot be relied on just now, or for the time `at`. */
+export async function unresolvedAmong(
+  deps: Dependencies,
+  selectors: string[],
+  at?: number,
+): Promise<Unresolved[]> {
   const { config, store } = deps;
   const live = selectors.filter(isLive);
   const { units } =
@@ -96,7 +105,7 @@ export async function unresolvedAmong(deps: Dependencies, selectors: string[]): 
       return known ? undefined : ["aclwatch knows no such person.", true];
     }
     if (!config.people) return ["It needs `people` to be on.", true];
-    if (kind === "members") return troubleWithGroup(deps, subject);
+    if (kind === "members") return troubleWithGroup(deps, subject, at);
     return units?.includes(selector) || (units?.length ?? 0) > MAX_UNITS
       ? undefined
       : ["No user is in that unit.", true];
@@ -110,12 +119,18 @@ export async function unresolvedAmong(deps: Dependencies, selectors: string[]): 
   });
 }
 
-async function troubleWithGroup(deps: Dependencies, address: string): Promise<[string, boolean] | undefined> {
+async function troubleWithGroup(
+  deps: Dependencies,
+  address: string,
+  at?: number,
+): Promise<[string, boolean] | undefined> {
   if (!isInternal(deps.config, address)) return ["It is not one of the company's groups.", true];
-  for await (const { path, version } of groupsWithin(deps, address)) {
+  for await (const { path, version } of groupsWithin(deps, address, at)) {
     const [own, outer] = path;
-    const { gap, watched } = (await deps.store.calendars.get(groupId(own))) ?? {};
-    if (!watched && !outer) return [NOT_FOLLOWED, false];
+    const group = await deps.store.calendars.get(groupId(own));
+    const gap = group && at !== undefined ? await gapAt(deps, group, at) : group?.gap;
+    const isFollowed = at === undefined ? group?.watched : group !== undefined;
+    if (!isFollowed && !outer) return [NOT_FOLLOWED, false];
     if (gap?.reason === "notFound" && outer) continue;
     if (gap?.reason === "notFound") return ["Google knows no such group.", true];
     if (gap && gap.cause !== "unchecked")
@@ -157,29 +172,30 @@ export async function unmatchedInPolicy(deps: Dependencies): Promise<Unresolved[
 }
 
 /** For a list, which must not pass for whole if it is not. */
-export async function requireResolved(deps: Dependencies, selectors: string[]): Promise<void> {
+export async function requireResolved(deps: Dependencies, selectors: string[], at?: number): Promise<void> {
   for (const id of selectors) if (isId(id)) await findCalendar(deps, id);
-  const unresolved = await unresolvedAmong(deps, selectors);
+  const unresolved = await unresolvedAmong(deps, selectors, at);
   if (unresolved.length > 0) throw new InputError(unresolved.map(({ message }) => message).join(" "));
 }
 
-/** Yields every item, with whether the selectors choose one of its calendars today. Without selectors, they do. */
+/** Yields every item, with whether the selectors choose one of its calendars, today or at `at`. Without selectors, they do. */
 export async function* withSelected<T>(
   deps: Dependencies,
   selectors: string[] | undefined,
   items: AsyncIterable<T> | Iterable<T>,
   calendarsOf: (item: T) => string[],
+  at?: number,
 ): AsyncGenerator<T & { isSelected: boolean }> {
   if (!selectors) {
     for await (const item of items) yield { ...item, isSelected: true };
     return;
   }
-  await requireResolved(deps, selectors);
+  await requireResolved(deps, selectors, at);
   const known = new Map<string, Promise<boolean>>();
   const lookUp = async (id: string): Promise<boolean> => {
     const calendar = isGroup(id) ? undefined : await deps.store.calendars.get(id);
     return (
-      calendar !== undefined && selectsPlace(selectors, (await placeOf(deps, calendar, selectors)).place)
+      calendar !== undefined && selectsPlace(selectors, (await placeOf(deps, calendar, selectors, at)).place)
     );
   };
   const mark = async (item: T): Promise<T & { isSelected: boolean }> => {

@@ -67,7 +67,7 @@ function membersOfFindings(
   const answers = new Map<string, Promise<string[]>>();
   const placeFor = async (id: string): Promise<Place> => {
     const calendar = local.length > 0 && (await deps.store.calendars.get(id));
-    return calendar ? (await placeOf(deps, calendar, liveSelectors(deps.config))).place : [];
+    return calendar ? (await placeOf(deps, calendar, liveSelectors(deps.config), at)).place : [];
   };
   return async (finding) => {
     const {

@@ -44,7 +44,7 @@ export async function searchFindings(deps: Dependencies, filter: FindingFilter):
       { ...finding, calendarIds: [finding.calendarId] },
     );
   const rows = store.findings.list({ at, state, calendarId, minSeverity, from, pageSize: limit + 1 });
-  const marked = withSelected(deps, filter.selectors, rows, ({ finding }) => [finding.calendarId]);
+  const marked = withSelected(deps, filter.selectors, rows, ({ finding }) => [finding.calendarId], at);
   const matched = withMembers(deps, filter, marked, (row) => row.isSelected && keep(row));
   const { items, next } = await takePage(matched, limit, { keep: ({ isKept }) => isKept });
   const calendars = await store.calendars.getMany(items.map(({ finding }) => finding.calendarId));
