@@ -162,7 +162,9 @@ test("an archive of format 2 verifies, loads and gives the answers of the folder
   rig.advance(Date.parse(at) - rig.now());
   await loadInto(rig, path);
   await rig.rebuild();
+  // That release's changes lacked the shares from before a first listing.
+  const wasListed = ({ kind, version }) => !(kind && version === 0);
   for (const [route, { items }] of Object.entries(answers))
     if (/versions|changes|findings|acceptances|actions|activity/.test(route))
-      expect((await rig.api.request("GET", route)).body.items, route).toMatchObject(items);
+      expect((await rig.api.request("GET", route)).body.items.filter(wasListed), route).toMatchObject(items);
 });
