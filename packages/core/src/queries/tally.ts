@@ -5,13 +5,13 @@ import type { Version } from "../history/version.ts";
 import { domainOf, isOutsider } from "../identity/domain.ts";
 import type { Circumstances } from "../policy/circumstances.ts";
 import type { Exposure } from "../policy/finding.ts";
+import { compareText } from "../text.ts";
 import { DAY, iso } from "../time.ts";
 import type { Counts, Tally } from "./tally-schema.ts";
 
 export const DAYS_KEPT = 30;
-/** These limit the size of one calendar's tally, and of the sum of a bucket of tallies. */
-const DOMAINS_PER_CALENDAR = 5;
-const DOMAINS_PER_SUM = 20;
+/** These keep one calendar's tally within a stored item. With at most 6,000 rules, a domain that is left out has one. */
+const DOMAINS_PER_CALENDAR = 3000;
 const MAX_DOMAIN_LENGTH = 64;
 
 function add(entries: Iterable<[string, number]>): Counts {
@@ -24,12 +24,11 @@ function countOf(keys: string[]): Counts {
   return add(keys.map((key) => [key, 1]));
 }
 
-function largest(all: Counts, count: number): Counts {
-  return Object.fromEntries(
-    Object.entries(all)
-      .sort(([, a], [, b]) => b - a)
-      .slice(0, count),
-  );
+/** The highest counts, highest first. */
+export function largest(all: Counts, count: number): [string, number][] {
+  return Object.entries(all)
+    .sort(([one, a], [other, b]) => b - a || compareText(one, other))
+    .slice(0, count);
 }
 
 export function dayOf(time: number): string {
@@ -64,14 +63,12 @@ export function tallyOf(
   const outsiders = rules.flatMap(({ scope: { value } }) =>
     value && isOutsider(value, circumstances) ? value : [],
   );
+  const domains = countOf(outsiders.map((value) => domainOf(value).slice(0, MAX_DOMAIN_LENGTH)));
   const tally = {
     coverage: countOf([`${stateOf(calendar, now)} ${reasonOf(calendar, now) ?? ""}`.trim()]),
     findings: countOf(exposures.flatMap(({ acceptance, severity }) => (acceptance ? [] : severity))),
     days: calendar.days ?? {},
-    domains: largest(
-      countOf(outsiders.map((value) => domainOf(value).slice(0, MAX_DOMAIN_LENGTH))),
-      DOMAINS_PER_CALENDAR,
-    ),
+    domains: Object.fromEntries(largest(domains, DOMAINS_PER_CALENDAR)),
   };
   return Object.fromEntries(Object.entries(tally).filter(([, part]) => Object.keys(part).length > 0));
 }
@@ -88,6 +85,6 @@ export function sumTallies(tallies: Tally[]): Required<Tally> {
     coverage: sum("coverage"),
     findings: sum("findings"),
     days: Object.fromEntries(days),
-    domains: largest(sum("domains"), DOMAINS_PER_SUM),
+    domains: sum("domains"),
   };
 }

@@ -80,7 +80,7 @@ export function Grantee({
   scope: Scope;
   calendarId: string;
   /** False if the API knows better than the domain shows. */
-  outsider?: boolean;
+  outsider?: boolean | undefined;
 }): JSX.Element {
   const session = useContext(Session);
   if (type === CUSTOMER) return <>Everyone in the company</>;

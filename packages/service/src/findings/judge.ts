@@ -29,6 +29,7 @@ export async function judgeCalendar(
   const inherited = await inheritedBy(deps, calendar, head);
   let basis = latestBasis(calendar, last) ?? inherited?.basis ?? NOTHING_JUDGED;
   if (Math.max(latestVersionOf(calendar), basis.version) > (head?.version ?? 0)) return undefined;
+  let colleagues: Set<string> | undefined;
   while (head) {
     const moment = await nextMoment(deps, calendar, head, basis);
     const before = { basis, last, inherited: last ? undefined : inherited };
@@ -36,6 +37,7 @@ export async function judgeCalendar(
     if (judged.judgement && !(await commit(deps, calendar, judged.judgement))) return undefined;
     await noteJudged(deps, judged.newAcceptances);
     basis = judged.basis;
+    colleagues = judged.colleagues;
     last = judged.judgement ?? last;
     // After a commit, look once more. Another worker may have seen newer inputs, and found nothing to commit.
     if (moment.isPresent && !judged.judgement && judged.newAcceptances.length === 0) break;
@@ -43,7 +45,7 @@ export async function judgeCalendar(
   // Owners are not mailed about findings that an earlier release already had.
   if (last) await publishJudgements(deps, calendar, last, { tellsOwner: !inherited, correlationId });
   await removeOldFindings(deps, calendar, head);
-  return saveProgress(deps, calendar, { basis, head, last });
+  return saveProgress(deps, calendar, { basis, colleagues, head, last });
 }
 
 function latestBasis(calendar: Calendar, last: Judgement | undefined): Basis | undefined {

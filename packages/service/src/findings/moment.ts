@@ -38,6 +38,7 @@ interface Outcome {
   judgement?: Judgement;
   /** The acceptances that have been taken into account for the first time. */
   newAcceptances: Acceptance[];
+  colleagues: Circumstances["colleagues"];
 }
 
 export async function judgeMoment(
@@ -101,7 +102,8 @@ export async function judgeMoment(
   const known = [...(inherited?.findings ?? []), ...previous];
   const findings = await dateExposures(deps, version, exposures, known, { circumstances, before });
   const differences = diffFindings(previous, findings);
-  if (differences.length === 0) return { basis, newAcceptances };
+  const judged = { basis, newAcceptances, colleagues: present.colleagues };
+  if (differences.length === 0) return judged;
 
   const evidence: Evidence = {
     before,
@@ -126,7 +128,7 @@ export async function judgeMoment(
     findings,
     differences: explained,
   };
-  return { basis, newAcceptances, judgement: nextJudgement(last, { calendarId: calendar.id, ...outcome }) };
+  return { ...judged, judgement: nextJudgement(last, { calendarId: calendar.id, ...outcome }) };
 }
 
 /** Returns the basis's `groups` for a time, and the groups whose summary has changed only after it. */

@@ -18,6 +18,8 @@ interface Judged {
   last: Judgement | undefined;
   /** The latest basis on which the findings of `last` are right. */
   basis: Basis;
+  /** The grantees who are insiders, although their domain is not an internal one. */
+  colleagues: Set<string> | undefined;
 }
 
 export async function publishJudgements(
@@ -42,7 +44,7 @@ const isSame = (a: unknown, b: unknown): boolean => contentFingerprint(a) === co
 export async function saveProgress(
   deps: Dependencies,
   calendar: Calendar,
-  { basis, head, last }: Judged,
+  { basis, colleagues, head, last }: Judged,
 ): Promise<Calendar | undefined> {
   const { config, now, self, store } = deps;
   const judging = { published: last?.number ?? 0, basis };
@@ -53,7 +55,13 @@ export async function saveProgress(
     current.watched !== calendar.watched ||
     (!isSame(current.judging, judging) && !isSame(current.judging, calendar.judging));
   const saved = await store.calendars.updateUnless(calendar, isOvertaken, (current) => {
-    const counts = tallyOf(current, rules, findings, { config, self, calendarId: calendar.id, now: now() });
+    const counts = tallyOf(current, rules, findings, {
+      config,
+      self,
+      colleagues,
+      calendarId: calendar.id,
+      now: now(),
+    });
     const next = judgementPublished(upgraded(current, head !== undefined, now()), judging, counts);
     return basis.watched ? noLongerNew(next, calendar.found?.at) : next;
   });

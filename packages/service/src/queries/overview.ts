@@ -1,6 +1,6 @@
 import { STATES } from "#core/calendars/calendar";
 import { SEVERITIES } from "#core/policy/severity";
-import { DAYS_KEPT, dayOf } from "#core/queries/tally";
+import { DAYS_KEPT, dayOf, largest } from "#core/queries/tally";
 import { stretchedPeriod } from "#core/schedule/daily-quota";
 import { DAY, SECOND } from "#core/time";
 import type { Dependencies } from "../dependencies.ts";
@@ -9,7 +9,7 @@ import { limitsOfFindings } from "./findings.ts";
 /** Totals across all calendars. */
 export async function readOverview(deps: Dependencies) {
   const [tally, limits] = await Promise.all([
-    deps.store.tallies.total(),
+    deps.store.tallies.totalWithDomains(),
     limitsOfFindings(deps, { isEmpty: true }),
   ]);
   const now = deps.now();
@@ -33,10 +33,7 @@ export async function readOverview(deps: Dependencies) {
       ),
     ),
     changes: lastDays.map((day) => ({ day, count: countOn(day) })),
-    domains: Object.entries(domains)
-      .sort(([, a], [, b]) => b - a)
-      .slice(0, 10)
-      .map(([domain, rules]) => ({ domain, rules })),
+    domains: largest(domains, 10).map(([domain, rules]) => ({ domain, rules })),
     limits,
     stretchedTo: period === undefined ? null : Math.ceil(period / SECOND),
   };

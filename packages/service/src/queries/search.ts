@@ -1,10 +1,12 @@
 import pMap from "p-map";
+import { isOutsider } from "#core/identity/domain";
 import type { Finding, FindingState } from "#core/policy/finding";
 import { type Selection, selects } from "#core/queries/filters";
 import { ownerOf } from "#core/selectors/selector";
 import { iso } from "#core/time";
 import type { FindingRow } from "#store/records/findings";
 import type { Dependencies } from "../dependencies.ts";
+import { colleaguesAmong } from "../directory/accounts.ts";
 import { withSelected } from "../directory/places.ts";
 import { takePage } from "../page.ts";
 import { type MatchedRow, type MemberSearch, withMembers } from "./finding-members.ts";
@@ -28,6 +30,7 @@ type Listed = Finding & {
   calendarName: string | null;
   owner: string | null;
   unit: string | null;
+  outsider: boolean;
   until?: string | null;
   members?: string[] | undefined;
 };
@@ -51,6 +54,11 @@ export async function searchFindings(deps: Dependencies, filter: FindingFilter):
   const known = new Map(calendars.map((calendar) => [calendar.id, calendar]));
   const owners = deps.config.people ? calendars.flatMap((calendar) => ownerOf(calendar) ?? []) : [];
   const units = new Map((await store.accounts.getMany(owners)).map(({ id, unit }) => [id, unit]));
+  const colleagues = await colleaguesAmong(
+    deps,
+    items.map(({ finding }) => finding.scope),
+  );
+  const viewpoint = { config: deps.config, self: deps.self, colleagues };
   const viewOf = async (row: MatchedRow): Promise<Listed[]> => {
     const { dataOwner, judging, name = null } = known.get(row.finding.calendarId) ?? {};
     const owner = ownerOf({ id: row.finding.calendarId, dataOwner }) ?? null;
@@ -58,12 +66,15 @@ export async function searchFindings(deps: Dependencies, filter: FindingFilter):
     const isEarly = !row.until && row.judgement > (judging?.published ?? 0);
     const standing = isEarly ? await store.findings.standingRow(row.finding) : undefined;
     if (standing && standing.judgement < row.judgement) return [];
+    const { value } = row.finding.scope;
     return [
       {
         ...row.finding,
         calendarName: name,
         owner,
         unit: units.get(owner ?? "") ?? null,
+        outsider:
+          value === undefined || isOutsider(value, { ...viewpoint, calendarId: row.finding.calendarId }),
         members: row.members,
         ...(time && { until: await store.findings.endOf(row) }),
       },

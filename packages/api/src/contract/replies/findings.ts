@@ -10,6 +10,10 @@ const findingView = findingSchema
       .nullable()
       .optional()
       .describe("With `at`: when it ceased to be open, or accepted. Null if it still is"),
+    outsider: z
+      .boolean()
+      .optional()
+      .describe("The rule's own grantee is outside the company, and no colleague's alias"),
     members: z
       .array(z.string())
       .optional()
