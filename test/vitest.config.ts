@@ -76,6 +76,7 @@ export default defineConfig({
       }),
       project("scale", ["test/scale/*.test.ts"], { testTimeout: 900_000, provide: { realTime: true } }),
       project("browser", ["test/browser/*.test.ts"], { testTimeout: 120_000, provide: { realTime: true } }),
+      project("truth", ["test/truth/*.test.ts"], { testTimeout: 600_000 }),
       project("soak", ["test/soak/*.test.ts"], {
         testTimeout: 600_000,
         // The simulation fakes the machine's own clock and timers, and moves them call by call.

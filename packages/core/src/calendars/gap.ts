@@ -19,6 +19,8 @@ export const gapSchema = z.object({
   reader: z.string().optional(),
   /** True if the calendar had never been listed when the gap began. */
   neverRead: z.boolean().optional(),
+  /** When the last listing before it began. A change since then is seen only after the gap. */
+  listedAt: z.number().optional(),
   /** On the gap before the first listing of a new calendar or group: when it was found. Before that it exposed nothing. */
   foundAt: z.number().optional(),
 });

@@ -38,7 +38,7 @@ const WORDINGS: Record<UnknownKind, Wording> = {
   before_baseline: {
     what: ({ subject, until }) =>
       until === undefined
-        ? `${subject ? `${subject} has` : "Several calendars or groups have"} not been read yet.`
+        ? `${subject ? `${subject} has` : "Some calendars or groups have"} not been read yet.`
         : `${subject ? `${subject} was not watched` : "aclwatch had not read every calendar"} until ${iso(until)}.`,
     remedy: WAIT,
   },
@@ -48,6 +48,13 @@ const WORDINGS: Record<UnknownKind, Wording> = {
   },
   overdue: {
     what: (unknown) => inState(unknown, "overdue for a check"),
+    remedy: "`aclwatch status` says why.",
+  },
+  not_listed: {
+    what: ({ since = 0, subject, until }) =>
+      until === undefined
+        ? `${subject} was last checked at ${iso(since)}, and is overdue or unreadable.`
+        : `${subject} was not checked from ${iso(since)} until ${iso(until)}.`,
     remedy: "`aclwatch status` says why.",
   },
   members_not_known: {

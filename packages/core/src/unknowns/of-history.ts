@@ -1,10 +1,11 @@
 // The unknowns that a calendar's own record and versions show.
-import type { Gap } from "../calendars/gap.ts";
+import { type Gap, overlaps } from "../calendars/gap.ts";
 import type { Calendar } from "../calendars/record.ts";
 import { isFuture } from "../clock.ts";
 import type { Config } from "../config/config.ts";
 import { configFor } from "../groups/group.ts";
 import { isGroup } from "../groups/group-id.ts";
+import { domainOf } from "../identity/domain.ts";
 import { checkDueAt, GRACE } from "../schedule/rechecks.ts";
 import type { Unknown } from "./unknown.ts";
 
@@ -21,19 +22,29 @@ export function unknownOfGap(id: string, { cause, reason, since, until }: Gap): 
  * Whether there was nothing to see in the gap: the calendar had been deleted or renamed, its user had no Calendar, the group
  * did not exist, or no rule leads to the group any more.
  */
-export function hidesNothing(id: string, { neverRead, reason, until }: Gap): boolean {
-  if (isGroup(id)) return reason === "notFound" || (reason === "unconfigured" && until === undefined);
+export function hidesNothing(id: string, { neverRead, reason, until }: Gap, config: Config): boolean {
+  // Google does not find another Workspace's group either, so it must have been ours, or be in the administrator's domain.
+  const isDeleted =
+    reason === "notFound" && (!neverRead || domainOf(id) === domainOf(config.google.admin ?? ""));
+  if (isGroup(id)) return isDeleted || (reason === "unconfigured" && until === undefined);
   // Google says the same of a suspended user, whose calendar is still shared.
   if (reason === "notACalendarUser") return neverRead === true;
   return reason === "renamed" || (reason === "gone" && until === undefined);
 }
 
-/** Gaps alone would miss an overdue listing, because none is recorded while aclwatch itself is down. */
-export function overdueAt(calendar: Calendar, time: number, config: Config): Unknown[] {
-  const { checkedAt, gap, id } = calendar;
-  const due = checkDueAt(calendar, configFor(id, config).schedule) ?? time;
-  return !gap && checkedAt !== undefined && time > due + GRACE
-    ? [{ kind: "overdue", subject: id, since: due }]
+/** The gap's unknown for a period that it touches, or that lies between it and the last listing before it. */
+export function unknownsOfGapIn(id: string, gap: Gap, since: number, until: number, now: number): Unknown[] {
+  if (overlaps(gap, since, until, now)) return [unknownOfGap(id, gap)];
+  const isJustBefore = gap.listedAt !== undefined && gap.listedAt < until && until < gap.since;
+  return isJustBefore ? [{ kind: "not_listed", subject: id, since: gap.listedAt, until: gap.until }] : [];
+}
+
+/** Gaps alone would miss a listing that is overdue now, because none is recorded while aclwatch itself is down. */
+export function overdueAt(calendar: Calendar, time: number, config: Config, now: number): Unknown[] {
+  const { checkedAt = time, gap, id } = calendar;
+  const due = checkDueAt(calendar, configFor(id, config).schedule) ?? now;
+  return !gap && checkedAt < time && now > due + GRACE
+    ? [{ kind: "not_listed", subject: id, since: checkedAt }]
     : [];
 }
 

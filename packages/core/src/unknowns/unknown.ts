@@ -9,6 +9,7 @@ export const UNKNOWN_KINDS = [
   "before_baseline",
   "unreadable",
   "overdue",
+  "not_listed",
   "members_not_known",
   "not_judged",
   "settings_not_applied",

@@ -1,7 +1,8 @@
 // Questions about the past, each answered with what aclwatch has not seen of it.
 import { inThePast } from "#core/clock";
 import { InputError } from "#core/errors";
-import { isWide, type Principal, scopesReaching } from "#core/identity/principal";
+import type { DatedChange } from "#core/history/change";
+import { isPrincipal, isWide, type Principal, scopesReaching } from "#core/identity/principal";
 import { worstOf } from "#core/policy/severity";
 import { isAclwatchActor } from "#core/queries/filters";
 import type { Derived } from "#core/rebuild/rebuild";
@@ -38,13 +39,27 @@ export async function limitsOfEvents(
 ): Promise<Limits> {
   const { actor, calendar, principal = [], selectors, since, type, until = deps.now() } = search;
   const has = (noun: string): boolean => asksFor(type, noun);
-  const needs: Need[] = search.until === undefined ? [] : ["dates", "promptness"];
+  const needs: Need[] = search.until === undefined ? [] : ["dates"];
   if (has("member") || has("finding")) needs.push("members");
   if (has("finding")) needs.push("findings");
   if (actor && !isAclwatchActor(actor)) needs.push("actors");
   const groups = calendar && needs.includes("members") ? await groupsEverIn(deps, calendar) : undefined;
+  const edges = {
+    times: has("rule") || has("member") ? [since, search.until] : [],
+    concerns: ({ scope }: DatedChange) => !search.principal || isPrincipal(principal, scope),
+  };
   const [limits, unobserved, notes] = await Promise.all([
-    limitsOf(deps, { needs, rows: rowsOf(search), calendar, selectors, groups, since, until, isEmpty }),
+    limitsOf(deps, {
+      needs,
+      rows: rowsOf(search),
+      calendar,
+      selectors,
+      groups,
+      since,
+      until,
+      edges,
+      isEmpty,
+    }),
     has("rule") && !has("audit") ? unobservedChanges(deps, search) : [],
     widerForm(deps, principal, undefined),
   ]);
@@ -131,9 +146,15 @@ async function inPeriod(
   if (from) return { ...page, since, until };
   const principal = search.principal && scopesReaching(search.principal);
   const asked = { since: period.since || undefined, until };
+  const edges = {
+    // The page tells of the doubts at the period's end, but for the members of a calendar's groups.
+    times: [asked.since, calendar && needs.includes("members") ? until : undefined],
+    concerns: ({ scope }: DatedChange) =>
+      !principal || scope.type === "group" || isPrincipal(principal, scope),
+  };
   const isEmpty = page.items.length === 0;
   const limits = await Promise.all([
-    limitsOf(deps, { ...asked, needs: [...needs, "dates"], rows, calendar, groups, isEmpty }),
+    limitsOf(deps, { ...asked, needs: [...needs, "dates"], rows, calendar, groups, edges, isEmpty }),
     unobservedChanges(deps, { calendar, principal, since, until }),
   ]);
   return { ...page, since, until, ...joinLimits(page, ...limits) };

@@ -1,5 +1,7 @@
+import type { DatedChange } from "#core/history/change";
 import { joinLimits, type Limits, NO_LIMITS } from "#core/unknowns/unknown";
 import type { Dependencies } from "../dependencies.ts";
+import { mayExpose } from "../groups/judge-members.ts";
 import { selectorWarnings } from "../health/selectors.ts";
 import { instantAt, type Question } from "./question.ts";
 import { type FindingFilter, searchFindings } from "./search.ts";
@@ -31,12 +33,9 @@ export function limitsOfFindings(
   at?: number,
 ): Promise<Limits> {
   const instant = instantAt(at, deps.now());
-  return at === undefined
-    ? limitsOf(deps, { ...asked, ...instant, needs: ["members", "findings"], rows: "changes" })
-    : limitsOf(deps, {
-        ...asked,
-        ...instant,
-        needs: ["members", "findings", "promptness"],
-        rows: "timeline",
-      });
+  const question: Question = { ...asked, ...instant, needs: ["members", "findings"], rows: "changes" };
+  if (at === undefined) return limitsOf(deps, question);
+  const concerns = (change: DatedChange): boolean =>
+    change.policy !== null || !change.scope.value || mayExpose(change, deps);
+  return limitsOf(deps, { ...question, rows: "timeline", edges: { times: [instant.until], concerns } });
 }

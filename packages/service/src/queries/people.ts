@@ -9,14 +9,14 @@ import { isOutsider } from "#core/identity/domain";
 import { identityOf } from "#core/identity/person";
 import { addressesAt } from "#core/people/account";
 import { compareText } from "#core/text";
-import { hidesNothing, timeInDoubt, unknownOfGap } from "#core/unknowns/of-history";
+import { timeInDoubt } from "#core/unknowns/of-history";
 import { joinLimits, type Limits, type Unknown } from "#core/unknowns/unknown";
 import type { Dependencies } from "../dependencies.ts";
 import { colleaguesAmong, readAccounts } from "../directory/accounts.ts";
 import { groupNamesAmong } from "../directory/group-names.ts";
 import { asGroup, groupsWithin, isOutsideMember, type Nested } from "../directory/nesting.ts";
 import { keptPart } from "../unknowns/cut.ts";
-import { gapAt } from "../unknowns/gaps.ts";
+import { unknownsOfGroups } from "./unseen-calendars.ts";
 
 export const NOT_EXPANDED = "Groups are not expanded. To have them expanded, turn `people` on.";
 
@@ -121,10 +121,8 @@ async function doubtsOf(
   at = deps.now(),
 ): Promise<Unknown[]> {
   const id = groupId(address);
-  const group = await deps.store.calendars.get(id);
-  const gap = group && (await gapAt(deps, group, at));
-  if (gap) return hidesNothing(id, gap) && gap.cause === "unreadable" ? [] : [unknownOfGap(id, gap)];
-  if (!version) return [{ kind: "members_not_known", subject: id }];
+  const unseen = await unknownsOfGroups(deps, [address], { since: at, until: at });
+  if (!version && unseen.length === 0) return [{ kind: "members_not_known", subject: id }];
   const what = `Version ${next?.version} of ${id} may already have been in force: it`;
-  return next ? timeInDoubt(next, what, at, deps.now()) : [];
+  return [...unseen, ...(version && next ? timeInDoubt(next, what, at, deps.now()) : [])];
 }

@@ -1,14 +1,8 @@
+import type { DatedChange } from "#core/history/change";
 import type { Derived } from "#core/rebuild/rebuild";
 
-/** What an answer relies on, besides calendars' rules. */
-export type Need =
-  | "members"
-  | "findings"
-  | "actors"
-  /** It leaves out the changes that are dated after `until`. */
-  | "dates"
-  /** It also cannot tell by itself which of those were only seen late. */
-  | "promptness";
+/** What an answer relies on, besides calendars' rules. `dates` says that it leaves out changes dated after `until`. */
+export type Need = "members" | "findings" | "actors" | "dates";
 
 /** What was asked, as far as it decides which unknowns could change the answer. */
 export interface Question {
@@ -23,6 +17,8 @@ export interface Question {
   /** Both are the same for an instant. Without `since`, it is about all that has been recorded. */
   since: number | undefined;
   until: number;
+  /** For each of these times, it matters on which side a change of the grantees that `concerns` picks was made. */
+  edges?: { times: (number | undefined)[]; concerns(change: DatedChange): boolean };
   /** The answer has no item, so it must say what it covers. */
   isEmpty?: boolean;
 }

@@ -2,30 +2,27 @@
 
 import { readingSchema } from "#core/attribution/audit-entry";
 import { isFuture } from "#core/clock";
-import { peopleEvery } from "#core/config/config";
 import { BLIP, mayBlind, stopsEverything } from "#core/health/problem";
-import type { DatedChange } from "#core/history/change";
 import { countIn } from "#core/queries/tally";
 import { GRACE } from "#core/schedule/rechecks";
 import { plural } from "#core/text";
 import { iso, MINUTE } from "#core/time";
-import { timeInDoubt } from "#core/unknowns/of-history";
 import { joinLimits, type Limits, NO_LIMITS, type Unknown } from "#core/unknowns/unknown";
 import type { Dependencies } from "../dependencies.ts";
-import { mayExpose } from "../groups/judge-members.ts";
 import { allProblems, notedProblems } from "../health/report.ts";
 import { takePage } from "../page.ts";
 import { limitsOfCut } from "../unknowns/cut.ts";
 import { isOnboarding } from "../unknowns/discovery.ts";
+import { hadReadAny } from "../unknowns/gaps.ts";
 import { blindTimesIn } from "../unknowns/problems.ts";
 import { readRebuild, unknownsOfRebuild } from "../unknowns/rebuild.ts";
 import { isUnswept } from "../unknowns/sweep.ts";
+import { changesAtEdges } from "./late-changes.ts";
 import type { Question } from "./question.ts";
-import { bearingOn, unseenCalendars, withoutAdministrator } from "./unseen-calendars.ts";
+import { unseenCalendars, withoutAdministrator } from "./unseen-calendars.ts";
 
 /** Of the audit log's entries that wait to be matched, so many are looked at. */
 const MAX_WAITING = 200;
-const MAX_LATE = 50;
 
 /** Throws if retention has removed all of the time that was asked about. */
 export async function limitsOf(deps: Dependencies, question: Question): Promise<Limits> {
@@ -34,7 +31,7 @@ export async function limitsOf(deps: Dependencies, question: Question): Promise<
   const isAboutPast = (since ?? 0) < deps.now() - MINUTE;
   const parts = await Promise.all([
     isAboutPast ? limitsOfCut(deps, question) : [],
-    isPresent && !calendar ? undiscovered(deps) : [],
+    calendar ? [] : undiscovered(deps),
     problems(deps, question),
     isAboutPast ? pastOutages(deps, question) : [],
     unseenCalendars(deps, question, isPresent),
@@ -42,7 +39,7 @@ export async function limitsOf(deps: Dependencies, question: Question): Promise<
     rows ? readRebuild(deps).then((rebuild) => unknownsOfRebuild(rebuild, rows)) : [],
     needs.includes("findings") ? unjudged(deps, question, isPresent) : [],
     needs.includes("dates") ? misdatedChanges(deps) : [],
-    needs.includes("promptness") ? seenLate(deps, question) : [],
+    changesAtEdges(deps, question),
     needs.includes("actors") ? unattributed(deps, question) : [],
     question.isEmpty && !calendar ? scopeOf(deps, question, isPresent) : [],
   ]);
@@ -53,19 +50,27 @@ async function undiscovered(deps: Dependencies): Promise<Unknown[]> {
   return (await isOnboarding(deps)) ? [{ kind: "not_discovered" }] : [];
 }
 
-async function problems(deps: Dependencies, { calendar, needs, until }: Question): Promise<Unknown[]> {
+async function problems(
+  deps: Dependencies,
+  { calendar, groups, needs, until }: Question,
+): Promise<Unknown[]> {
+  const isLateCheck = (part: string): boolean => part === "schedule" || part === "listings";
+  // A calendar's own record tells whether it is overdue, but not whether a group of it is.
+  const readsAllRecords = calendar && (groups || !needs.includes("members") || !deps.config.people);
   const matters = (part: string): boolean => {
     // Selectors bear on findings alone, and each group's own gap tells that it is refused.
     if (!mayBlind(part) || part === "selectors" || part === "groups") return false;
     if (part === "attribution" && needs.includes("actors")) return true;
-    // A single calendar's own record tells whether it is refused or overdue.
-    if (calendar) return stopsEverything(part);
+    if (calendar) return stopsEverything(part) || (isLateCheck(part) && !readsAllRecords);
     // Discovery relies on the audit log to find new calendars between its runs.
     return part !== "attribution" || deps.config.discovery !== undefined;
   };
-  return (await (calendar ? notedProblems(deps) : allProblems(deps)))
-    .filter(({ part, since }) => since <= until && matters(part))
-    .map(({ part, since }) => ({ kind: "outage", subject: part, since }));
+  // A late check is noticed when it is overdue, which is a whole interval after the last one.
+  const leadOf = (part: string): number => (isLateCheck(part) ? deps.config.schedule.recheck + GRACE : 0);
+  return (await (readsAllRecords ? notedProblems(deps) : allProblems(deps)))
+    .filter(({ part }) => matters(part))
+    .map(({ part, since }) => ({ kind: "outage" as const, subject: part, since: since - leadOf(part) }))
+    .filter(({ since }) => since <= until);
 }
 
 async function pastOutages(deps: Dependencies, question: Question): Promise<Unknown[]> {
@@ -100,48 +105,6 @@ async function misdatedChanges({ now, store }: Dependencies): Promise<Unknown[]>
   return isFuture(until, now()) ? [{ kind: "fast_clock", until, detail: "Changes" }] : [];
 }
 
-/** The changes that were seen after `until`, and may have been made before it. Any that was seen later still lies in a gap. */
-async function seenLate(deps: Dependencies, question: Question): Promise<Unknown[]> {
-  const { config, now, store } = deps;
-  const { calendar, needs, until } = question;
-  const latest = iso(until + Math.max(config.schedule.recheck, peopleEvery(config)) + GRACE);
-  const keep = ({ change }: { change: DatedChange }): boolean =>
-    change.notBefore !== null &&
-    change.notBefore < iso(until) &&
-    (!needs.includes("findings") || change.policy !== null || !change.scope.value || mayExpose(change, deps));
-  const ofRules = store.changes.list({
-    calendarId: calendar,
-    since: iso(until + 1),
-    until: latest,
-    pageSize: MAX_LATE,
-  });
-  async function* ofMembers(): AsyncGenerator<{ change: DatedChange }> {
-    for await (const row of store.members.changes(undefined, `${latest}~`, MAX_LATE)) {
-      if (row.change.observedAt <= iso(until)) return;
-      yield row;
-    }
-  }
-  const unknownsIn = async (rows: AsyncIterable<{ change: DatedChange }>): Promise<Unknown[]> => {
-    const { items, next } = await takePage(rows, MAX_LATE, { keep });
-    const doubts = items.flatMap(({ change }) =>
-      timeInDoubt(
-        change,
-        `Version ${change.version} of ${change.calendarId} may already have been in force: it`,
-        until,
-        now(),
-      ),
-    );
-    return next ? [...doubts, { kind: "more", detail: "changes" }] : doubts;
-  };
-  const [rules, members] = await Promise.all([
-    unknownsIn(ofRules),
-    needs.includes("members") && config.people ? unknownsIn(ofMembers()) : [],
-  ]);
-  return calendar
-    ? [...rules, ...(await bearingOn(deps, question, members))]
-    : bearingOn(deps, question, [...rules, ...members]);
-}
-
 /** An entry of the audit log names its actor only once it has been read, and then matched to a change. */
 async function unattributed({ config, store }: Dependencies, question: Question): Promise<Limits> {
   if (!config.attribution) return { unknowns: [{ kind: "actors_not_known", detail: "off" }] };
@@ -162,14 +125,20 @@ async function unattributed({ config, store }: Dependencies, question: Question)
 
 /** What the user has chosen to leave out is no unknown, but an empty answer says so. */
 async function scopeOf(
-  { config, store }: Dependencies,
+  deps: Dependencies,
   { needs, selectors }: Question,
   isPresent: boolean,
 ): Promise<Limits> {
+  const { config, store } = deps;
   const tally = await store.tallies.total();
   const count =
     Object.values(tally.coverage).reduce((sum, each) => sum + each, 0) - countIn(tally, "stopped");
-  if (count === 0) return isPresent ? { unknowns: [{ kind: "nothing_watched" }] } : NO_LIMITS;
+  if (count === 0) {
+    const hasBegun = await hadReadAny(deps, deps.now());
+    if (!hasBegun && (config.discovery || config.calendars.length > 0))
+      return { unknowns: [{ kind: "before_baseline" }] };
+    return isPresent || !hasBegun ? { unknowns: [{ kind: "nothing_watched" }] } : NO_LIMITS;
+  }
   const calendars = selectors
     ? "the watched calendars that were selected"
     : `the ${plural(count, "watched calendar")}`;

@@ -2,19 +2,21 @@
 
 import pMap from "p-map";
 import { isUnjudged } from "#core/calendars/calendar";
-import { type Gap, hidesCalendar, overlaps } from "#core/calendars/gap";
+import { type Gap, hidesCalendar } from "#core/calendars/gap";
 import type { Calendar } from "#core/calendars/record";
 import type { Scope } from "#core/calendars/rule";
+import { choseNoPeople } from "#core/config/config";
 import { addressOf, groupId, isGroup } from "#core/groups/group-id";
 import { isInternal } from "#core/identity/domain";
 import { EVERYONE_AT } from "#core/identity/principal";
 import { iso } from "#core/time";
 import { describeUnknown } from "#core/unknowns/describe";
-import { hidesNothing, overdueAt, unknownOfGap } from "#core/unknowns/of-history";
+import { hidesNothing, overdueAt, unknownOfGap, unknownsOfGapIn } from "#core/unknowns/of-history";
 import { joinLimits, type Limits, type Unknown } from "#core/unknowns/unknown";
 import type { CalendarGap } from "#store/records/gaps";
 import { findCalendar } from "../calendars.ts";
 import type { Dependencies } from "../dependencies.ts";
+import { groupNamesAmong } from "../directory/group-names.ts";
 import { asGroup, groupsAbove } from "../directory/nesting.ts";
 import { withSelected } from "../directory/places.ts";
 import { takePage } from "../page.ts";
@@ -67,14 +69,14 @@ async function unknownsOfOne(
   const { id } = calendar;
   const { since = 0, until } = question;
   const isAskedFor = id === question.calendar;
-  const gaps = (await gapsIn(deps, calendar, { since, until })).filter((gap) =>
+  const gaps = (await gapsIn(deps, calendar, { since, until: Number.POSITIVE_INFINITY })).filter((gap) =>
     isAskedFor
       ? reachesBack({ ...gap, foundAt: undefined }, question)
-      : !hidesNothing(id, gap) && reachesBack(gap, question),
+      : !hidesNothing(id, gap, deps.config) && reachesBack(gap, question),
   );
   return [
-    ...gaps.map((gap) => unknownOfGap(id, gap)),
-    ...overdueAt(calendar, until, deps.config),
+    ...gaps.flatMap((gap) => unknownsOfGapIn(id, gap, since, until, deps.now())),
+    ...overdueAt(calendar, until, deps.config, deps.now()),
     ...(isUnjudged(calendar) ? notJudged(calendar, question, isPresent) : []),
   ];
 }
@@ -98,21 +100,21 @@ function notJudged({ gap, id, unfinished }: Calendar, { until }: Asked, isPresen
 
 /** Looks through the indexes of all calendars and groups, which in a healthy company hold next to nothing. */
 async function amongAll(deps: Dependencies, question: Question, isPresent: boolean): Promise<Limits> {
-  const { calendar, needs } = question;
+  const { calendar, needs, since = 0, until } = question;
   const mayMatter = (id: string): boolean =>
     isGroup(id) ? needs.includes("members") && deps.config.people !== undefined : !calendar;
   const [gaps, flagged] = await Promise.all([
     gapsOfAll(deps, question, mayMatter),
     takePage(deps.store.calendars.flagged(MAX_UNJUDGED + 1), MAX_UNJUDGED, {
-      keep: ({ id, unfinished }) => mayMatter(id) && (isPresent || unfinished !== undefined),
+      keep: ({ gap, id, unfinished }) =>
+        mayMatter(id) && (isPresent || unfinished !== undefined || gap?.since === 0),
     }),
   ]);
   // A calendar's first gap is stored only with its first job, so until then its record alone tells of it.
-  const unread = flagged.items.flatMap(({ gap, id }) =>
-    isPresent && gap?.since === 0 ? unknownOfGap(id, gap) : [],
-  );
+  const unread = flagged.items.flatMap(({ gap, id }) => (gap?.since === 0 ? unknownOfGap(id, gap) : []));
   const isLeftOut = (gap: CalendarGap): boolean => hidesCalendar(gap) && gap.until === undefined;
-  const ofGaps = (list: CalendarGap[]): Unknown[] => list.map((gap) => unknownOfGap(gap.calendarId, gap));
+  const ofGaps = (list: CalendarGap[]): Unknown[] =>
+    list.flatMap((gap) => unknownsOfGapIn(gap.calendarId, gap, since, until, deps.now()));
   const [unknowns, leftOut] = await Promise.all([
     bearingOn(deps, question, [
       ...ofGaps(gaps.items.filter((gap) => !isLeftOut(gap))),
@@ -133,15 +135,15 @@ async function amongAll(deps: Dependencies, question: Question, isPresent: boole
 
 /** The gaps that touch the period. Of those that someone chose, only a few are kept, and they crowd out no other. */
 async function gapsOfAll(
-  { now, store }: Dependencies,
+  { config, now, store }: Dependencies,
   question: Question,
   mayMatter: (id: string) => boolean,
 ): Promise<{ items: CalendarGap[]; hasMore: boolean }> {
   const { since = 0, until } = question;
   const matters = (gap: CalendarGap): boolean =>
     mayMatter(gap.calendarId) &&
-    overlaps(gap, since, until, now()) &&
-    !hidesNothing(gap.calendarId, gap) &&
+    unknownsOfGapIn(gap.calendarId, gap, since, until, now()).length > 0 &&
+    !hidesNothing(gap.calendarId, gap, config) &&
     reachesBack(gap, question);
   const open: CalendarGap[] = [];
   const chosen: CalendarGap[] = [];
@@ -177,7 +179,8 @@ export async function bearingOn(
       isSelected || !unknown.subject || isGroup(unknown.subject) ? unknown : [],
     );
   }
-  const named = new Set((await rulesAt(deps, calendar, until)).map(({ value }) => value));
+  const names = await groupNamesAmong(deps, await rulesAt(deps, calendar, until), until);
+  const named = new Set(names.values().map(({ address }) => address));
   const leadsThere = async (unknown: Unknown): Promise<Unknown[]> => {
     if (!unknown.subject) return [unknown];
     const address = addressOf(unknown.subject);
@@ -215,7 +218,7 @@ export async function withoutAdministrator(
   { calendar, since, until }: Asked,
 ): Promise<Unknown[]> {
   const { config, store } = deps;
-  if (config.people || config.google.admin) return [];
+  if (config.people || choseNoPeople(config)) return [];
   const unknown: Unknown[] = [{ kind: "members_not_known" }];
   const isOurGroup = ({ type, value = "" }: Scope): boolean => type === "group" && isInternal(config, value);
   if (calendar && since === until)

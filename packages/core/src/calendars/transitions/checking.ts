@@ -110,7 +110,8 @@ export function switchGap(calendar: Calendar, now: number, next?: Omit<Gap, "sin
   const at = Math.max(now, (gap?.since ?? 0) + 1);
   const found = gap?.since === 0 && calendar.found && { foundAt: calendar.found.at };
   const ended = gap ? [{ ...gap, ...found, until: at, recovered: !next }] : [];
-  const begun = next ? [{ ...next, since: at }] : [];
+  const listed = next?.cause !== "stopped" && !gap && { listedAt: calendar.checkedAt };
+  const begun = next ? [{ ...next, ...listed, since: at }] : [];
   const unpublishedGaps = [...calendar.unpublishedGaps, ...ended, ...begun];
   return changed(calendar, { gap: begun[0], seenSince: next ? undefined : at, unpublishedGaps });
 }

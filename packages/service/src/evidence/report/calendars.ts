@@ -84,7 +84,9 @@ async function rowsOf(
   const blind = gaps
     .filter(
       (gap) =>
-        gap.since > 0 && !hidesNothing(calendarId, gap) && (deps.config.people || !isGroup(calendarId)),
+        gap.since > 0 &&
+        !hidesNothing(calendarId, gap, deps.config) &&
+        (deps.config.people || !isGroup(calendarId)),
     )
     .map(({ cause, reason = null, since, until }): Row => {
       const times = { since: iso(since), until: until === undefined ? null : iso(until) };
@@ -98,7 +100,7 @@ async function rowsOf(
   const concernsOutsiders = next?.changes.some((each) => !each.scope.value || mayExpose(each, deps));
   const what = `Version ${next?.version} of ${calendarId} may have been in force at the period's end: it`;
   const unknowns = [
-    ...(atEnd ? [] : overdueAt(calendar, period.until, deps.config)),
+    ...(atEnd ? [] : overdueAt(calendar, period.until, deps.config, deps.now())),
     ...(next && concernsOutsiders ? timeInDoubt(next, what, period.until, deps.now()) : []),
   ];
   return [about, ...blind, ...outsiders, ...changes, ...warningRows({ unknowns })];
