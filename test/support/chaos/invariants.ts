@@ -11,6 +11,7 @@ import { diffRules } from "#core/history/change";
 import { apartFromCut } from "#core/retention/evidence";
 import { iso, MINUTE } from "#core/time";
 import { connect } from "#functions/runtime/wiring";
+import { claimsOf } from "#service/directory/actors";
 import { measure } from "#service/health/measures";
 import { CEO, rolesOf } from "../factories.ts";
 import { itemsPutBy } from "../seam.ts";
@@ -242,7 +243,7 @@ async function checkDerived({ company, extra, rig }, versions, cut = "") {
 }
 
 /** Every checkpoint, and the report, vouch for the history that the storm has left. */
-async function checkEvidence({ extra, rig: { api, calls, now }, selftests }, versions, cut = iso(0)) {
+async function checkEvidence({ extra, rig: { api, calls, now, store }, selftests }, versions, cut = iso(0)) {
   const hashes = new Map(versions.map(({ calendarId, hash, version }) => [`${calendarId} ${version}`, hash]));
   for (const { digest } of await api.list("/v1/checkpoints")) {
     const heads = await api.list(`/v1/checkpoints/${digest}/heads`);
@@ -258,12 +259,14 @@ async function checkEvidence({ extra, rig: { api, calls, now }, selftests }, ver
     ]).toEqual([digest, []]);
   }
   const report = await api.list("/v1/report", { since: "2027-03-01", until: iso(now()) });
-  const serious = versions.flatMap(({ calendarId, changes, observedAt }) =>
-    changes.flatMap((change) =>
-      observedAt >= cut && observedAt <= iso(now()) && /high|critical/.test(change.severity)
-        ? { ...change, calendarId, observedAt }
-        : [],
-    ),
+  const dated = versions.flatMap(({ calendarId, changes, observedAt, version }) =>
+    changes.map((change) => ({ ...change, calendarId, observedAt, version })),
+  );
+  // A change that a fast clock has dated in the future belongs in the period if the audit log has told of it.
+  const claims = await claimsOf({ store }, dated);
+  const serious = dated.filter(
+    ({ observedAt, severity }, index) =>
+      observedAt >= cut && (observedAt <= iso(now()) || claims[index]) && /high|critical/.test(severity),
   );
   const fields = ["calendarId", "observedAt", "ruleId", "after"];
   const lateDays = daysWrittenLate(calls);

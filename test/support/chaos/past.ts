@@ -1,5 +1,6 @@
 // What the timeline and the answers for a period must say, worked out from the versions.
 
+import { AUDIT_SKEW } from "#core/attribution/audit-entry";
 import { isGroup } from "#core/groups/group-id";
 import { iso } from "#core/time";
 import { pathOf } from "../api.ts";
@@ -24,6 +25,19 @@ export async function checkPast({ company, rig: { api, now } }, versions) {
       ...fields,
     ),
   ).toEqual(lines(changes, ...fields));
+
+  const seenLate = events.filter(
+    ({ actor, at, type }) =>
+      /^(rule|member)\./.test(type) && actor && Date.parse(at) - Date.parse(actor.at) > AUDIT_SKEW,
+  );
+  for (const { actor, id } of seenLate.slice(0, 5)) {
+    const then = await api.list("/v1/events", { since: actor.at, until: actor.at, type: "rule,member" });
+    invariant(
+      "a change that was seen late is found once at the time it was made",
+      1,
+      then.filter((event) => event.id === id),
+    ).toHaveLength(1);
+  }
 
   const rulesAt = (id, at) =>
     versions.findLast(({ calendarId, observedAt }) => calendarId === id && observedAt <= at)?.rules ?? [];

@@ -2,7 +2,7 @@ import * as z from "zod";
 import { InputError } from "#core/errors";
 import { withCalendars } from "#core/queries/filters";
 import { iso } from "#core/time";
-import { CHANGES_OF_RULES } from "#core/timeline/event-types";
+import { CHANGES_OF_RULES, isOfType } from "#core/timeline/event-types";
 import type { UnknownKind } from "#core/unknowns/unknown";
 import { keySchema } from "#service/page";
 import type { Access } from "#service/queries/access";
@@ -37,7 +37,11 @@ export const queryHandlers: Handlers<typeof queryRoutes> = {
     const type = unobserved ? ["audit"] : CHANGES_OF_RULES;
     const page = await pageOfEvents({ ...call, query: { ...query, type } });
     const items = page.items.map((event) =>
-      datedChangeView.parse({ ...event, version: event.version ?? 0, observedAt: event.at }),
+      datedChangeView.parse({
+        ...event,
+        version: event.version ?? 0,
+        observedAt: isOfType(event.type, ["rule"]) ? event.recordedAt : event.at,
+      }),
     );
     return { ...page, items };
   },

@@ -2,7 +2,7 @@ import * as z from "zod";
 import { granteeOf, type Rule, type Scope } from "../calendars/rule.ts";
 import { type DatedChange, datedChangeSchema } from "../history/change.ts";
 import { compareText } from "../text.ts";
-import { SECOND } from "../time.ts";
+import { iso, SECOND } from "../time.ts";
 import { actorSchema } from "./actor.ts";
 import { actedInPerson } from "./describe-actor.ts";
 
@@ -37,9 +37,23 @@ export const entrySchema = auditEntrySchema.extend({
    * that was in force at the time, or 0 if the calendar had not been read yet.
    */
   unobserved: datedChangeSchema.optional(),
+  /** The version that has the entry's change, set only if that was seen late. */
+  seenIn: datedChangeSchema.pick({ version: true, observedAt: true }).optional(),
   revision: z.int(),
 });
 export type Entry = z.infer<typeof entrySchema>;
+
+/** The list of the entries that have `seenIn`. */
+export const LATE_ENTRIES = "LATE-ENTRYS";
+
+/** An entry's place in a list by time. */
+export function positionOf({ at, id }: AuditEntry): string {
+  return `${at} ${id}`;
+}
+
+export function isSeenLate({ at }: AuditEntry, { observedAt }: Pick<DatedChange, "observedAt">): boolean {
+  return Date.parse(observedAt) - Date.parse(at) > AUDIT_SKEW;
+}
 
 /** How far the audit log has been read. */
 export const readingSchema = z.object({
@@ -63,8 +77,27 @@ const claimSchema = z.object({
   named: z.boolean(),
   /** When the first entry was matched to the change. */
   recordedAt: z.number().optional(),
+  /** If the change was seen late: the positions of the last few entries that fit it, oldest first. */
+  late: z.array(z.string()).optional(),
 });
 export type Claim = z.infer<typeof claimSchema>;
+
+const MAX_LATE = 5;
+
+/** A claim's `late`, with those of these entries that came well before their change was seen. */
+export function lateAmong(
+  claim: Claim | undefined,
+  fitted: { entry: AuditEntry; change: DatedChange }[],
+): Claim["late"] {
+  const added = fitted.flatMap(({ change, entry }) => (isSeenLate(entry, change) ? positionOf(entry) : []));
+  const all = [...new Set([...(claim?.late ?? []), ...added])].sort(compareText).slice(-MAX_LATE);
+  return all.length > 0 ? all : undefined;
+}
+
+/** For a change that was seen late: the position of the last entry by which it had been made at `time`. */
+export function lastMadeBy(claim: Claim | undefined, time: number): string | undefined {
+  return claim?.late?.findLast((position) => position < iso(time + 1));
+}
 
 /** Who made some of one version's changes, by rule id. It is stored separately, as a version never changes. */
 export const attributionSchema = z.object({

@@ -7,6 +7,7 @@ import { describeOutsiders } from "../groups/describe-outsiders.ts";
 import type { AttributedChange, DatedChange } from "../history/change.ts";
 import { describeWithin } from "../policy/describe-finding.ts";
 import type { Exposure, Finding } from "../policy/finding.ts";
+import { MINUTE } from "../time.ts";
 import type { TimelineEvent } from "../timeline/event.ts";
 
 export interface Column<Row> {
@@ -64,8 +65,18 @@ export const ACTOR_DETAIL_COLUMNS: Column<ChangeRow>[] = csvOnly([
   { name: "requestedBy", value: (row) => row.requestedBy },
 ]);
 
+const observedColumn: Column<ChangeRow> = {
+  name: "observedAt",
+  value: (row) => row.observedAt,
+  inWords: ({ actor, observedAt = "" }) =>
+    actor && Date.parse(observedAt) - Date.parse(actor.at) > MINUTE
+      ? `${observedAt} (made ${actor.at})`
+      : undefined,
+};
+
 export const CHANGE_COLUMNS: Column<ChangeRow>[] = [
-  ...fields("observedAt", "calendarId", "version"),
+  observedColumn,
+  ...fields("calendarId", "version"),
   ...DIFFERENCE_COLUMNS,
   ...csvOnly(fields("notBefore", "calendarName")),
   ...ACTOR_DETAIL_COLUMNS,

@@ -4,7 +4,14 @@ import type * as z from "zod";
 import { type Acceptance, acceptanceSchema } from "../acceptances/acceptance.ts";
 import { type Activity, activitySchema } from "../activity/activity.ts";
 import { type Alert, alertSchema, type Outage, outageSchema } from "../alerts/alert.ts";
-import { type Attribution, attributionSchema, type Entry, entrySchema } from "../attribution/audit-entry.ts";
+import {
+  type Attribution,
+  attributionSchema,
+  type Entry,
+  entrySchema,
+  LATE_ENTRIES,
+  positionOf,
+} from "../attribution/audit-entry.ts";
 import { type Session, sessionSchema } from "../auth/session.ts";
 import { type Token, tokenSchema } from "../auth/token.ts";
 import { dueAt, isUnjudged } from "../calendars/calendar.ts";
@@ -118,9 +125,10 @@ export const RECORDS = {
   }),
   entries: record<Entry>()({
     prefix: "ENTRY",
-    holds: "An entry of the audit log. It is listed only if no version has its change",
+    holds: "An entry of the audit log. It is listed only if no version has its change, or one saw it late",
     schema: entrySchema,
-    positionOf: ({ at, id, unobserved }) => unobserved && `${at} ${id}`,
+    listOf: ({ unobserved }) => (unobserved ? "ENTRYS" : LATE_ENTRIES),
+    positionOf: (entry) => (entry.unobserved ?? entry.seenIn) && positionOf(entry),
     descending: true,
     dueAt: ({ matchAt }) => matchAt,
     expiry: { under: "history", from: ({ at }) => Date.parse(at) },

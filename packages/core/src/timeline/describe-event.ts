@@ -46,7 +46,8 @@ export function describeEvent(event: Happening, calendar: string): string {
   if (difference && type === "calendar.shared")
     return `${calendar}, before its first listing: ${nameOf(difference.scope)} was ${difference.after ? `allowed to ${abilityOf(difference.after)}` : "removed"}${by}`;
   if (difference && type === "audit.reported") return unobservedLead(actor) + words.headline(difference);
-  if (difference) return words.headline(difference) + by;
+  const late = event.recordedAt > event.at ? `, and first seen at ${event.recordedAt}` : "";
+  if (difference) return words.headline(difference) + by + late;
 
   if (type === "calendar.watched") return `aclwatch began to watch ${calendar}`;
   if (type === "calendar.unwatched") return describeNotWatched(calendar, { by: actor?.email, reason });

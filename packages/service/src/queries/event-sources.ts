@@ -21,12 +21,15 @@ import {
 } from "#core/timeline/happenings";
 import type { Dependencies } from "../dependencies.ts";
 import { memberChangesReaching } from "./memberships.ts";
+import { seenLate } from "./seen-late.ts";
 
 export interface Reading extends Pick<Selection, "principal"> {
   calendar: Calendar | undefined;
   /** All the addresses of one actor. */
   actors: string[] | undefined;
   since: number;
+  /** The period's end, if it is in the past. */
+  until: number | undefined;
   /** The highest position to read. A position is a time, a space, and whatever tells events of that time apart. */
   from: string;
   pageSize: number;
@@ -40,6 +43,8 @@ export interface Read {
   event: Happening | undefined;
   /** The record of a request, which says more than its event. */
   activity?: Activity;
+  /** The position from which the event gets its id, if that is not `position`. */
+  filedAt?: string;
 }
 
 interface Source {
@@ -82,8 +87,16 @@ export const SOURCES: Source[] = [
   },
   {
     types: ["rule"],
-    async *read({ store }, { calendar, principal, since, ...reading }) {
-      const range = { ...reading, since: iso(since), calendarId: calendar?.id, scopes: principal };
+    async *read({ store }, { actors, calendar, from, pageSize, principal, rebuilding, since }) {
+      const range = {
+        actors,
+        from,
+        pageSize,
+        rebuilding,
+        since: iso(since),
+        calendarId: calendar?.id,
+        scopes: principal,
+      };
       for await (const { change, position } of store.changes.list(range))
         yield { position, event: ofChange(change) };
     },
@@ -113,6 +126,7 @@ export const SOURCES: Source[] = [
         yield { position: blindTimes.positionOf(each) ?? "", event: ofBlindTime(each) };
     },
   },
+  { types: ["rule", "member"], read: seenLate },
 ];
 
 async function* gaps({ store }: Dependencies, reading: Reading, by: "since" | "until"): AsyncGenerator<Read> {

@@ -36,7 +36,7 @@ export async function* memberChangesReaching(
 }
 
 /** The groups from `address` up to one that the calendar's rules named at that time. Undefined if there was none. */
-async function pathAt(
+export async function pathAt(
   deps: Dependencies,
   calendar: Calendar,
   address: string,

@@ -71,6 +71,7 @@ export async function readPage(
     principal,
     rebuilding,
     since: Math.max(since, search.asStored ? 0 : cut),
+    until: search.until,
     pageSize: limit + 1,
   };
   const selection = { ...search, principal, actor: undefined };
@@ -177,7 +178,7 @@ async function* withActors(
 async function inWords({ store }: Dependencies, reads: Read[]): Promise<TimelineEvent[]> {
   const calendars = await store.calendars.getMany(reads.flatMap(({ event }) => event?.calendarId ?? []));
   const known = new Map(calendars.map((calendar) => [calendar.id, calendar]));
-  return reads.flatMap(({ event, position }) => {
+  return reads.flatMap(({ event, filedAt, position }) => {
     if (!event) return [];
     const { name = null, type } = known.get(event.calendarId ?? "") ?? {};
     const label = shortLabelOf({
@@ -185,7 +186,7 @@ async function inWords({ store }: Dependencies, reads: Read[]): Promise<Timeline
       calendarName: name,
       calendarType: type,
     });
-    const id = `evt_${fingerprint(event.type, position.replace(/ \d+ /, " "))}`;
+    const id = `evt_${fingerprint(event.type, filedAt ?? position.replace(/ \d+ /, " "))}`;
     return { id, ...event, summary: describeEvent(event, label), calendarName: name };
   });
 }

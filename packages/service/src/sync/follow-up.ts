@@ -3,7 +3,7 @@
 import pMap from "p-map";
 import { changesEvent } from "#core/alerts/build-event";
 import type { ChangesEvent } from "#core/alerts/event";
-import { addClaims } from "#core/attribution/audit-entry";
+import { addClaims, lateAmong } from "#core/attribution/audit-entry";
 import { describeActor } from "#core/attribution/describe-actor";
 import type { Calendar, Part } from "#core/calendars/record";
 import { narrows } from "#core/calendars/role";
@@ -42,6 +42,7 @@ export async function attribute(deps: TickDependencies, matches: Match[]): Promi
             own.map(({ entry }) => entry),
           ),
           recordedAt: current.claims[ruleId]?.recordedAt ?? deps.now(),
+          late: lateAmong(current.claims[ruleId], own),
         },
       ]);
       return { ...current, claims: { ...current.claims, ...Object.fromEntries(added) } };

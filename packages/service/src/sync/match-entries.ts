@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import pMap from "p-map";
-import { AUDIT_SKEW, actorOf, type Entry } from "#core/attribution/audit-entry";
+import { AUDIT_SKEW, actorOf, type Entry, isSeenLate } from "#core/attribution/audit-entry";
 import type { Calendar, Part } from "#core/calendars/record";
 import { recheckBy } from "#core/calendars/transitions/checking";
 import { isFuture } from "#core/clock";
@@ -117,13 +117,15 @@ async function conclude(deps: TickDependencies, calendar: Calendar, matches: Mat
   if (first) await finish(deps, first);
 }
 
-function finish({ now, store }: TickDependencies, { entry, unobserved }: Match): Promise<Entry> {
+function finish({ now, store }: TickDependencies, { change, entry, unobserved }: Match): Promise<Entry> {
+  const isLate = change && isSeenLate(entry, change);
   return store.entries.update(entry, (current) => ({
     ...current,
     batch: undefined,
     matchAt: undefined,
     matchedAt: now(),
     unobserved,
+    seenIn: isLate ? { version: change.version, observedAt: change.observedAt } : undefined,
   }));
 }
 

@@ -1,3 +1,4 @@
+import { lastMadeBy } from "#core/attribution/audit-entry";
 import type { Part } from "#core/calendars/record";
 import { narrows } from "#core/calendars/role";
 import { granteeOf } from "#core/calendars/rule";
@@ -8,7 +9,7 @@ import { isAtLeast, SERIOUS } from "#core/policy/severity";
 import type { Row } from "#core/report/rows";
 import { iso } from "#core/time";
 import type { Dependencies } from "../../dependencies.ts";
-import { withActors } from "../../directory/actors.ts";
+import { claimsOf, withActors } from "../../directory/actors.ts";
 import type { Period } from "../../unknowns/gaps.ts";
 
 interface Reading {
@@ -38,7 +39,7 @@ export async function seriousChanges(
     after === null || (!isGroup(calendarId) && narrows(role, after));
 
   for await (const each of deps.store.versions.list(calendarId, undefined, 2)) {
-    const { changes, observedAt, version } = each;
+    const { changes, notBefore, observedAt, version } = each;
     lastSeen = Math.max(lastSeen, Date.parse(observedAt));
     if (observedAt > until) reading.next = each;
     else reading.found ??= each;
@@ -46,7 +47,10 @@ export async function seriousChanges(
     for (const change of changes) {
       const key = `${change.ruleId} ${granteeOf(change.scope)}`;
       const own = later.get(key) ?? [];
-      if (observedAt <= until && isAtLeast(change.severity, SERIOUS)) {
+      if (
+        (observedAt <= until || (notBefore ?? observedAt) <= until) &&
+        isAtLeast(change.severity, SERIOUS)
+      ) {
         const end = own.findLast(({ after }) => ends(change.after, after));
         const stood = { until: end?.observedAt ?? iso(lastSeen), ended: end !== undefined };
         serious.push({ ...change, calendarId, version, observedAt, stood });
@@ -55,7 +59,13 @@ export async function seriousChanges(
       later.set(key, own);
     }
   }
-  const changes = (await withActors(deps, serious)).map(
+  const { inTime = [], seenLater = [] } = Object.groupBy(serious, ({ observedAt }) =>
+    observedAt <= until ? "inTime" : "seenLater",
+  );
+  // The audit log may date within the period a change that was seen only after it.
+  const claims = await claimsOf(deps, seenLater);
+  const madeInTime = seenLater.filter((_, index) => (lastMadeBy(claims[index], period.until) ?? "") >= since);
+  const changes = (await withActors(deps, [...madeInTime, ...inTime])).map(
     ({ version: _, ...change }): Row => ({ type: "change", ...change }),
   );
   return { ...reading, changes };
