@@ -1,5 +1,5 @@
 // A seeded company with a seeded config, to which things happen. The simulator's state is noted after each of them.
-import { HOUR, iso, MINUTE } from "#core/time";
+import { HOUR, MINUTE } from "#core/time";
 import { diceOf } from "../chaos/dice.ts";
 import { ADMIN, CEO, CFO } from "../factories.ts";
 import { EVE, STAFF, TEMPS } from "../groups.ts";
@@ -88,7 +88,6 @@ export async function play(seed, ask) {
     states: [],
     leftOut: new Set(),
     isDown: false,
-    troubles: [],
   };
   story.ask = () => ask(story);
   const note = (at = rig.now()) => {
@@ -105,9 +104,9 @@ export async function play(seed, ask) {
       await rig.redeliver();
     }
   };
-  const change = async (group) => {
+  const change = async (group, grantees) => {
     const id = dice.pick(CALENDARS);
-    const grantee = dice.pick(GRANTEES);
+    const grantee = dice.pick(grantees);
     const isIn = workspace.groups.get(group).has(`user:${EVE}`);
     const role = workspace.calendars.get(id).rules.has(grantee) ? null : "reader";
     const at = rig.now();
@@ -124,14 +123,16 @@ export async function play(seed, ask) {
   await settle();
   story.settledAt = rig.now();
   for (let round = 0; round < 3; round++) {
-    const trouble = dice.pick(Object.keys(TROUBLES));
-    const end = isHealthy ? undefined : await TROUBLES[trouble](story);
-    story.troubles.push(end && `${trouble} at ${iso(rig.now())}`);
+    const end = isHealthy ? undefined : await dice.pick(Object.values(TROUBLES))(story);
     await pass(MINUTE);
-    // Nobody can see a join and a leaving between two listings, so each group changes once at most.
-    await change(STAFF);
+    // Nobody can see a change that is undone before the next listing, so the two are of different groups and grantees.
+    const grantee = dice.pick(GRANTEES);
+    await change(STAFF, [grantee]);
     await pass(10 * MINUTE);
-    await change(TEMPS);
+    await change(
+      TEMPS,
+      GRANTEES.filter((each) => each !== grantee),
+    );
     await (story.isDown ? pass(8 * HOUR) : settle());
     await story.ask();
     await end?.();

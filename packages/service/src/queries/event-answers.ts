@@ -18,6 +18,7 @@ import { instantAt, type Need, type Question } from "./question.ts";
 import { type EventSearch, readEvents } from "./read-events.ts";
 import { type StretchSearch, stretchesOfCalendar, stretchesOfPrincipal } from "./stretches.ts";
 import { limitsOf } from "./unknowns.ts";
+import { waysDuring } from "./ways-in.ts";
 
 type PeriodSearch = Pick<StretchSearch, "limit" | "from"> & {
   since: number | undefined;
@@ -96,8 +97,20 @@ export async function accessAtTime(deps: Dependencies, filter: AccessFilter) {
   const at = inThePast(time, now);
   const page = await searchAccess(deps, { ...filter, at });
   if (from) return { ...page, at: time };
+  // A group that is shared with for the first time is read only then, so the page cannot tell who was in it before.
+  const later = at === undefined ? undefined : await waysDuring(deps, principal, { since: at, until: now });
+  const edges = later && {
+    times: [at],
+    concerns: ({ after, scope }: DatedChange) =>
+      after !== null && isPrincipal(later.scopes, scope) && !isPrincipal(later.direct, scope),
+  };
   const [limits, notes] = await Promise.all([
-    limitsOf(deps, { ...questionAbout(principal), ...instantAt(at, now), isEmpty: page.items.length === 0 }),
+    limitsOf(deps, {
+      ...questionAbout(principal),
+      ...instantAt(at, now),
+      edges,
+      isEmpty: page.items.length === 0,
+    }),
     widerForm(deps, principal, at),
   ]);
   return { ...page, at: time, ...joinLimits(page, limits, { unknowns: [], notes }) };
@@ -147,10 +160,12 @@ async function inPeriod(
   const principal = search.principal && scopesReaching(search.principal);
   const asked = { since: period.since || undefined, until };
   const edges = {
-    // The page tells of the doubts at the period's end, but for the members of a calendar's groups.
-    times: [asked.since, calendar && needs.includes("members") ? until : undefined],
-    concerns: ({ scope }: DatedChange) =>
-      !principal || scope.type === "group" || isPrincipal(principal, scope),
+    times: [asked.since, until < now ? until : undefined],
+    // At the period's end, the page itself tells of the rules that name someone directly.
+    concerns: ({ calendarId, scope }: DatedChange, time: number) =>
+      (needs.includes("members") &&
+        (scope.type === "group" || (calendar !== undefined && calendarId !== calendar))) ||
+      (time !== until && (!principal || isPrincipal(principal, scope))),
   };
   const isEmpty = page.items.length === 0;
   const limits = await Promise.all([

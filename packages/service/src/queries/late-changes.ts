@@ -27,7 +27,7 @@ async function seenAfter(deps: Dependencies, question: Question, time: number): 
   const latest = iso(time + Math.max(config.schedule.recheck, peopleEvery(config)) + GRACE);
   const doubtsOf = (change: DatedChange): Unknown[] => {
     const what = `Version ${change.version} of ${change.calendarId} may already have been in force: it`;
-    return edges?.concerns(change) ? timeInDoubt(change, what, time, now()) : [];
+    return edges?.concerns(change, time) ? timeInDoubt(change, what, time, now()) : [];
   };
   const unknownsIn = async (rows: Rows): Promise<Unknown[]> => {
     const { items, next } = await takePage(rows, MAX_NAMED, {

@@ -18,7 +18,7 @@ export interface Question {
   since: number | undefined;
   until: number;
   /** For each of these times, it matters on which side a change of the grantees that `concerns` picks was made. */
-  edges?: { times: (number | undefined)[]; concerns(change: DatedChange): boolean };
+  edges?: { times: (number | undefined)[]; concerns(change: DatedChange, time: number): boolean };
   /** The answer has no item, so it must say what it covers. */
   isEmpty?: boolean;
 }

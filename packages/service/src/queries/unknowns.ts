@@ -5,6 +5,7 @@ import { isFuture } from "#core/clock";
 import { BLIP, mayBlind, stopsEverything } from "#core/health/problem";
 import { countIn } from "#core/queries/tally";
 import { GRACE } from "#core/schedule/rechecks";
+import { isLive, kindOf } from "#core/selectors/selector";
 import { plural } from "#core/text";
 import { iso, MINUTE } from "#core/time";
 import { joinLimits, type Limits, NO_LIMITS, type Unknown } from "#core/unknowns/unknown";
@@ -40,10 +41,23 @@ export async function limitsOf(deps: Dependencies, question: Question): Promise<
     needs.includes("findings") ? unjudged(deps, question, isPresent) : [],
     needs.includes("dates") ? misdatedChanges(deps) : [],
     changesAtEdges(deps, question),
+    isAboutPast ? selectedAsToday(question) : [],
     needs.includes("actors") ? unattributed(deps, question) : [],
     question.isEmpty && !calendar ? scopeOf(deps, question, isPresent) : [],
   ]);
   return joinLimits(...parts);
+}
+
+/** No history is kept of units and owners, and only findings are selected by the members of their time. */
+function selectedAsToday({ needs, selectors = [], since, until }: Question): Unknown[] {
+  const hasMembersOfThen = needs.includes("findings") && since === until;
+  return selectors
+    .filter((selector) => isLive(selector) && !(hasMembersOfThen && kindOf(selector) === "members"))
+    .map((subject) => ({
+      kind: "selector",
+      subject,
+      detail: `${subject} selects the calendars of today, which may not be those of that time.`,
+    }));
 }
 
 async function undiscovered(deps: Dependencies): Promise<Unknown[]> {
@@ -75,7 +89,9 @@ async function problems(
 
 async function pastOutages(deps: Dependencies, question: Question): Promise<Unknown[]> {
   return (await Array.fromAsync(blindTimesIn(deps, question.since ?? 0, question.until)))
-    .filter(({ part, since, until }) => stopsEverything(part) && until - since >= BLIP)
+    .filter(
+      ({ part, since, until }) => (stopsEverything(part) || part === "credentials") && until - since >= BLIP,
+    )
     .map(({ part, since, until }) => ({ kind: "outage", subject: part, since, until }));
 }
 

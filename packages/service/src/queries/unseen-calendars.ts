@@ -90,12 +90,16 @@ function reachesBack({ foundAt = 0, since, until }: Gap, question: Asked): boole
   return question.since !== undefined && question.since >= foundAt;
 }
 
-/** For a past time, only a job that has been failing since then counts. One that has not been read has its gap. */
-function notJudged({ gap, id, unfinished }: Calendar, { until }: Asked, isPresent: boolean): Unknown[] {
-  const matters = isPresent ? unfinished || gap?.since !== 0 : unfinished && unfinished.since <= until;
-  return matters
-    ? [{ kind: "not_judged", subject: id, since: unfinished?.since, detail: unfinished?.error }]
-    : [];
+/** A job that fails may have had any change since the last listing to store. A calendar that has not been read has its gap. */
+function notJudged(
+  { checkedAt, gap, id, unfinished }: Calendar,
+  { until }: Asked,
+  isPresent: boolean,
+): Unknown[] {
+  const since =
+    unfinished && Math.min(unfinished.since, (unfinished.requestedAt && checkedAt) || unfinished.since);
+  const matters = isPresent ? unfinished || gap?.since !== 0 : since !== undefined && since <= until;
+  return matters ? [{ kind: "not_judged", subject: id, since, detail: unfinished?.error }] : [];
 }
 
 /** Looks through the indexes of all calendars and groups, which in a healthy company hold next to nothing. */
