@@ -4,7 +4,7 @@ import { expect } from "vitest";
 import { narrows } from "#core/calendars/role";
 import { iso, MINUTE } from "#core/time";
 import { invariant } from "./applied.ts";
-import { groupOfRule, LEAVERS_CALENDAR } from "./company.ts";
+import { groupOfRule, LEAVERS_CALENDAR, PROJECT } from "./company.ts";
 import { checkMail } from "./mail.ts";
 import { checkTopic } from "./topic.ts";
 
@@ -67,9 +67,12 @@ export async function checkAlerts(story, versions, findings) {
 export function checkVersionsTold(told, versions, { stale }) {
   const changed = told.filter(({ type }) => /(acl|members).changed/.test(type));
   const fields = ["calendarId", "version", "hash"];
+  // A deletion has no alert of its own, unless a worker died before it could note that the group is gone.
+  const isDeletion = ({ calendarId, hash, rules }) =>
+    calendarId === `group:${PROJECT}` && rules.length === 0 && !changed.some((each) => each.hash === hash);
   invariant("every alert has arrived, under one id", changed.length, lines(changed, ...fields)).toEqual(
     lines(
-      versions.filter(({ version }) => version > 1),
+      versions.filter((each) => each.version > 1 && !isDeletion(each)),
       ...fields,
     ),
   );

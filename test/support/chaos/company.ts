@@ -5,9 +5,12 @@ import { ADMIN, CEO, CFO } from "../factories.ts";
 
 const STAFF = "staff@example.com";
 const TEMPS = "temps@example.com";
-const ALIAS = "agency@example.com";
-/** The other ways in which rules name the groups. */
-const SPELLINGS = { [`user:${STAFF}`]: `group:${STAFF}`, [`group:${ALIAS}`]: `group:${TEMPS}` };
+/** This group is deleted at times, and made anew. */
+export const PROJECT = "project@example.com";
+const STAFF_ALIAS = "all@example.com";
+const TEMPS_ALIAS = "agency@example.com";
+/** The other ways in which rules name the groups. Each has its own address, as the audit log does not give a rule's type. */
+const SPELLINGS = { [`user:${STAFF_ALIAS}`]: `group:${STAFF}`, [`group:${TEMPS_ALIAS}`]: `group:${TEMPS}` };
 /** The id of the group that a rule stands for, if any. */
 export const groupOfRule = (ruleId) => SPELLINGS[ruleId] ?? (isGroup(ruleId) ? ruleId : undefined);
 /** An outsider who is allowed until the first midnight of the storm. */
@@ -30,6 +33,7 @@ const RULES = [
   `user:${LEAVER}`,
   `group:${STAFF}`,
   `group:${TEMPS}`,
+  `group:${PROJECT}`,
   ...Object.keys(SPELLINGS),
 ];
 const ROLES = [null, null, "freeBusyReader", "reader", "writer"];
@@ -69,8 +73,11 @@ export class Company {
     const { channels, workspace } = google;
     workspace.setMembers(STAFF, { [`group:${TEMPS}`]: "MEMBER" });
     workspace.setMembers(TEMPS, { [`user:${CFO}`]: "MEMBER" });
-    workspace.groupAliases.set(ALIAS, TEMPS);
+    workspace.setMembers(PROJECT, {});
+    this.#note(`group:${PROJECT}`);
+    workspace.groupAliases.set(STAFF_ALIAS, STAFF).set(TEMPS_ALIAS, TEMPS);
     workspace.calendars.get(CEO).rules.set(`group:${STAFF}`, "reader");
+    workspace.calendars.get(CFO).rules.set(`group:${PROJECT}`, "reader");
     workspace.calendars.get(CFO).rules.set(INTENDED, "reader");
     workspace.addUser(MOVER, {}, { [INTENDED]: "reader" });
     workspace.addUser(LEAVER);
@@ -117,6 +124,21 @@ export class Company {
 
   get isLeaverAway() {
     return this.#google.workspace.users.get(LEAVER).suspended === true;
+  }
+
+  get isProjectDeleted() {
+    return !this.#google.workspace.groups.has(PROJECT);
+  }
+
+  deleteOrRemakeProject() {
+    const { workspace } = this.#google;
+    if (this.isProjectDeleted || workspace.groups.get(PROJECT).size === 0) {
+      workspace.setMembers(PROJECT, { [MEMBERS[0]]: "MEMBER" }, this.#someone());
+      this.#note(`group:${PROJECT}`);
+    } else {
+      workspace.groups.delete(PROJECT);
+      this.states[`group:${PROJECT}`].push({});
+    }
   }
 
   /** Google may go on serving the calendar under its old id. */

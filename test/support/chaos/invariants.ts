@@ -19,7 +19,7 @@ import { checkActors, pathFor } from "./actors.ts";
 import { checkAlerts, checkVersionsTold, lines, toldBy } from "./alert-invariants.ts";
 import { invariant } from "./applied.ts";
 import { checkMove, checkStormArchive } from "./archives.ts";
-import { CONFIG, groupOfRule, INTENDED } from "./company.ts";
+import { CONFIG, groupOfRule, INTENDED, PROJECT } from "./company.ts";
 import { checkPast } from "./past.ts";
 import { breachOfIntent, checkClosedFindings, checkPastFindings } from "./past-findings.ts";
 import { stormWithRetention } from "./retention.ts";
@@ -113,6 +113,13 @@ async function checkHistories({ company, extra, rig: { api, google, store } }, c
     }
     // A group that no rule leads to is not followed.
     if (isGroup(calendarId) && !followed.includes(calendarId)) continue;
+    if (calendarId === `group:${PROJECT}` && company.isProjectDeleted) {
+      invariant("a deleted group has no members", history.length > 1, [
+        record,
+        history.at(-1)?.rules ?? [],
+      ]).toMatchObject([{ state: "unreadable", reason: "notFound" }, []]);
+      continue;
+    }
     expect(record).toMatchObject({ state: "watching", version: links.at(-1).version, error: null });
     invariant(
       "the last version is Google's state",
@@ -180,13 +187,17 @@ async function checkDerived({ company, extra, rig }, versions, cut = "") {
   );
   const reaching = (pattern) => rules.filter(({ reached }) => reached.some((id) => pattern.test(id)));
   const isStaff = reachedBy("group:staff@example.com", states).some((id) => /ceo@|customer/.test(id));
+  const stale = [
+    ...(isLeaverAway ? reaching(/user:lee@example/) : []),
+    ...rules.filter(({ ruleId }) => company.isProjectDeleted && ruleId === `group:${PROJECT}`),
+  ];
   const exposures = [
     ...calendars.flatMap((calendarId) =>
       calendarId !== CEO || isStaff ? breachOfIntent(calendarId, states[calendarId].at(-1)) : [],
     ),
     ...new Set([
       ...reaching(/rival|partner|default/),
-      ...(isLeaverAway ? reaching(/user:lee@example/) : []),
+      ...stale,
       ...reaching(/^(domain:|customer)/).filter(({ role }) => role === "writer"),
     ]),
   ];
@@ -204,7 +215,6 @@ async function checkDerived({ company, extra, rig }, versions, cut = "") {
       ...holding,
     );
   const denied = reaching(/max@/);
-  const stale = isLeaverAway ? reaching(/user:lee@example/) : [];
   invariant("the denied findings agree", denied.length, by(/denied/)).toEqual(lines(denied, ...holding));
   invariant("a leaver's findings agree", stale.length, by(/stale|suspended/)).toEqual(
     lines(stale, ...holding),

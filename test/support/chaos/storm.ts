@@ -162,6 +162,7 @@ export async function storm(seed, sabotage) {
     const moves = [
       [8, () => company.edit()],
       [2, () => company.changeMembers()],
+      [2, () => company.deleteOrRemakeProject()],
       [1, () => company.createCalendar()],
       [
         2,
