@@ -134,12 +134,45 @@ test("an alias that was followed by itself hands over to the group, and keeps an
   expect(await accessOf(rig, { since: before })).toContain(CEO);
 });
 
+test("someone who joins just as an alias hands over to the group is told of", async () => {
+  const prepare = (google) => {
+    company({ [CEO]: `group:${ALIAS}` })(google);
+    const reply = () => Response.json({ kind: "admin#directory#groups" });
+    google.faults.add({ method: "directory.groups", reply, times: 100 });
+  };
+  const rig = await startWithGroups({ prepare });
+  const { faults, workspace } = rig.google;
+  faults.clear();
+  faults.add({
+    method: "directory.members",
+    calendarId: STAFF,
+    before: () => workspace.setMembers(STAFF, JOIN),
+  });
+  await rig.pass(HOUR, MINUTE, MINUTE, MINUTE, MINUTE);
+  expect(await rig.findings()).toEqual([`${CEO} group:${ALIAS} external-write`]);
+  expect(rig.told().join()).toContain("critical");
+});
+
 test("a user who takes over a deleted group's address is no group", async () => {
   const rig = await startWithGroups({ prepare: company({ [CEO]: `user:${STAFF}` }, JOIN) });
+  const since = iso(rig.now());
   rig.google.workspace.groups.delete(STAFF);
   await rig.pass(HOUR, MINUTE);
   expect([await rig.findings(), await accessOf(rig)]).toEqual([[`${CEO} user:${STAFF} stale-grantee`], []]);
   rig.google.workspace.addUser(STAFF);
   await rig.pass(HOUR, MINUTE);
-  expect(await rig.findings()).toEqual([]);
+  expect([await rig.findings(), await accessOf(rig, { since })]).toEqual([[], [CEO]]);
+});
+
+test("an alias that passes to another group gives each group's members access for their own time", async () => {
+  const rig = await startWithGroups({ prepare: company({ [CEO]: `group:${ALIAS}` }, JOIN) });
+  const since = iso(rig.now());
+  rig.google.workspace.setMembers("other@example.com", {});
+  rig.google.workspace.groupAliases.set(ALIAS, "other@example.com");
+  await rig.pass(HOUR, MINUTE, MINUTE);
+  expect([await rig.findings(), await accessOf(rig)]).toEqual([[], []]);
+  expect([await accessOf(rig, { since }), await accessOf(rig, { since: iso(rig.now()) })]).toEqual([
+    [CEO],
+    [],
+  ]);
 });

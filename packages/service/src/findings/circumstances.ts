@@ -1,6 +1,6 @@
 import pMap from "p-map";
 import type { Calendar, Part } from "#core/calendars/record";
-import type { Rule, Scope } from "#core/calendars/rule";
+import { granteeOf, type Rule, type Scope } from "#core/calendars/rule";
 import { followed, newGroup } from "#core/calendars/transitions/group";
 import type { Config } from "#core/config/config";
 import { groupBehind, groupsAmong } from "#core/groups/group";
@@ -15,7 +15,7 @@ import { liveSelectors } from "#core/policy/fingerprint";
 import { appliesOn, typeTag } from "#core/selectors/selector";
 import type { Dependencies } from "../dependencies.ts";
 import { accountsNamedIn, colleaguesAmong, readAccounts } from "../directory/accounts.ts";
-import { groupNamesAmong } from "../directory/group-names.ts";
+import { groupAddresses } from "../directory/group-names.ts";
 import { asGroup } from "../directory/nesting.ts";
 import { type Placed, placeOf } from "../directory/places.ts";
 
@@ -89,11 +89,12 @@ async function knownGroups(
   scopes: Scope[],
   accounts: Map<string, Account>,
 ): Promise<Map<string, KnownGroup>> {
-  const names = [...(await groupNamesAmong(deps, scopes, undefined, accounts)).values()];
-  const records = await deps.store.calendars.getMany(names.map(({ address }) => groupId(address)));
+  const addresses = await groupAddresses(deps, scopes, undefined, accounts);
+  const records = await deps.store.calendars.getMany([...addresses.values()].map(groupId));
   const byId = new Map(records.map((group) => [group.id, group]));
   const known = new Map<string, KnownGroup>();
-  for (const { address, scope } of names) {
+  for (const scope of scopes) {
+    const address = addresses.get(granteeOf(scope)) ?? "";
     const group = byId.get(groupId(address));
     if (!group?.watched) continue;
     known.set(scope.value ?? "", {

@@ -6,7 +6,7 @@ import type { DatedChange } from "#core/history/change";
 import { iso } from "#core/time";
 import { mergeSorted } from "#store/table/shards";
 import type { Dependencies } from "../dependencies.ts";
-import { groupNamesAmong } from "../directory/group-names.ts";
+import { groupAddresses, groupHistories } from "../directory/group-names.ts";
 import { asGroup, groupsAbove } from "../directory/nesting.ts";
 import { takePage } from "../page.ts";
 import { gapAt } from "../unknowns/gaps.ts";
@@ -49,8 +49,8 @@ export async function pathAt(
     deps.store.versions.at(calendar.id, iso(at)),
     groupsAbove(deps, [asGroup(address)], at),
   ]);
-  const names = await groupNamesAmong(deps, found?.rules.map(({ scope }) => scope) ?? [], at);
-  const named = [...names.values()].map((name) => name.address);
+  const addresses = await groupAddresses(deps, found?.rules.map(({ scope }) => scope) ?? [], at);
+  const named = [...addresses.values()];
   return [[address], ...[...paths.values()].map((path) => [address, ...path])].find((path) =>
     named.includes(path.at(-1) ?? ""),
   );
@@ -71,8 +71,8 @@ export async function groupsEverIn(deps: Dependencies, id: string): Promise<Set<
     ]);
     const scopes = [...(head?.rules ?? []), ...items.map(({ change }) => change)].map(({ scope }) => scope);
     if (subject !== id) return groupsAmong(scopes, config);
-    const names = await groupNamesAmong(deps, scopes);
-    return [...names.values()].flatMap(({ histories }) => histories.map(({ address }) => address));
+    const histories = await groupHistories(deps, scopes);
+    return [...histories.values()].flat().map(({ address }) => address);
   };
   const groups = new Set(await everIn(id, store.changes.list({ calendarId: id, pageSize: 100 })));
   for (const address of groups)

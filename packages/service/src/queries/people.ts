@@ -13,7 +13,7 @@ import { timeInDoubt } from "#core/unknowns/of-history";
 import { joinLimits, type Limits, type Unknown } from "#core/unknowns/unknown";
 import type { Dependencies } from "../dependencies.ts";
 import { colleaguesAmong, readAccounts } from "../directory/accounts.ts";
-import { groupNamesAmong } from "../directory/group-names.ts";
+import { groupAddresses } from "../directory/group-names.ts";
 import { asGroup, groupsWithin, isOutsideMember, type Nested } from "../directory/nesting.ts";
 import { keptPart } from "../unknowns/cut.ts";
 import { unknownsOfGroups } from "./unseen-calendars.ts";
@@ -77,7 +77,7 @@ export async function peopleOf(
   // Groups list a member by their primary address, but a rule may spell an alias.
   const users = rules.flatMap(({ scope }) => (scope.type === "user" && scope.value) || []);
   const accounts = await readAccounts(deps, config.people ? users : [], at);
-  const groups = await groupNamesAmong(
+  const groups = await groupAddresses(
     deps,
     rules.map(({ scope }) => scope),
     at,
@@ -95,7 +95,7 @@ export async function peopleOf(
   };
 
   for (const rule of rules.toSorted(strongestFirst)) {
-    const address = groups.get(granteeOf(rule.scope))?.address;
+    const address = groups.get(granteeOf(rule.scope));
     // Nobody can sign in as a shared calendar or a room, though each names itself as an owner.
     if (!address && (rule.scope.value !== calendarId || isPrimaryCalendar(calendarId)))
       add(rule, rule.scope, []);

@@ -11,7 +11,7 @@ import { joinLimits, NO_LIMITS } from "#core/unknowns/unknown";
 import { seriesOf } from "#store/records/timelines";
 import { findCalendar } from "../calendars.ts";
 import type { Dependencies } from "../dependencies.ts";
-import { groupNamesAmong } from "../directory/group-names.ts";
+import { groupHistories } from "../directory/group-names.ts";
 import { readRebuild } from "../unknowns/rebuild.ts";
 import {
   type CalendarRule,
@@ -73,11 +73,11 @@ export async function stretchesOfCalendar(
   await findCalendar(deps, calendarId);
   const expanded = new Set<string>();
   const rules = await rulesDuring(deps, calendarId, search);
-  const names = await groupNamesAmong(deps, people ? rules.map(({ scope }) => scope) : [], search.until);
+  const named = await groupHistories(deps, people ? rules.map(({ scope }) => scope) : []);
   const reachOf = async (scope: Scope): Promise<Reach[]> => {
     const members = await followMemberships([scope], search, async (inner) => {
       const nested = groupsAmong([inner], deps.config).map((address) => ({ ...ALWAYS, address }));
-      const histories = inner === scope ? (names.get(granteeOf(scope))?.histories ?? []) : nested;
+      const histories = inner === scope ? (named.get(granteeOf(scope)) ?? []) : nested;
       const memberships = histories
         .filter((kept) => touches(kept, search))
         .map(async ({ address, ...kept }) => {

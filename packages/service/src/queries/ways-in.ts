@@ -8,7 +8,7 @@ import { ALWAYS, clipped, END_OF_TIME } from "#core/queries/spans";
 import type { Limits } from "#core/unknowns/unknown";
 import type { Dependencies } from "../dependencies.ts";
 import { closedAccounts, withAliases } from "../directory/accounts.ts";
-import { groupNamesAmong, spellingsOf } from "../directory/group-names.ts";
+import { everySpellingOf, groupAddresses, groupHistories } from "../directory/group-names.ts";
 import { asGroup, groupsAbove, pathsFrom } from "../directory/nesting.ts";
 import type { Period } from "../unknowns/gaps.ts";
 import type { Audience } from "./access-query.ts";
@@ -53,10 +53,11 @@ export async function waysIn(deps: Dependencies, typed: Principal, at: number | 
   const theirs = pathsFrom(ascent, members);
   const everyones = pathsFrom(ascent, [{ type: CUSTOMER }]);
   const closed = (await closedAccounts(deps, address ? [address] : [], at)).get(address ?? "");
-  const names = await groupNamesAmong(deps, await spellingsOf(deps, [...ascent.paths.keys()], at), at);
-  const addressOf = (scope: Scope): string => names.get(granteeOf(scope))?.address ?? scope.value ?? "";
-  const groups = [...names.values()].flatMap(({ address, scope }) =>
-    ascent.paths.has(address) && !isPrincipal(principal, scope) ? scope : [],
+  const spellings = await everySpellingOf(deps, [...ascent.paths.keys()]);
+  const addresses = await groupAddresses(deps, spellings, at);
+  const addressOf = (scope: Scope): string => addresses.get(granteeOf(scope)) ?? "";
+  const groups = spellings.filter(
+    (scope) => ascent.paths.has(addressOf(scope)) && !isPrincipal(principal, scope),
   );
 
   const domains = isUser
@@ -99,14 +100,14 @@ export async function waysDuring(deps: Dependencies, principal: Principal, perio
   const isDirect = (scope: Scope): boolean => isPrincipal(ways.direct, scope);
   const groups = await followMemberships(ways.members, period, (member) => groupsOf(deps, member));
   const reached = [...groups.values()].map(({ scope }) => scope.value ?? "");
-  const names = await groupNamesAmong(deps, await spellingsOf(deps, reached, period.until), period.until);
-  const indirect = [...names.values()].map(({ scope }) => scope).filter((scope) => !isDirect(scope));
+  const indirect = (await everySpellingOf(deps, reached)).filter((scope) => !isDirect(scope));
+  const histories = await groupHistories(deps, indirect);
   return {
     ...ways,
     scopes: [...ways.direct, ...indirect],
     reachOf(scope) {
       if (isDirect(scope)) return [ALWAYS];
-      const spans = (names.get(granteeOf(scope))?.histories ?? []).flatMap(({ address, ...kept }) =>
+      const spans = (histories.get(granteeOf(scope)) ?? []).flatMap(({ address, ...kept }) =>
         (groups.get(groupId(address))?.spans ?? []).flatMap((span) => clipped(span, kept)),
       );
       return spans.map(({ path, ...span }) => ({ ...span, through: path }));

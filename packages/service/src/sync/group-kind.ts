@@ -14,7 +14,7 @@ import { asFailure, GoogleError, refusalOf } from "#google/errors";
 import type { Dependencies, GoogleDependencies } from "../dependencies.ts";
 import { readAccounts } from "../directory/accounts.ts";
 import { isGroupRead, spellingsOf } from "../directory/group-names.ts";
-import { isNamed } from "../directory/judge-again.ts";
+import { isNamed, judgeAgain } from "../directory/judge-again.ts";
 import { noteGroupsRefused, withScopeRemedy } from "../directory/missing-scopes.ts";
 import { asGroup, withGroupsAbove } from "../directory/nesting.ts";
 import { followGroups, isGroupGone } from "../findings/circumstances.ts";
@@ -151,7 +151,10 @@ async function isHidden(
   return refusal?.reason === "forbidden" && !(await refusalOf(admin.listGroups(caller, undefined, 1)));
 }
 
-/** Stops following the group if no watched calendar can be reached through it, and the policy does not need it. That is looked into once a day. An alias is given up for the main address at once. */
+/**
+ * Stops following the group if no watched calendar can be reached through it, and the policy does not need it. That is
+ * looked into once a day. An alias is given up for the main address at once.
+ */
 async function stopIfUnused(deps: Dependencies, group: Calendar, correlationId: string): Promise<Calendar> {
   const { config, now, store } = deps;
   const address = addressOf(group.id);
@@ -162,8 +165,10 @@ async function stopIfUnused(deps: Dependencies, group: Calendar, correlationId: 
   if (main !== address && !(await isNeededAsSpelled(deps, address))) {
     // The alias stands in until the group has been read under its main address.
     await followGroups(deps, [asGroup(main)], false, correlationId);
-    if (await isGroupRead(store, main)) return stop();
-    return group.gap ? group : store.calendars.update(group, (current) => listNow(current, now()));
+    if (!(await isGroupRead(store, main)))
+      return group.gap ? group : store.calendars.update(group, (current) => listNow(current, now()));
+    await judgeAgain(deps, await spellingsOf(deps, [main]), correlationId);
+    return stop();
   }
   // During a rebuild, the rows that lead to the group may be missing.
   if (Math.abs(now() - (group.followedAt ?? 0)) <= DAY || !isWhole(await readRebuild(deps), "grantees"))
