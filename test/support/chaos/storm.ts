@@ -183,7 +183,7 @@ export async function storm(seed, sabotage) {
         extra === "move" ? 3 : 0,
         () => office.request(dice.pick(["PUT", "DELETE"]), pathOf(LEAVERS_CALENDAR)),
       ],
-      [extra === "outage" ? 2 : 0, refuseOrAdmit],
+      [extra === "outage" ? 4 : 0, refuseOrAdmit],
       [3, () => platform.wake()],
     ].flatMap(([weight, move]) => Array(weight).fill(move));
     weather.isStormy = true;
