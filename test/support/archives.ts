@@ -83,10 +83,15 @@ export async function answersOf(api, { times, principals, actor }) {
     const url = `${path}?${new URLSearchParams(query)}`;
     // The time of asking, and that of the latest listing, channel and reading of the audit log, are each service's own.
     const { at: _at, now: _now, ...body } = (await api.request("GET", url)).body;
+    if (query?.actor) {
+      body.unknowns = body.unknowns.filter(({ kind }) => kind !== "actors_not_known");
+      body.blind = body.unknowns.length > 0;
+      body.warnings = body.warnings.filter(
+        (text) => !/^Google's audit log has been read|made by `aclwatch`/.test(text),
+      );
+    }
     answers[url] = JSON.parse(
-      JSON.stringify(body, (key, value) =>
-        /^(checkedAt|channelExpiresAt)$/.test(key) ? undefined : value,
-      ).replace(/read up to \S+/, "read"),
+      JSON.stringify(body, (key, value) => (/^(checkedAt|channelExpiresAt)$/.test(key) ? undefined : value)),
     );
   }
   return answers;

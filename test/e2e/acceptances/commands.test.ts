@@ -33,7 +33,7 @@ test("a script with a token of its own accepts, withdraws and lowers findings, a
   ]);
   expect(open).toMatchObject({
     code: 0,
-    stderr: "No open finding. This covers the 2 watched calendars, and not the members of groups.\n",
+    stderr: "No open finding. This covers the 2 watched calendars.\n",
   });
   expect(listed.stdout).toContain(",'=Audit,2099-03-25,token:nightly,");
   expect(missing).toMatchObject({ code: 1, stderr: expect.stringContaining("No open or accepted finding") });

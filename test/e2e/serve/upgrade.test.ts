@@ -34,10 +34,12 @@ async function itemsIn(data) {
 /** A sentence that the timeline now words as its alert does. */
 const reworded = (answer) =>
   JSON.parse(
-    JSON.stringify(answer).replace(
-      "cfo@example.com: finding opened, as the account is no longer active:",
-      "An account is no longer active: on cfo@example.com,",
-    ),
+    JSON.stringify(answer)
+      .replace(/has been not watched (since \S+Z\.)/g, "has not been watched $1")
+      .replace(
+        "cfo@example.com: finding opened, as the account is no longer active:",
+        "An account is no longer active: on cfo@example.com,",
+      ),
   );
 
 test.each(RELEASES)("the folder of %s gives the same answers", async (release) => {
@@ -60,12 +62,16 @@ test.each(RELEASES)("the folder of %s gives the same answers", async (release) =
   const { "/v1/tokens": _, ...lasting } = answers;
   for (const [path, { now: _now, warnings = [], ...answer }] of Object.entries(lasting)) {
     const { body } = await api.request("GET", path);
+    // The changes now include the shares from before a calendar's first listing.
+    if (path.startsWith("/v1/changes")) body.items = body.items.filter(({ version }) => version > 0);
     expect(body, path).toMatchObject(reworded(answer));
     // A list of all versions begins with the first, so the time before that is no longer an unknown of it.
     const owed = warnings.filter(
       (text) => !(path.endsWith("/versions") && / was not watched until /.test(text)),
     );
-    expect((body.warnings ?? []).toSorted(), path).toEqual(owed.toSorted());
+    // A remedy may now follow each, and other unknowns may have joined them.
+    for (const text of reworded(owed))
+      expect(body.warnings, path).toContainEqual(expect.stringContaining(text));
   }
 });
 

@@ -90,7 +90,9 @@ test("at a past time, `members:` selects by the members of that time", async () 
   for (const id of [CEO, CFO]) await rig.change(id, { [`group:${STAFF}`]: null });
   await rig.pass(DAY, DAY, HOUR);
   expect(await calendarsOf(rig, { calendar, at: before })).toEqual([CFO]);
-  await expect(calendarsOf(rig, { calendar, at: iso(rig.now() - MINUTE) })).rejects.toThrow("not watched");
+  await expect(calendarsOf(rig, { calendar, at: iso(rig.now() - MINUTE) })).rejects.toThrow(
+    "are not known since",
+  );
 });
 
 test("a group that had not been read by then is refused, and not taken for empty", async () => {

@@ -203,7 +203,7 @@ test("a time before any listing, or one that a fast clock has blurred, is no all
   rig.advance(-2 * HOUR);
   expect(await at("now")).toMatchObject({
     blind: true,
-    warnings: [expect.stringContaining("a clock that ran fast")],
+    unknowns: [{ kind: "time_in_doubt" }, { kind: "fast_clock" }],
   });
 });
 

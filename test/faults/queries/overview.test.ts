@@ -42,7 +42,9 @@ test("the totals follow the calendars, count nothing twice after a crash, and ar
       { domain: "rival.example", rules: 1 },
     ],
   });
-  expect(JSON.stringify(rig.calls)).not.toMatch(/CALENDARS|"pk":"CALENDAR|CHANGE|FINDING|TALLY/);
+  // Its unknowns look at a few calendars that are due, but the calendars are not listed.
+  const asked = rig.calls.map(({ input }) => input);
+  expect(JSON.stringify(asked)).not.toMatch(/CALENDARS|CHANGE|FINDING|TALLY/);
 
   await rig.api.unwatch(CFO);
   await rig.tick();

@@ -85,11 +85,17 @@ const checkingSchema = z.object({
   excusedFor: z.number().optional(),
   listTrouble: troubleSchema.optional(),
   /**
-   * Set from when a job fails, or the policy changes, until a job has been through with a listing from `requestedAt`
-   * or later. `error` is for a failure of our own, as opposed to Google's.
+   * Set from when a job fails, or the policy or a group changes, until a job has been through with a listing from
+   * `requestedAt` or later. `error` is for a failure of our own, as opposed to Google's. `round` counts the requests to
+   * judge it again, so that a job which began before the last one does not clear it.
    */
   unfinished: z
-    .object({ since: z.number(), requestedAt: z.number(), error: z.string().optional() })
+    .object({
+      since: z.number(),
+      requestedAt: z.number(),
+      error: z.string().optional(),
+      round: z.int().optional(),
+    })
     .optional(),
   gap: gapSchema.optional(),
   /** When the last gap ended; unset while one is open. A query about a later time need not look for gaps. */

@@ -1,7 +1,7 @@
 // The unknowns that a calendar's own record and versions show.
 import { type Gap, overlaps } from "../calendars/gap.ts";
 import type { Calendar } from "../calendars/record.ts";
-import { isFuture } from "../clock.ts";
+import { happenedBy, isFuture } from "../clock.ts";
 import type { Config } from "../config/config.ts";
 import { configFor } from "../groups/group.ts";
 import { isGroup } from "../groups/group-id.ts";
@@ -35,7 +35,8 @@ export function hidesNothing(id: string, { neverRead, reason, until }: Gap, conf
 /** The gap's unknown for a period that it touches, or that lies between it and the last listing before it. */
 export function unknownsOfGapIn(id: string, gap: Gap, since: number, until: number, now: number): Unknown[] {
   if (overlaps(gap, since, until, now)) return [unknownOfGap(id, gap)];
-  const isJustBefore = gap.listedAt !== undefined && gap.listedAt < until && until < gap.since;
+  const isJustBefore =
+    gap.listedAt !== undefined && gap.listedAt < until && until < happenedBy(gap.since, now);
   return isJustBefore ? [{ kind: "not_listed", subject: id, since: gap.listedAt, until: gap.until }] : [];
 }
 

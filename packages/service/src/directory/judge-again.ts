@@ -2,6 +2,7 @@
 import pMap from "p-map";
 import type { Calendar } from "#core/calendars/record";
 import type { Grant, Scope } from "#core/calendars/rule";
+import { judgingRequested } from "#core/calendars/transitions/checking";
 import { STILL, spansOf } from "#core/queries/spans";
 import { isWhole } from "#core/rebuild/rebuild";
 import type { JobFor } from "#core/sync/job";
@@ -52,7 +53,11 @@ export async function isNamed(deps: Dependencies, scopes: Scope[]): Promise<bool
 
 /** Google is not called. */
 export async function judgeAgain(deps: Dependencies, scopes: Scope[], correlationId: string): Promise<void> {
-  const queue = ({ calendar }: Naming): Promise<void> => requestJudging(deps, calendar.id, correlationId);
+  const queue = async ({ calendar }: Naming): Promise<void> => {
+    // Until that job is through, answers must not take the calendar's findings for current.
+    await deps.store.calendars.update(calendar, (current) => judgingRequested(current, deps.now()));
+    await requestJudging(deps, calendar.id, correlationId);
+  };
   await pMap(await calendarsNaming(deps, scopes), queue, { concurrency: 25 });
 }
 

@@ -25,8 +25,6 @@ export type StretchPosition = [string, number];
 export interface StretchSearch extends Period {
   limit: number;
   from: StretchPosition | undefined;
-  /** The answer will not show when access ended, so it warns of a revocation that may have come earlier. */
-  hidesEnds?: boolean;
 }
 
 /** A time in which someone was within a rule's reach. */
@@ -127,7 +125,7 @@ async function rowsOf(
   audience: Audience,
   search: StretchSearch,
 ): Promise<Row[]> {
-  const { from, hidesEnds, since, until } = search;
+  const { from, since, until } = search;
   const reaches = await audience.reachOf(rule.scope);
   const changes =
     turns && changesAround(turns, since) ? turns.toReversed() : await lookUpChanges(deps, rule, search);
@@ -136,10 +134,17 @@ async function rowsOf(
     .flatMap((reach) => roles.flatMap((role) => clipped({ ...reach, ...role }, reach)))
     .filter((span) => touches(span, search));
 
-  const next = changes.find(({ observedAt }) => observedAt > iso(until));
-  const what = `${rule.ruleId} may already have been ${next?.kind} on ${rule.calendarId}: that`;
-  const mayMatter = next && reaches.length > 0 && (next.after || hidesEnds);
-  const unknowns = mayMatter ? timeInDoubt({ ...rule, ...next }, what, until, deps.now()) : [];
+  const doubtsAt = (time: number, isHarmless: (next: RoleChange) => boolean): Unknown[] => {
+    const next = changes.find(({ observedAt }) => observedAt > iso(time));
+    if (!next || reaches.length === 0 || isHarmless(next)) return [];
+    const what = `${rule.ruleId} may already have been ${next.kind} on ${rule.calendarId}: that`;
+    return timeInDoubt({ ...rule, ...next }, what, time, deps.now());
+  };
+  const unknowns = [
+    // A revocation that came before the period's start would leave no stretch at all.
+    ...(since < until ? doubtsAt(since, ({ after }) => after !== null) : []),
+    ...doubtsAt(until, ({ after }) => after === null && since < until),
+  ];
   const note = spans.length > 0 ? audience.noteOn?.(rule.scope) : undefined;
 
   const series = seriesOf(rule);

@@ -37,7 +37,6 @@ export async function searchAccess(
     ...filter,
     ...instant(at),
     from: from ? [from, 0] : undefined,
-    hidesEnds: true,
   });
   return { ...page, items: page.items.map(accessIn), next: page.next?.[0] };
 }

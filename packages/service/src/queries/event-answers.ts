@@ -1,7 +1,6 @@
 // Questions about the past, each answered with what aclwatch has not seen of it.
 import { inThePast } from "#core/clock";
 import { InputError } from "#core/errors";
-import type { DatedChange } from "#core/history/change";
 import { isPrincipal, isWide, type Principal, scopesReaching } from "#core/identity/principal";
 import { worstOf } from "#core/policy/severity";
 import { isAclwatchActor } from "#core/queries/filters";
@@ -14,7 +13,7 @@ import { keptPart } from "../unknowns/cut.ts";
 import { type AccessFilter, searchAccess, widerForm } from "./access.ts";
 import type { StretchPage } from "./access-query.ts";
 import { groupsEverIn } from "./memberships.ts";
-import { instantAt, type Need, type Question } from "./question.ts";
+import { type Edges, instantAt, type Need, type Question } from "./question.ts";
 import { type EventSearch, readEvents } from "./read-events.ts";
 import { type StretchSearch, stretchesOfCalendar, stretchesOfPrincipal } from "./stretches.ts";
 import { limitsOf } from "./unknowns.ts";
@@ -45,9 +44,11 @@ export async function limitsOfEvents(
   if (has("finding")) needs.push("findings");
   if (actor && !isAclwatchActor(actor)) needs.push("actors");
   const groups = calendar && needs.includes("members") ? await groupsEverIn(deps, calendar) : undefined;
-  const edges = {
-    times: has("rule") || has("member") ? [since, search.until] : [],
-    concerns: ({ scope }: DatedChange) => !search.principal || isPrincipal(principal, scope),
+  const edges: Edges = {
+    times: [since, search.until],
+    rules: has("rule") ? (search.principal ?? "all") : [],
+    members: has("member"),
+    concerns: ({ scope }) => !search.principal || isPrincipal(principal, scope),
   };
   const [limits, unobserved, notes] = await Promise.all([
     limitsOf(deps, {
@@ -97,13 +98,7 @@ export async function accessAtTime(deps: Dependencies, filter: AccessFilter) {
   const at = inThePast(time, now);
   const page = await searchAccess(deps, { ...filter, at });
   if (from) return { ...page, at: time };
-  // A group that is shared with for the first time is read only then, so the page cannot tell who was in it before.
-  const later = at === undefined ? undefined : await waysDuring(deps, principal, { since: at, until: now });
-  const edges = later && {
-    times: [at],
-    concerns: ({ after, scope }: DatedChange) =>
-      after !== null && isPrincipal(later.scopes, scope) && !isPrincipal(later.direct, scope),
-  };
+  const edges = await edgesOfAccess(deps, principal, at);
   const [limits, notes] = await Promise.all([
     limitsOf(deps, {
       ...questionAbout(principal),
@@ -114,6 +109,18 @@ export async function accessAtTime(deps: Dependencies, filter: AccessFilter) {
     widerForm(deps, principal, at),
   ]);
   return { ...page, at: time, ...joinLimits(page, limits, { unknowns: [], notes }) };
+}
+
+/** A group is first read when it is first shared with. Who was in it before that is not known, so only its rule tells. */
+async function edgesOfAccess(
+  deps: Dependencies,
+  principal: Principal,
+  until: number | undefined,
+): Promise<Edges | undefined> {
+  if (until === undefined || !deps.config.people) return undefined;
+  const { direct, scopes } = await waysDuring(deps, principal, { since: until, until: deps.now() });
+  const rules = scopes.filter((scope) => !isPrincipal(direct, scope));
+  return { times: [until], rules, members: false, concerns: ({ after }) => after !== null };
 }
 
 function questionAbout(principal: Principal): Pick<Question, "needs" | "rows"> {
@@ -159,14 +166,11 @@ async function inPeriod(
   if (from) return { ...page, since, until };
   const principal = search.principal && scopesReaching(search.principal);
   const asked = { since: period.since || undefined, until };
-  const edges = {
-    times: [asked.since, until < now ? until : undefined],
-    // At the period's end, the page itself tells of the rules that name someone directly.
-    concerns: ({ calendarId, scope }: DatedChange, time: number) =>
-      (needs.includes("members") &&
-        (scope.type === "group" || (calendar !== undefined && calendarId !== calendar))) ||
-      (time !== until && (!principal || isPrincipal(principal, scope))),
-  };
+  // The page itself tells of the rules that were changed near the period's start or end.
+  const end = inThePast(until, now);
+  const edges = search.principal
+    ? await edgesOfAccess(deps, search.principal, end)
+    : { times: [asked.since, end], rules: [], members: needs.includes("members") };
   const isEmpty = page.items.length === 0;
   const limits = await Promise.all([
     limitsOf(deps, { ...asked, needs: [...needs, "dates"], rows, calendar, groups, edges, isEmpty }),

@@ -1,3 +1,4 @@
+import { inThePast } from "#core/clock";
 import type { DatedChange } from "#core/history/change";
 import { joinLimits, type Limits, NO_LIMITS } from "#core/unknowns/unknown";
 import type { Dependencies } from "../dependencies.ts";
@@ -37,5 +38,10 @@ export function limitsOfFindings(
   if (at === undefined) return limitsOf(deps, question);
   const concerns = (change: DatedChange): boolean =>
     change.policy !== null || !change.scope.value || mayExpose(change, deps);
-  return limitsOf(deps, { ...question, rows: "timeline", edges: { times: [instant.until], concerns } });
+  return limitsOf(deps, {
+    ...question,
+    rows: "timeline",
+    selectedAt: inThePast(at, deps.now()),
+    edges: { times: [instant.until], rules: "all", members: true, concerns },
+  });
 }

@@ -8,7 +8,7 @@ import { timeInDoubt } from "#core/unknowns/of-history";
 import type { Unknown } from "#core/unknowns/unknown";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
-import type { Question } from "./question.ts";
+import type { Edges, Question } from "./question.ts";
 import { bearingOn } from "./unseen-calendars.ts";
 
 const MAX_NAMED = 50;
@@ -16,18 +16,25 @@ const MAX_NAMED = 50;
 type Rows = AsyncIterable<{ change: DatedChange }>;
 
 export async function changesAtEdges(deps: Dependencies, question: Question): Promise<Unknown[]> {
-  const times = question.edges?.times.filter((time) => time !== undefined) ?? [];
-  return (await Promise.all(times.map((time) => seenAfter(deps, question, time)))).flat();
+  const { edges } = question;
+  if (!edges) return [];
+  const times = edges.times.filter((time) => time !== undefined);
+  return (await Promise.all(times.map((time) => seenAfter(deps, question, edges, time)))).flat();
 }
 
 /** A change that was seen more than a recheck later came after a gap, which is an unknown of its own. */
-async function seenAfter(deps: Dependencies, question: Question, time: number): Promise<Unknown[]> {
+async function seenAfter(
+  deps: Dependencies,
+  question: Question,
+  edges: Edges,
+  time: number,
+): Promise<Unknown[]> {
   const { config, now, store } = deps;
-  const { calendar, edges, needs } = question;
+  const { calendar } = question;
   const latest = iso(time + Math.max(config.schedule.recheck, peopleEvery(config)) + GRACE);
   const doubtsOf = (change: DatedChange): Unknown[] => {
     const what = `Version ${change.version} of ${change.calendarId} may already have been in force: it`;
-    return edges?.concerns(change, time) ? timeInDoubt(change, what, time, now()) : [];
+    return (edges.concerns?.(change) ?? true) ? timeInDoubt(change, what, time, now()) : [];
   };
   const unknownsIn = async (rows: Rows): Promise<Unknown[]> => {
     const { items, next } = await takePage(rows, MAX_NAMED, {
@@ -42,11 +49,11 @@ async function seenAfter(deps: Dependencies, question: Question, time: number): 
       yield row;
     }
   }
+  const scopes = edges.rules === "all" ? undefined : edges.rules;
+  const range = { calendarId: calendar, scopes, since: iso(time + 1), until: latest, pageSize: MAX_NAMED };
   const [rules, members] = await Promise.all([
-    unknownsIn(
-      store.changes.list({ calendarId: calendar, since: iso(time + 1), until: latest, pageSize: MAX_NAMED }),
-    ),
-    needs.includes("members") && config.people ? unknownsIn(ofMembers()) : [],
+    scopes?.length === 0 ? [] : unknownsIn(store.changes.list(range)),
+    edges.members && config.people ? unknownsIn(ofMembers()) : [],
   ]);
   const at = { ...question, until: time };
   return calendar

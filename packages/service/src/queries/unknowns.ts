@@ -49,10 +49,9 @@ export async function limitsOf(deps: Dependencies, question: Question): Promise<
 }
 
 /** No history is kept of units and owners, and only findings are selected by the members of their time. */
-function selectedAsToday({ needs, selectors = [], since, until }: Question): Unknown[] {
-  const hasMembersOfThen = needs.includes("findings") && since === until;
+function selectedAsToday({ selectedAt, selectors = [] }: Question): Unknown[] {
   return selectors
-    .filter((selector) => isLive(selector) && !(hasMembersOfThen && kindOf(selector) === "members"))
+    .filter((selector) => isLive(selector) && !(selectedAt !== undefined && kindOf(selector) === "members"))
     .map((subject) => ({
       kind: "selector",
       subject,

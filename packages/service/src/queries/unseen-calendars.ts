@@ -16,7 +16,7 @@ import { joinLimits, type Limits, type Unknown } from "#core/unknowns/unknown";
 import type { CalendarGap } from "#store/records/gaps";
 import { findCalendar } from "../calendars.ts";
 import type { Dependencies } from "../dependencies.ts";
-import { groupNamesAmong } from "../directory/group-names.ts";
+import { groupAddresses } from "../directory/group-names.ts";
 import { asGroup, groupsAbove } from "../directory/nesting.ts";
 import { withSelected } from "../directory/places.ts";
 import { takePage } from "../page.ts";
@@ -129,7 +129,7 @@ async function amongAll(deps: Dependencies, question: Question, isPresent: boole
     bearingOn(
       deps,
       question,
-      needs.includes("findings") && isPresent ? [] : ofGaps(gaps.items.filter(isLeftOut)),
+      needs.includes("findings") && isPresent && since === until ? [] : ofGaps(gaps.items.filter(isLeftOut)),
     ),
   ]);
   if (gaps.hasMore) unknowns.push({ kind: "more" });
@@ -177,14 +177,13 @@ export async function bearingOn(
   if (unknowns.length === 0) return unknowns;
   if (!calendar) {
     const marked = await Array.fromAsync(
-      withSelected(deps, selectors, unknowns, ({ subject }) => [subject ?? ""]),
+      withSelected(deps, selectors, unknowns, ({ subject }) => [subject ?? ""], question.selectedAt),
     );
     return marked.flatMap(({ isSelected, ...unknown }) =>
       isSelected || !unknown.subject || isGroup(unknown.subject) ? unknown : [],
     );
   }
-  const names = await groupNamesAmong(deps, await rulesAt(deps, calendar, until), until);
-  const named = new Set(names.values().map(({ address }) => address));
+  const named = new Set((await groupAddresses(deps, await rulesAt(deps, calendar, until), until)).values());
   const leadsThere = async (unknown: Unknown): Promise<Unknown[]> => {
     if (!unknown.subject) return [unknown];
     const address = addressOf(unknown.subject);

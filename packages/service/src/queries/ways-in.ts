@@ -97,6 +97,7 @@ export async function waysIn(deps: Dependencies, typed: Principal, at: number | 
 /** The ways in at the period's end, but with every group that they were in during it, for as long as they were. */
 export async function waysDuring(deps: Dependencies, principal: Principal, period: Period): Promise<Ways> {
   const ways = await waysIn(deps, principal, period.until);
+  const atStart = period.since > 0 ? await groupsAbove(deps, ways.members, period.since) : undefined;
   const isDirect = (scope: Scope): boolean => isPrincipal(ways.direct, scope);
   const groups = await followMemberships(ways.members, period, (member) => groupsOf(deps, member));
   const reached = [...groups.values()].map(({ scope }) => scope.value ?? "");
@@ -104,6 +105,7 @@ export async function waysDuring(deps: Dependencies, principal: Principal, perio
   const histories = await groupHistories(deps, indirect);
   return {
     ...ways,
+    unknowns: [...ways.unknowns, ...(atStart?.unknowns ?? [])],
     scopes: [...ways.direct, ...indirect],
     reachOf(scope) {
       if (isDirect(scope)) return [ALWAYS];

@@ -58,8 +58,14 @@ export const groupKind: Kind = {
     return { rules: [], startedAt, endedAt: deps.now(), refusal: listing };
   },
 
-  async explain(deps, { calendar }, error) {
+  async explain(deps, { calendar, head }, error) {
     const { reason, message } = withScopeRemedy(error);
+    // A deleted group has been given an empty version by now, so this one exists and its members are not known.
+    if (reason === "notFound" && head?.rules.length)
+      return {
+        reason: "membersNotFound",
+        message: "membersNotFound: Google knows the group, but does not list its members.",
+      };
     if (reason === "forbidden" && (await isHidden(deps, calendar)))
       return {
         reason: "hidden",

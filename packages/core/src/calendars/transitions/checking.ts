@@ -123,11 +123,12 @@ export function jobFailed(
   schedule: Schedule,
   now: number,
 ): Calendar {
-  const { since = now, requestedAt = 0, error } = calendar.unfinished ?? {};
+  const { since = now, requestedAt = 0, error, round } = calendar.unfinished ?? {};
   const isNoted = calendar.unfinished && requestedAt >= job.requestedAt && (error || !job.error);
   if (isNoted || !calendar.watched) return calendar;
   const unfinished = {
     since,
+    round,
     requestedAt: Math.max(requestedAt, job.requestedAt),
     error: job.error ? truncate(job.error, 300) : error,
   };
@@ -143,9 +144,18 @@ export function settingsChanged(calendar: Calendar, settings: string, now: numbe
     : calendar;
 }
 
+/** Something that its findings depend on has changed, and a job is about to be queued to judge it again. */
+export function judgingRequested(calendar: Calendar, now: number): Calendar {
+  const { requestedAt = 0, round = 0, since = now, ...rest } = calendar.unfinished ?? {};
+  return calendar.watched
+    ? changed(calendar, { unfinished: { ...rest, since, requestedAt, round: round + 1 } })
+    : calendar;
+}
+
 /** Clears the mark that a job found. One that has been set since is for a later job to clear. */
-export function jobFinished(calendar: Calendar, found: { requestedAt: number }): Calendar {
-  const isSame = calendar.unfinished?.requestedAt === found.requestedAt;
+export function jobFinished(calendar: Calendar, found: NonNullable<Calendar["unfinished"]>): Calendar {
+  const { requestedAt, round } = calendar.unfinished ?? {};
+  const isSame = requestedAt === found.requestedAt && round === found.round;
   return isSame ? changed(calendar, { unfinished: undefined }) : calendar;
 }
 
