@@ -87,3 +87,13 @@ test("today's sharing is downloaded as intents, and a file is checked", async ()
   await choose(Buffer.from("policy:\n  denny: []"));
   await page.see('did you mean "deny"? (line 2)');
 });
+
+test("the differences follow Google while the page is open, and an intent that does not exist agrees with nothing", async () => {
+  const { page, rig } = await start("intents?intent=nobody", DESKTOP);
+  await page.see("There is no intent “nobody”");
+  await page.goto(`${rig.url}/#/intents`);
+  await page.see("Differences");
+  await rig.change(CEO, { "user:mallory@rival.example": "owner" });
+  await page.see("mallory@rival.example");
+  expect(await page.getByText("Google agreed").count()).toBe(0);
+});

@@ -122,3 +122,36 @@ test("a refused calendar is an unknown only of the answers that it could change"
     [],
   ]);
 });
+
+test("a selector that matches nothing is no all-clear", async () => {
+  expect(await kindsOf(await startRig(), "/v1/findings", { calendar: "typo*@example.com" })).toEqual([
+    "selector",
+  ]);
+});
+
+test("thousands of first listings hide no time before them, and put no later answer in doubt", async () => {
+  const rig = await startRig();
+  const at = iso(rig.now() - DAY);
+  for (let index = 0; index < 2100; index++)
+    await rig.store.gaps.save(`u${index}@example.com`, { cause: "stopped", since: 0, until: rig.now() });
+  rig.advance(2 * MINUTE);
+  expect(await kindsOf(rig, "/v1/findings", { calendar: "ceo*@example.com", at })).toEqual([
+    "before_baseline",
+  ]);
+  expect(await kindsOf(rig, "/v1/changes")).toEqual([]);
+});
+
+test("a calendar whose reader was suspended before it was ever read is unknown", async () => {
+  const prepare = ({ workspace }) => Object.assign(workspace.users.get(CFO), { suspended: true });
+  const calendars = [CEO, CFO].map((id) => ({ id, as: id }));
+  const rig = await startRig({ config: { google: {}, calendars }, prepare });
+  expect((await rig.api.get("/v1/findings")).unknowns).toMatchObject([{ kind: "unreadable", subject: CFO }]);
+});
+
+test("while Google refuses the list of groups, any address may be a group's", async () => {
+  const prepare = (google) =>
+    google.faults.add({ method: "directory.groups", error: "forbidden", times: 999 });
+  const rig = await startWithGroups({ prepare });
+  for (const query of [{}, { calendar: CEO }])
+    expect(await kindsOf(rig, "/v1/findings", query)).toContain("outage");
+});

@@ -71,6 +71,8 @@ const WORDINGS: Record<UnknownKind, Wording> = {
     remedy: ({ detail, subject }) => {
       if (detail === "off") return undefined;
       if (!subject) return "Set `google.admin`. To leave groups out, set `people: false`.";
+      if (detail === "notFound")
+        return "Google knows no such group in this Workspace. If it is gone, remove its rule.";
       if (detail === "hidden") return "Share with its members, or with an ordinary group, instead.";
       return detail
         ? "`aclwatch doctor` names the fix. To leave groups out, set `people: false`."

@@ -5,6 +5,7 @@ import { happenedBy, isFuture } from "../clock.ts";
 import type { Config } from "../config/config.ts";
 import { configFor } from "../groups/group.ts";
 import { isGroup } from "../groups/group-id.ts";
+import { isPrimaryCalendar } from "../identity/address.ts";
 import { domainOf } from "../identity/domain.ts";
 import { checkDueAt, GRACE } from "../schedule/rechecks.ts";
 import type { Unknown } from "./unknown.ts";
@@ -22,13 +23,14 @@ export function unknownOfGap(id: string, { cause, reason, since, until }: Gap): 
  * Whether there was nothing to see in the gap: the calendar had been deleted or renamed, its user had no Calendar, the group
  * did not exist, or no rule leads to the group any more.
  */
-export function hidesNothing(id: string, { neverRead, reason, until }: Gap, config: Config): boolean {
+export function hidesNothing(id: string, { neverRead, reader, reason, until }: Gap, config: Config): boolean {
   // Google does not find another Workspace's group either, so it must have been ours, or be in the administrator's domain.
   const isDeleted =
     reason === "notFound" && (!neverRead || domainOf(id) === domainOf(config.google.admin ?? ""));
   if (isGroup(id)) return isDeleted || (reason === "unconfigured" && until === undefined);
-  // Google says the same of a suspended user, whose calendar is still shared.
-  if (reason === "notACalendarUser") return neverRead === true;
+  // Google says the same of a suspended user, whose calendar is still shared. Only an administrator can tell them apart.
+  if (reason === "notACalendarUser")
+    return neverRead === true && !reader && isPrimaryCalendar(id) && config.google.admin !== undefined;
   return reason === "renamed" || (reason === "gone" && until === undefined);
 }
 

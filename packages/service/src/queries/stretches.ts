@@ -117,6 +117,9 @@ async function rulesDuring(
   for (const { id, scope } of (found ?? next)?.rules ?? []) add(id, scope);
   const changes = store.changes.list({ calendarId, since: iso(since), until: iso(until), pageSize: 250 });
   for await (const { change } of changes) add(change.ruleId, change.scope);
+  // A rule that was first seen after the period may already have been granted in it.
+  const { next: after } = await store.versions.at(calendarId, iso(until));
+  for (const { ruleId, scope } of after?.changes ?? []) add(ruleId, scope);
   return [...rules]
     .filter(([series]) => series >= (from?.[0] ?? ""))
     .sort(([a], [b]) => compareText(a, b))

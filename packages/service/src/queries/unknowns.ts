@@ -10,6 +10,7 @@ import { plural } from "#core/text";
 import { iso, MINUTE } from "#core/time";
 import { joinLimits, type Limits, NO_LIMITS, type Unknown } from "#core/unknowns/unknown";
 import type { Dependencies } from "../dependencies.ts";
+import { matchingNothing } from "../directory/places.ts";
 import { allProblems, notedProblems } from "../health/report.ts";
 import { takePage } from "../page.ts";
 import { limitsOfCut } from "../unknowns/cut.ts";
@@ -71,8 +72,10 @@ async function problems(
   // A calendar's own record tells whether it is overdue, but not whether a group of it is.
   const readsAllRecords = calendar && (groups || !needs.includes("members") || !deps.config.people);
   const matters = (part: string): boolean => {
-    // Selectors bear on findings alone, and each group's own gap tells that it is refused.
-    if (!mayBlind(part) || part === "selectors" || part === "groups") return false;
+    // Selectors bear on findings alone, which have unknowns of their own for them.
+    if (!mayBlind(part) || part === "selectors") return false;
+    // Without the directory, any address in a rule may be a group's.
+    if (part === "groups" || (part === "people" && calendar)) return needs.includes("members");
     if (part === "attribution" && needs.includes("actors")) return true;
     if (calendar) return stopsEverything(part) || (isLateCheck(part) && !readsAllRecords);
     // Discovery relies on the audit log to find new calendars between its runs.
@@ -154,9 +157,18 @@ async function scopeOf(
       return { unknowns: [{ kind: "before_baseline" }] };
     return isPresent || !hasBegun ? { unknowns: [{ kind: "nothing_watched" }] } : NO_LIMITS;
   }
+  const unmatched = await matchingNothing(deps, selectors ?? []);
+  if (unmatched.length > 0)
+    return {
+      unknowns: unmatched.map((subject) => ({
+        kind: "selector",
+        subject,
+        detail: `${subject} matches no calendar that aclwatch has watched.`,
+      })),
+    };
   const calendars = selectors
     ? "the watched calendars that were selected"
-    : `the ${plural(count, "watched calendar")}`;
+    : `the ${plural(count - countIn(tally, "unreadable"), "watched calendar")}`;
   const members = needs.includes("members") && !config.people ? ", and not the members of groups" : "";
   return { unknowns: [], scope: `This covers ${calendars}${members}.` };
 }

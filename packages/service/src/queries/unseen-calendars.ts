@@ -132,17 +132,17 @@ async function amongAll(deps: Dependencies, question: Question, isPresent: boole
       needs.includes("findings") && isPresent && since === until ? [] : ofGaps(gaps.items.filter(isLeftOut)),
     ),
   ]);
-  if (gaps.hasMore) unknowns.push({ kind: "more" });
+  unknowns.push(...gaps.rest);
   if (flagged.next && flagged.items.length > 0) unknowns.push({ kind: "not_judged" });
   return { unknowns: withOneBaseline(unknowns), notes: leftOut.map(describeUnknown) };
 }
 
-/** The gaps that touch the period. Of those that someone chose, only a few are kept, and they crowd out no other. */
+/** The gaps that touch the period, and what stands for any further ones. Of those that someone chose, only a few are kept, and they crowd out no other. */
 async function gapsOfAll(
   { config, now, store }: Dependencies,
   question: Question,
   mayMatter: (id: string) => boolean,
-): Promise<{ items: CalendarGap[]; hasMore: boolean }> {
+): Promise<{ items: CalendarGap[]; rest: Unknown[] }> {
   const { since = 0, until } = question;
   const matters = (gap: CalendarGap): boolean =>
     mayMatter(gap.calendarId) &&
@@ -156,14 +156,19 @@ async function gapsOfAll(
     if (open.length > MAX_GAPS) break;
   }
   // Newest first, so that the latest first listing is among them.
-  const ended = await takePage(store.gaps.list("until", iso(since + 1), LAST_TIME, MAX_GAPS + 1), MAX_GAPS, {
-    keep: matters,
-  });
-  // Whatever ended before a first listing that is named lies within that unknown's period.
-  const isCovered = ended.next?.since === 0 && ended.items.some((gap) => gap.since === 0 && !gap.foundAt);
+  async function* endedGaps(): AsyncGenerator<CalendarGap> {
+    for await (const gap of store.gaps.list("until", iso(since + 1), LAST_TIME, MAX_GAPS + 1))
+      if (gap.since > 0 || question.since !== undefined) yield gap;
+  }
+  const ended = await takePage(endedGaps(), MAX_GAPS, { keep: matters });
+  // If the search ends among the first listings of an onboarding, one unknown covers all that is older.
+  const isOnboarding = ended.next?.since === 0 && !ended.next.foundAt;
+  const rest: Unknown[] = [];
+  if (isOnboarding) rest.push({ kind: "before_baseline", until: ended.next?.until });
+  if (open.length > MAX_GAPS || (ended.next && !isOnboarding)) rest.push({ kind: "more" });
   return {
     items: [...open.slice(0, MAX_GAPS), ...ended.items, ...chosen.slice(0, MAX_CHOSEN)],
-    hasMore: open.length > MAX_GAPS || (ended.next !== undefined && !isCovered),
+    rest,
   };
 }
 

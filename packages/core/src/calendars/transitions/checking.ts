@@ -154,8 +154,8 @@ export function judgingRequested(calendar: Calendar, now: number): Calendar {
 
 /** Clears the mark that a job found. One that has been set since is for a later job to clear. */
 export function jobFinished(calendar: Calendar, found: NonNullable<Calendar["unfinished"]>): Calendar {
-  const { requestedAt, round } = calendar.unfinished ?? {};
-  const isSame = requestedAt === found.requestedAt && round === found.round;
+  const { requestedAt, round, since } = calendar.unfinished ?? {};
+  const isSame = requestedAt === found.requestedAt && round === found.round && since === found.since;
   return isSame ? changed(calendar, { unfinished: undefined }) : calendar;
 }
 
