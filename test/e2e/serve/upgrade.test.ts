@@ -60,11 +60,17 @@ test.each(RELEASES)("the folder of %s gives the same answers", async (release) =
   const api = apiAt(url, token);
   // A later release may add fields to an answer. The token's own use is news too.
   const { "/v1/tokens": _, ...lasting } = answers;
-  for (const [path, { now: _now, warnings = [], ...answer }] of Object.entries(lasting)) {
+  for (const [path, { now: _now, blind, warnings = [], ...answer }] of Object.entries(lasting)) {
     const { body } = await api.request("GET", path);
     // The changes now include the shares from before a calendar's first listing.
     if (path.startsWith("/v1/changes")) body.items = body.items.filter(({ version }) => version > 0);
     expect(body, path).toMatchObject(reworded(answer));
+    // A change that was seen just after the time asked for now counts as an unknown too.
+    if (blind !== undefined)
+      expect(
+        body.unknowns.some(({ kind }) => kind !== "time_in_doubt"),
+        path,
+      ).toBe(blind);
     // A list of all versions begins with the first, so the time before that is no longer an unknown of it.
     const owed = warnings.filter(
       (text) => !(path.endsWith("/versions") && / was not watched until /.test(text)),

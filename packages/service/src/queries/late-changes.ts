@@ -9,7 +9,7 @@ import type { Unknown } from "#core/unknowns/unknown";
 import type { Dependencies } from "../dependencies.ts";
 import { takePage } from "../page.ts";
 import type { Edges, Question } from "./question.ts";
-import { bearingOn } from "./unseen-calendars.ts";
+import { bearingOn } from "./relevance.ts";
 
 const MAX_NAMED = 50;
 

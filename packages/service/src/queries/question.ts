@@ -39,3 +39,6 @@ export function instantAt(time: number | undefined, now: number): { since: numbe
   const at = Math.min(time ?? now, now);
   return { since: at, until: at };
 }
+
+/** The part of a question that is enough for one calendar or group. */
+export type Asked = Pick<Question, "calendar" | "since" | "until">;

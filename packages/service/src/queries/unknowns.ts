@@ -20,8 +20,9 @@ import { blindTimesIn } from "../unknowns/problems.ts";
 import { readRebuild, unknownsOfRebuild } from "../unknowns/rebuild.ts";
 import { isUnswept } from "../unknowns/sweep.ts";
 import { changesAtEdges } from "./late-changes.ts";
+import { withoutAdministrator } from "./no-administrator.ts";
 import type { Question } from "./question.ts";
-import { unseenCalendars, withoutAdministrator } from "./unseen-calendars.ts";
+import { unseenCalendars } from "./unseen-calendars.ts";
 
 /** Of the audit log's entries that wait to be matched, so many are looked at. */
 const MAX_WAITING = 200;

@@ -4,11 +4,7 @@ import pMap from "p-map";
 import { isUnjudged } from "#core/calendars/calendar";
 import { type Gap, hidesCalendar } from "#core/calendars/gap";
 import type { Calendar } from "#core/calendars/record";
-import type { Scope } from "#core/calendars/rule";
-import { choseNoPeople } from "#core/config/config";
-import { addressOf, groupId, isGroup } from "#core/groups/group-id";
-import { isInternal } from "#core/identity/domain";
-import { EVERYONE_AT } from "#core/identity/principal";
+import { groupId, isGroup } from "#core/groups/group-id";
 import { iso } from "#core/time";
 import { describeUnknown } from "#core/unknowns/describe";
 import { hidesNothing, overdueAt, unknownOfGap, unknownsOfGapIn } from "#core/unknowns/of-history";
@@ -16,12 +12,10 @@ import { joinLimits, type Limits, type Unknown } from "#core/unknowns/unknown";
 import type { CalendarGap } from "#store/records/gaps";
 import { findCalendar } from "../calendars.ts";
 import type { Dependencies } from "../dependencies.ts";
-import { groupAddresses } from "../directory/group-names.ts";
-import { asGroup, groupsAbove } from "../directory/nesting.ts";
-import { withSelected } from "../directory/places.ts";
 import { takePage } from "../page.ts";
 import { gapsIn } from "../unknowns/gaps.ts";
-import type { Question } from "./question.ts";
+import type { Asked, Question } from "./question.ts";
+import { bearingOn } from "./relevance.ts";
 
 const MAX_GAPS = 200;
 const MAX_CHOSEN = 20;
@@ -29,8 +23,6 @@ const MAX_UNJUDGED = 20;
 /** Sorts after every time at which a gap has ended, and before the gaps that are open. */
 const LAST_TIME = "9999";
 const concurrency = 10;
-
-type Asked = Pick<Question, "calendar" | "since" | "until">;
 
 export async function unseenCalendars(
   deps: Dependencies,
@@ -90,7 +82,10 @@ function reachesBack({ foundAt = 0, since, until }: Gap, question: Asked): boole
   return question.since !== undefined && question.since >= foundAt;
 }
 
-/** A job that fails may have had any change since the last listing to store. A calendar that has not been read has its gap. */
+/**
+ * If a job that had to list has failed, any change since the last listing may be missing. A calendar that has not been
+ * read yet is told of by its gap instead.
+ */
 function notJudged(
   { checkedAt, gap, id, unfinished }: Calendar,
   { until }: Asked,
@@ -137,7 +132,10 @@ async function amongAll(deps: Dependencies, question: Question, isPresent: boole
   return { unknowns: withOneBaseline(unknowns), notes: leftOut.map(describeUnknown) };
 }
 
-/** The gaps that touch the period, and what stands for any further ones. Of those that someone chose, only a few are kept, and they crowd out no other. */
+/**
+ * The gaps that touch the period, and the unknowns that stand for any further ones. Of the calendars that someone has
+ * unwatched only a few are named, and they crowd out no other gap.
+ */
 async function gapsOfAll(
   { config, now, store }: Dependencies,
   question: Question,
@@ -172,37 +170,6 @@ async function gapsOfAll(
   };
 }
 
-/** Keeps the unknowns of the calendars that are selected, or of the groups that lead to the one calendar. */
-export async function bearingOn(
-  deps: Dependencies,
-  question: Question,
-  unknowns: Unknown[],
-): Promise<Unknown[]> {
-  const { calendar, selectors, until } = question;
-  if (unknowns.length === 0) return unknowns;
-  if (!calendar) {
-    const marked = await Array.fromAsync(
-      withSelected(deps, selectors, unknowns, ({ subject }) => [subject ?? ""], question.selectedAt),
-    );
-    return marked.flatMap(({ isSelected, ...unknown }) =>
-      isSelected || !unknown.subject || isGroup(unknown.subject) ? unknown : [],
-    );
-  }
-  const named = new Set((await groupAddresses(deps, await rulesAt(deps, calendar, until), until)).values());
-  const leadsThere = async (unknown: Unknown): Promise<Unknown[]> => {
-    if (!unknown.subject) return [unknown];
-    const address = addressOf(unknown.subject);
-    const { paths } = await groupsAbove(deps, [asGroup(address)], until);
-    return [address, ...paths.keys()].some((each) => named.has(each)) ? [unknown] : [];
-  };
-  return (await pMap(unknowns, leadsThere, { concurrency })).flat();
-}
-
-async function rulesAt({ store }: Dependencies, id: string, time: number): Promise<Scope[]> {
-  const { found } = await store.versions.at(id, iso(time));
-  return found?.rules.map(({ scope }) => scope) ?? [];
-}
-
 /** Every calendar has a time before its first listing. One unknown stands for those that have ended, and one for the rest. */
 function withOneBaseline(unknowns: Unknown[]): Unknown[] {
   const {
@@ -218,27 +185,4 @@ function withOneBaseline(unknowns: Unknown[]): Unknown[] {
     ...(first.length > 1 ? [{ kind: "before_baseline" as const, until }] : first),
     ...others,
   ];
-}
-
-/** Without an administrator no group can be read. That matters only if a rule has named one of the company's. */
-export async function withoutAdministrator(
-  deps: Dependencies,
-  { calendar, since, until }: Asked,
-): Promise<Unknown[]> {
-  const { config, store } = deps;
-  if (config.people || choseNoPeople(config)) return [];
-  const unknown: Unknown[] = [{ kind: "members_not_known" }];
-  const isOurGroup = ({ type, value = "" }: Scope): boolean => type === "group" && isInternal(config, value);
-  if (calendar && since === until)
-    return (await rulesAt(deps, calendar, until)).some(isOurGroup) ? unknown : [];
-  // The index has no entry for all of a domain's subdomains.
-  if (config.internalDomains.some((domain) => domain.startsWith("*"))) return unknown;
-  const everyone = config.internalDomains.map((value) => ({ type: EVERYONE_AT, value }));
-  const { items, next } = await takePage(store.changes.timelines(everyone, { pageSize: 1000 }), 1, {
-    keep: ({ calendarId, scope, turns: [latest] }) =>
-      isOurGroup(scope) &&
-      calendarId === (calendar ?? calendarId) &&
-      (latest?.after !== null || Date.parse(latest.observedAt) > (since ?? 0)),
-  });
-  return items.length > 0 || next ? unknown : [];
 }

@@ -10,9 +10,9 @@ import { closedAccounts, colleaguesAmong } from "../directory/accounts.ts";
 import { keptAddressOf } from "../directory/group-names.ts";
 import { isOutsideMember } from "../directory/nesting.ts";
 import { takePage } from "../page.ts";
+import { withoutAdministrator } from "./no-administrator.ts";
 import { peopleOf, summaryAt } from "./people.ts";
 import { instantAt } from "./question.ts";
-import { withoutAdministrator } from "./unseen-calendars.ts";
 import { findVersion } from "./versions.ts";
 
 const ADMINISTRATORS =
