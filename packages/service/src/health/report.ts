@@ -1,3 +1,5 @@
+// What is wrong now, as the API tells it.
+
 import { messageOf } from "#core/errors";
 import { isLasting, type Problem } from "#core/health/problem";
 import { GRACE } from "#core/schedule/rechecks";

@@ -3,7 +3,6 @@
 
 import type { Activity } from "#core/activity/activity";
 import type { Gap } from "#core/calendars/gap";
-import type { Calendar } from "#core/calendars/record";
 import { isGroup } from "#core/groups/group-id";
 import type { Judgement } from "#core/judgements/judgement";
 import type { Selection } from "#core/queries/filters";
@@ -21,18 +20,9 @@ import {
 } from "#core/timeline/happenings";
 import type { Dependencies } from "../dependencies.ts";
 import { memberChangesReaching } from "./memberships.ts";
-import { seenLate } from "./seen-late.ts";
+import { type Extent, seenLate } from "./seen-late.ts";
 
-export interface Reading extends Pick<Selection, "principal"> {
-  calendar: Calendar | undefined;
-  /** All the addresses of one actor. */
-  actors: string[] | undefined;
-  since: number;
-  /** The period's end, if it is in the past. */
-  until: number | undefined;
-  /** The highest position to read. A position is a time, a space, and whatever tells events of that time apart. */
-  from: string;
-  pageSize: number;
+export interface Reading extends Extent, Pick<Selection, "principal"> {
   /** The search rows by person may be missing. */
   rebuilding: boolean;
 }

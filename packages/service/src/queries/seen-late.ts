@@ -13,11 +13,15 @@ import type { Dependencies } from "../dependencies.ts";
 import { claimsOf } from "../directory/actors.ts";
 import { pathAt } from "./memberships.ts";
 
-interface LateReading {
+/** Which part of the past to read. */
+export interface Extent {
   calendar: Calendar | undefined;
+  /** All the addresses of one actor. */
   actors: string[] | undefined;
   since: number;
+  /** The period's end, if it is in the past. */
   until: number | undefined;
+  /** The highest position to read. A position is a time, a space, and whatever tells events of that time apart. */
   from: string;
   pageSize: number;
 }
@@ -25,7 +29,7 @@ interface LateReading {
 /** Yields them newest first, dated as the log has them. `filedAt` is the position at which other readings find them. */
 export async function* seenLate(
   deps: Dependencies,
-  reading: LateReading,
+  reading: Extent,
 ): AsyncGenerator<{ position: string; event: Happening | undefined; filedAt?: string }> {
   const { calendar, from, pageSize, since, until } = reading;
   if (until === undefined) return;
