@@ -5,6 +5,7 @@ import { abilityOf, nameOf } from "#core/history/describe-change";
 import { compareText, plural } from "#core/text";
 import type { AccessView } from "../contract/replies/queries.ts";
 import type { Api } from "./api.ts";
+import { limitsOfPages } from "./limits.ts";
 
 const MAX_NAMED = 3;
 
@@ -42,7 +43,7 @@ export async function survey(api: Api, who: string, only?: string): Promise<Surv
       ),
     ],
     remaining: [...describePaths(who, access), ...describeShared(access.filter(({ shared }) => shared))],
-    warnings: [...new Set(pages.flatMap(({ warnings }) => warnings))],
+    warnings: limitsOfPages(pages).warnings,
     incomplete: !only && pages.some(({ incomplete }) => incomplete),
   };
 }

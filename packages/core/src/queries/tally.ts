@@ -77,6 +77,12 @@ export function countIn({ coverage = {} }: Tally, state: State): number {
   return Object.entries(coverage).reduce((sum, [key, count]) => sum + (key.startsWith(state) ? count : 0), 0);
 }
 
+export function countWatched(tally: Tally): number {
+  return (
+    Object.values(tally.coverage ?? {}).reduce((sum, count) => sum + count, 0) - countIn(tally, "stopped")
+  );
+}
+
 export function sumTallies(tallies: Tally[]): Required<Tally> {
   const sum = (part: keyof Tally): Counts =>
     add(tallies.flatMap((tally) => Object.entries(tally[part] ?? {})));

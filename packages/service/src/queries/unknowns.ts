@@ -3,7 +3,7 @@
 import { readingSchema } from "#core/attribution/audit-entry";
 import { isFuture } from "#core/clock";
 import { BLIP, mayBlind, stopsEverything } from "#core/health/problem";
-import { countIn } from "#core/queries/tally";
+import { countIn, countWatched } from "#core/queries/tally";
 import { GRACE } from "#core/schedule/rechecks";
 import { isLive, kindOf } from "#core/selectors/selector";
 import { plural } from "#core/text";
@@ -150,8 +150,7 @@ async function scopeOf(
 ): Promise<Limits> {
   const { config, store } = deps;
   const tally = await store.tallies.total();
-  const count =
-    Object.values(tally.coverage).reduce((sum, each) => sum + each, 0) - countIn(tally, "stopped");
+  const count = countWatched(tally);
   if (count === 0) {
     const hasBegun = await hadReadAny(deps, deps.now());
     if (!hasBegun && (config.discovery || config.calendars.length > 0))

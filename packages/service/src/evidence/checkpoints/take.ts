@@ -10,7 +10,7 @@ import { isFuture } from "#core/clock";
 import { DamageError, NotFoundError } from "#core/errors";
 import { type ChainName, chainId, type Head, headSchema } from "#core/history/chain";
 import { isAtLeast, SERIOUS, SEVERITIES } from "#core/policy/severity";
-import { countIn, dayOf } from "#core/queries/tally";
+import { countIn, countWatched, dayOf } from "#core/queries/tally";
 import { allowedCut, notesCut, notesPeriod, retentionHeads } from "#core/retention/evidence";
 import { midnightBefore } from "#core/retention/retention";
 import { DAY, iso, MINUTE } from "#core/time";
@@ -201,7 +201,6 @@ async function summaryOf(
     deps.store.tallies.total(),
     limitsOfFindings(deps, { isEmpty: true }),
   ]);
-  const all = Object.values(tally.coverage).reduce((sum, count) => sum + count, 0);
   const findings = SEVERITIES.toReversed().map((severity) => [severity, tally.findings[severity] ?? 0]);
   return {
     type: "service.summary",
@@ -210,7 +209,7 @@ async function summaryOf(
       severity: "info",
       checkpoint,
       since: iso(Math.min(since, now)),
-      watchedCount: all - countIn(tally, "stopped"),
+      watchedCount: countWatched(tally),
       unreadableCount: countIn(tally, "unreadable"),
       changeCount: run.changes,
       seriousChangeCount: run.serious,
