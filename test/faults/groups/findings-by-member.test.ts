@@ -106,3 +106,17 @@ test("a group that had not been read by then is refused, and not taken for empty
   expect(await calendarsOf(rig, { calendar })).toEqual([CEO]);
   await expect(calendarsOf(rig, { calendar, at })).rejects.toThrow("cannot tell which calendars");
 });
+
+test("an outsider whom a finding does not name is found also if the rule spells an alias of the group", async () => {
+  const outsiders = Array.from({ length: 30 }, (_, index) => `guest${index + 10}@partner.example`);
+  const prepare = ({ workspace }) => {
+    workspace.setMembers(STAFF, joining(outsiders));
+    workspace.groupAliases.set("team@example.com", STAFF);
+    workspace.share(CEO, { "group:team@example.com": "reader" });
+  };
+  const rig = await startWithGroups({ prepare });
+  await rig.pass(MINUTE, MINUTE);
+  const [{ outsiders: named }] = await rig.api.list("/v1/findings");
+  const principal = outsiders.find((each) => !named.includes(each));
+  expect(await calendarsOf(rig, { principal })).toEqual([CEO]);
+});

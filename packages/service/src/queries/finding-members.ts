@@ -12,6 +12,7 @@ import { appliesOn, type Place } from "#core/selectors/selector";
 import type { FindingRow } from "#store/records/findings";
 import type { Dependencies } from "../dependencies.ts";
 import { accountsNamedIn, colleaguesAmong, withAliases } from "../directory/accounts.ts";
+import { keptAddressOf } from "../directory/group-names.ts";
 import { groupsWithin, isOutsideMember } from "../directory/nesting.ts";
 import { placeOf } from "../directory/places.ts";
 
@@ -108,7 +109,7 @@ function once<T>(known: Map<string, T>, key: string, make: () => T): T {
 
 async function membersOf(deps: Dependencies, group: string, at: number | undefined): Promise<Scope[]> {
   const members = new Map<string, Scope>();
-  for await (const { version } of groupsWithin(deps, group, at))
+  for await (const { version } of groupsWithin(deps, await keptAddressOf(deps, group, at), at))
     for (const { scope } of version?.rules ?? [])
       if (scope.value) members.set(identityOf(scope.value), scope);
   return [...members.values()];
